@@ -1,0 +1,183 @@
+"""Regularizers that are a sum over single coordinates."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irpn_ref.arithmetic import Indices, Scalar, Vector
+from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.validation import non_negative, real_array, weight_vector
+
+
+class Separable(Regularizer):
+    """The sum of l1_j |x_j| + l2_j x_j^2 / 2, on lower <= x <= upper.
+
+    Every built-in separable regularizer is a case of this one, so the coordinate methods need one
+    formula. Each coefficient is a number or a vector, already validated by a subclass.
+    """
+
+    def __init__(self, l1: Any = 0.0, l2: Any = 0.0, lower: Any = -np.inf, upper: Any = np.inf):
+        self.l1, self.l2, self.lower, self.upper = l1, l2, lower, upper
+        lengths = {len(c) for c in self.coefficients if np.ndim(c)}
+        if len(lengths) > 1:
+            raise ValueError(f"weights, lower and upper differ in length: {sorted(lengths)}")
+        self.n = lengths.pop() if lengths else None
+        self.curved = bool(np.any(l2 != 0))
+        self.bounded = bool(np.any(lower > -np.inf) or np.any(upper < np.inf))
+
+    @property
+    def coefficients(self) -> tuple[Any, Any, Any, Any]:
+        """l1, l2, lower and upper."""
+        return self.l1, self.l2, self.lower, self.upper
+
+    def value(self, x: Vector) -> Scalar:
+        if self.bounded and (np.any(x < self.lower) or np.any(x > self.upper)):
+            return np.inf
+        return self._finite_part(x)
+
+    def _finite_part(self, x: Vector) -> Scalar:
+        terms = abs(x) * self.l1
+        return np.sum(terms + x * self.l2 * x / 2 if self.curved else terms)
+
+    def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
+        threshold = self.l1 * tau
+        u = v - _clip(v, -threshold, threshold)
+        return self.project(u / (self.l2 * tau + 1) if self.curved else u)
+
+    def project(self, x: Vector) -> Vector:
+        return _clip(x, self.lower, self.upper) if self.bounded else x
+
+    def residual(self, x: Vector, gradient: Vector) -> Vector:
+        if self.curved:
+            slope, scale = gradient + x * self.l2, self.l2 + 1
+            R = _clip(x, (slope - self.l1) / scale, (slope + self.l1) / scale)
+        else:
+            R = _clip(x, gradient - self.l1, gradient + self.l1)
+        return _clip(R, x - self.upper, x - self.lower) if self.bounded else R
+
+    def change(self, x: Vector, y: Vector) -> Scalar:
+        terms = (abs(y) - abs(x)) * self.l1
+        return np.sum(terms + (y - x) * self.l2 * (y + x) / 2 if self.curved else terms)
+
+    def change_size(self, x: Vector, y: Vector, gradient: Vector) -> Scalar:
+        slope = (abs(x) + abs(y)) * self.l2 + self.l1 if self.curved else self.l1
+        return np.sum(abs(y - x) * slope)
+
+    def block_labels(self, n: int) -> Indices:
+        return np.arange(n)
+
+    def restricted(self, indices: Indices | slice) -> "Separable":
+        if self.n is None:
+            return self
+        return Separable(*(c[indices] if np.ndim(c) else c for c in self.coefficients))
+
+    def padded(self, n: int, free: int) -> "Separable":
+        """g on n coordinates, followed by `free` coordinates that it leaves alone."""
+        pairs = zip(self.coefficients, Separable().coefficients, strict=True)
+        return Separable(*(np.append(np.broadcast_to(c, n), [fill] * free) for c, fill in pairs))
+
+    def conjugate(self, v: Vector) -> Scalar:
+        slope = v - _clip(v, -self.l1, self.l1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            maximizer = self.project(np.where(slope == 0, 0.0, slope / self.l2))
+        return v @ maximizer - self._finite_part(maximizer)
+
+    def dual_projection(self, v: Vector) -> Vector:
+        return _clip(v, *self._dual_domain())
+
+    def dual_scale(self, v: Vector) -> Scalar:
+        allowed = self.dual_projection(v)
+        cut = (allowed != v) & (allowed != 0)
+        return np.min(allowed[cut] / v[cut], initial=1.0)
+
+    def _dual_domain(self) -> tuple[Vector, Vector]:
+        """g* is finite up to the slope of g at infinity."""
+        slope = np.where(self.l2 == 0, self.l1, np.inf)
+        return (
+            np.where(self.lower == -np.inf, -slope, -np.inf),
+            np.where(self.upper == np.inf, slope, np.inf),
+        )
+
+
+class Zero(Separable):
+    """g = 0, for smooth problems."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+
+class L1(Separable):
+    """lam * sum of w_j |x_j|, optionally on lower <= x <= upper.
+
+    Parameters
+    ----------
+    lam : float
+        The strength, >= 0.
+    weights : array_like, optional
+        One w_j >= 0 for each coordinate; 0 leaves it unpenalised. All 1 by default.
+    lower, upper : float or array_like, optional
+        Bounds, as for `Box`.
+    """
+
+    def __init__(
+        self,
+        lam: float,
+        weights: ArrayLike | None = None,
+        *,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ):
+        self.lam = non_negative("lam", lam)
+        self.weights = None if weights is None else weight_vector("weights", weights)
+        l1 = self.lam if self.weights is None else self.weights * self.lam
+        super().__init__(l1, 0.0, *_bounds(lower, upper))
+
+
+class ElasticNet(Separable):
+    """l1 ||x||_1 + l2 ||x||^2 / 2.
+
+    Parameters
+    ----------
+    l1, l2 : float
+        The two strengths, each >= 0.
+    """
+
+    def __init__(self, l1: float, l2: float):
+        super().__init__(non_negative("l1", l1), non_negative("l2", l2))
+
+
+class Box(Separable):
+    """The indicator of lower <= x <= upper.
+
+    Parameters
+    ----------
+    lower, upper : float or array_like
+        One bound for all coordinates or one for each. Infinite bounds are allowed.
+    """
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike):
+        super().__init__(0.0, 0.0, *_bounds(lower, upper))
+
+
+class NonNegative(Box):
+    """The indicator of x >= 0."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0, np.inf)
+
+
+def _clip(v: Vector, lower: Any, upper: Any) -> Vector:
+    """np.clip without its overhead, which dominates on short vectors."""
+    return np.minimum(np.maximum(v, lower), upper)
+
+
+def _bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Any, Any]:
+    low, high = real_array("lower", lower, infinite=True), real_array("upper", upper, infinite=True)
+    if max(low.ndim, high.ndim) > 1:
+        raise ValueError("lower and upper must be numbers or vectors")
+    if low.ndim and high.ndim and len(low) != len(high):
+        raise ValueError(f"lower has {len(low)} entries but upper has {len(high)}")
+    if np.any(low > high) or np.any(low == np.inf) or np.any(high == -np.inf):
+        raise ValueError("lower must not exceed upper, with a finite point between them")
+    return (low if low.ndim else low.item()), (high if high.ndim else high.item())

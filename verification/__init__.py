@@ -1,0 +1,1 @@
+"""The harness that verifies irpn_ref and judges ports of it."""
