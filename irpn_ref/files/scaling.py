@@ -1,0 +1,32 @@
+"""Scaling of a data matrix's rows to unit length."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from irpn_ref.arithmetic import Vector
+
+_ROWS_AT_ONCE = 1024
+
+
+def scale_to_unit_rows(A: Any) -> None:
+    """Divides each non-zero row of a float64 CSR or C-ordered array by its norm, in place."""
+    if scipy.sparse.issparse(A):
+        data, offsets = A.data, A.indptr
+    else:
+        data, offsets = A.reshape(-1), np.arange(A.shape[0] + 1) * A.shape[1]
+    for first in range(0, A.shape[0], _ROWS_AT_ONCE):
+        bounds = offsets[first : first + _ROWS_AT_ONCE + 1]
+        counts = np.diff(bounds)
+        _scale_runs(data[bounds[0] : bounds[-1]], counts[counts > 0])
+
+
+def _scale_runs(values: Vector, counts: Vector) -> None:
+    starts = np.cumsum(counts) - counts
+    # A power of two brings the largest entry near 1 without rounding, so no square overflows.
+    _, exponents = np.frexp(np.maximum.reduceat(np.abs(values), starts))
+    with np.errstate(under="ignore"):
+        np.ldexp(values, np.repeat(-exponents, counts), out=values)
+        norms = np.sqrt(np.add.reduceat(values * values, starts))
+        values /= np.repeat(np.where(norms > 0, norms, 1.0), counts)
