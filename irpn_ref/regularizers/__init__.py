@@ -1,6 +1,21 @@
 """The non-smooth part g."""
 
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.custom import CustomRegularizer
+from irpn_ref.regularizers.group_norm import GroupNorm
+from irpn_ref.regularizers.nuclear_norm import NuclearNorm
 from irpn_ref.regularizers.separable import L1, Box, ElasticNet, NonNegative, Zero
+from irpn_ref.regularizers.simplex import Simplex
 
-__all__ = ["L1", "Box", "ElasticNet", "NonNegative", "Regularizer", "Zero"]
+__all__ = [
+    "L1",
+    "Box",
+    "CustomRegularizer",
+    "ElasticNet",
+    "GroupNorm",
+    "NonNegative",
+    "NuclearNorm",
+    "Regularizer",
+    "Simplex",
+    "Zero",
+]

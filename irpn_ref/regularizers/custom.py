@@ -1,0 +1,45 @@
+"""A user's own g."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irpn_ref.arithmetic import Scalar, Vector
+from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.validation import real_array, real_vector
+
+
+class CustomRegularizer(Regularizer):
+    """A closed proper convex g, given by its value and its prox.
+
+    Both functions receive copies, and what they return is checked and copied.
+
+    Parameters
+    ----------
+    value : callable
+        ``value(x)`` is g(x), and inf outside dom g. It must be finite at whatever `prox` returns,
+        so the test of a curved or slanted constraint has to allow for rounding.
+    prox : callable
+        ``prox(v, tau)`` is the minimizer of tau g(u) + ||u - v||^2 / 2.
+    """
+
+    def __init__(
+        self, value: Callable[[Vector], Scalar], prox: Callable[[Vector, Scalar], ArrayLike]
+    ):
+        for name, function in (("value", value), ("prox", prox)):
+            if not callable(function):
+                raise ValueError(f"{name} must be a function, but is {function!r}")
+        self._value, self._prox = value, prox
+
+    def value(self, x: Vector) -> Scalar:
+        name = "the regularizer's value(x)"
+        value = real_array(name, self._value(x.copy()), infinite=True)
+        if value.ndim != 0:
+            raise ValueError(f"{name} must be one number, but has shape {value.shape}")
+        if value == -np.inf:
+            raise ValueError(f"{name} must not be -inf")
+        return value.item()
+
+    def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
+        return real_vector("the regularizer's prox(v, tau)", self._prox(v.copy(), tau), len(v))

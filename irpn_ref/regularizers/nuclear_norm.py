@@ -1,0 +1,77 @@
+"""The nuclear norm of scenario S4."""
+
+import numpy as np
+
+from irpn_ref.arithmetic import Scalar, Vector, context_of, like, norm
+from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.validation import non_negative, whole_number
+
+
+class NuclearNorm(Regularizer):
+    """lam * the sum of the singular values of the matrix that x holds row by row.
+
+    Parameters
+    ----------
+    lam : float
+        The strength, >= 0.
+    shape : (int, int)
+        The numbers of rows and of columns.
+    """
+
+    def __init__(self, lam: float, shape: tuple[int, int]):
+        self.lam = non_negative("lam", lam)
+        try:
+            rows, columns = shape
+        except (TypeError, ValueError):
+            raise ValueError(f"shape must be a pair (rows, columns), but is {shape!r}") from None
+        self.shape = whole_number("shape[0]", rows, 1), whole_number("shape[1]", columns, 1)
+        self.n = self.shape[0] * self.shape[1]
+
+    def _svd(self, x: Vector) -> tuple[Vector, Vector, Vector]:
+        """U, sigma and V', with sigma in decreasing order."""
+        X, context = x.reshape(self.shape), context_of(x)
+        if context is None:
+            return np.linalg.svd(X, full_matrices=False)
+        U, sigma, Vt = (np.array(M.tolist()) for M in context.svd_r(context.matrix(X.tolist())))
+        return like(U, x), like(sigma.ravel(), x), like(Vt, x)
+
+    def _singular_values(self, x: Vector) -> Vector:
+        if x.dtype == object:
+            return self._svd(x)[1]
+        return np.linalg.svd(x.reshape(self.shape), compute_uv=False)
+
+    def value(self, x: Vector) -> Scalar:
+        return self._singular_values(x).sum() * self.lam
+
+    def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
+        U, sigma, Vt = self._svd(v)
+        sigma = sigma - like(self.lam, v) * tau
+        rank = np.count_nonzero(sigma > 0)
+        return ((U[:, :rank] * sigma[:rank]) @ Vt[:rank]).ravel() if rank else v - v
+
+    def project(self, x: Vector) -> Vector:
+        return x
+
+    def residual(self, x: Vector, gradient: Vector) -> Vector:
+        v = x - gradient
+        w = self.dual_projection(v)
+        return x.copy() if w is v else gradient + w
+
+    def residual_size(self, x: Vector, gradient: Vector) -> Scalar:
+        return (4 + max(self.shape) ** 0.5) * (norm(x) + norm(gradient))
+
+    def change_size(self, x: Vector, y: Vector, gradient: Vector) -> Scalar:
+        # Every singular value, zero or not, carries an error in proportion to the whole matrix.
+        values = (4 + min(self.shape)) * (norm(x) + norm(y)) * self.lam
+        return values + abs(gradient) @ (abs(x) + abs(y))
+
+    def conjugate(self, v: Vector) -> Scalar:
+        return 0.0
+
+    def dual_projection(self, v: Vector) -> Vector:
+        U, sigma, Vt = self._svd(v)
+        return v if sigma[0] <= self.lam else ((U * np.minimum(sigma, self.lam)) @ Vt).ravel()
+
+    def dual_scale(self, v: Vector) -> Scalar:
+        largest = self._singular_values(v)[0]
+        return self.lam / largest if 0 < self.lam < largest else 1.0

@@ -1,0 +1,56 @@
+"""The indicator of a simplex."""
+
+import numpy as np
+
+from irpn_ref.arithmetic import Scalar, Vector, epsilon, like, norm
+from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.segments import Segments
+from irpn_ref.validation import positive
+
+
+class Simplex(Regularizer):
+    """The indicator of x >= 0 and sum(x) = total.
+
+    The sum of n entries may miss the total by 4 n eps total, since floating-point numbers seldom
+    meet it exactly. The signs are tested exactly.
+
+    Parameters
+    ----------
+    total : float, optional
+        The sum, > 0.
+    """
+
+    def __init__(self, total: float = 1):
+        self.total = positive("total", total)
+
+    def value(self, x: Vector) -> Scalar:
+        on_plane = abs(x.sum() - self.total) <= 4 * len(x) * epsilon(x) * self.total
+        return 0.0 if on_plane and np.all(x >= 0) else np.inf
+
+    def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
+        u, _ = Segments(np.array([len(v)])).excess(like(v, v), like([self.total], v))
+        # All positive entries share the rounding error of the level, which adds up in their sum.
+        support = u > 0
+        u[support] -= (u.sum() - self.total) / max(np.count_nonzero(support), 1)
+        return like(np.maximum(u, 0), v)
+
+    def residual(self, x: Vector, gradient: Vector) -> Vector:
+        # x - max(x - gradient - level, 0), with x and the gradient kept apart in the level too.
+        gradient = gradient - gradient.min()
+        support = self.prox(x - gradient) > 0
+        surplus = (x[support].sum() - self.total) - gradient[support].sum()
+        return np.minimum(x, gradient + surplus / max(np.count_nonzero(support), 1))
+
+    def change(self, x: Vector, y: Vector) -> Scalar:
+        return 0.0
+
+    def residual_size(self, x: Vector, gradient: Vector) -> Scalar:
+        return 2 * (norm(x) + norm(gradient))
+
+    def change_size(self, x: Vector, y: Vector, gradient: Vector) -> Scalar:
+        # Each point misses the plane a little, and the gradient is steep across the plane.
+        miss = abs(y.sum() - x.sum()) / epsilon(x) + 2 * self.total
+        return abs(gradient) @ (abs(x) + abs(y)) * (miss / (2 * self.total))
+
+    def conjugate(self, v: Vector) -> Scalar:
+        return v.max() * self.total
