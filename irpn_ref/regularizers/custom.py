@@ -26,7 +26,7 @@ class CustomRegularizer(Regularizer):
 
     def __init__(
         self, value: Callable[[Vector], Scalar], prox: Callable[[Vector, Scalar], ArrayLike]
-    ):
+    ) -> None:
         for name, function in (("value", value), ("prox", prox)):
             if not callable(function):
                 raise ValueError(f"{name} must be a function, but is {function!r}")

@@ -19,7 +19,7 @@ class GroupSum(Regularizer):
     The radii are positive, and the arguments are already validated.
     """
 
-    def __init__(self, members: Indices, sizes: Indices, radii: Vector, p: Scalar):
+    def __init__(self, members: Indices, sizes: Indices, radii: Vector, p: Scalar) -> None:
         self.members, self.runs, self.radii, self.p = members, Segments(sizes), radii, p
         self.extent = int(members.max(initial=-1)) + 1
         self._labels: Indices | None = None
@@ -133,7 +133,7 @@ class GroupNorm(GroupSum):
         groups: Iterable[ArrayLike],
         p: float = 2,
         weights: ArrayLike | None = None,
-    ):
+    ) -> None:
         self.lam = non_negative("lam", lam)
         self.groups = _index_lists(groups)
         count = len(self.groups)

@@ -18,7 +18,7 @@ class NuclearNorm(Regularizer):
         The numbers of rows and of columns.
     """
 
-    def __init__(self, lam: float, shape: tuple[int, int]):
+    def __init__(self, lam: float, shape: tuple[int, int]) -> None:
         self.lam = non_negative("lam", lam)
         try:
             rows, columns = shape
@@ -58,11 +58,13 @@ class NuclearNorm(Regularizer):
         return x.copy() if w is v else gradient + w
 
     def residual_size(self, x: Vector, gradient: Vector) -> Scalar:
-        return (4 + max(self.shape) ** 0.5) * (norm(x) + norm(gradient))
+        # LAPACK's QR iteration ignores off-diagonal entries below about 50 eps, at any size. That
+        # turns the singular vectors, though it hardly moves the singular values.
+        return 50 * (norm(x) + norm(gradient))
 
     def change_size(self, x: Vector, y: Vector, gradient: Vector) -> Scalar:
         # Every singular value, zero or not, carries an error in proportion to the whole matrix.
-        values = (4 + min(self.shape)) * (norm(x) + norm(y)) * self.lam
+        values = (3 + max(self.shape) ** 0.5 / 2) * (norm(x) + norm(y)) * self.lam
         return values + abs(gradient) @ (abs(x) + abs(y))
 
     def conjugate(self, v: Vector) -> Scalar:

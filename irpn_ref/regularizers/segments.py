@@ -8,7 +8,7 @@ from irpn_ref.arithmetic import Indices, Scalar, Vector, sqrt
 class Segments:
     """A vector cut into runs of the given positive sizes."""
 
-    def __init__(self, sizes: Indices):
+    def __init__(self, sizes: Indices) -> None:
         self.sizes = sizes
         self.starts = sizes.cumsum() - sizes
 

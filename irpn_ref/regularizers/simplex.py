@@ -20,7 +20,7 @@ class Simplex(Regularizer):
         The sum, > 0.
     """
 
-    def __init__(self, total: float = 1):
+    def __init__(self, total: float = 1) -> None:
         self.total = positive("total", total)
 
     def value(self, x: Vector) -> Scalar:

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from irpn_ref.regularizers import CustomRegularizer
+
+
+def test_functions_that_work_in_place_do_no_harm():
+    buffer = np.empty(2)
+
+    def prox(v, tau):
+        v /= 1 + 2 * tau
+        buffer[:] = v
+        return buffer
+
+    g = CustomRegularizer(lambda x: np.square(x, out=x).sum(), prox)
+    v = np.array([3.0, 6.0])
+    first, second = g.prox(v), g.prox(v, 0.5)
+    assert g.value(v) == 45
+    assert_array_equal([v, first, second], [[3, 6], [1, 2], [1.5, 3]])
+
+
+@pytest.mark.parametrize("value", [None, np.nan, -np.inf, [1, 2], "1", 1j])
+def test_bad_value(value):
+    with pytest.raises(ValueError, match=r"regularizer's value\(x\) must"):
+        CustomRegularizer(lambda x: value, lambda v, tau: v).value(np.ones(2))
+
+
+@pytest.mark.parametrize("u", [None, 1.0, [1], [1, np.nan], [1, np.inf], np.eye(2)])
+def test_bad_prox(u):
+    with pytest.raises(ValueError, match=r"regularizer's prox\(v, tau\) must"):
+        CustomRegularizer(np.sum, lambda v, tau: u).prox(np.ones(2))
+
+
+def test_arguments_must_be_functions():
+    with pytest.raises(ValueError, match="prox must be a function"):
+        CustomRegularizer(np.sum, None)
