@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from irpn_ref.arithmetic import Vector
 from irpn_ref.files.limits import MAX_COLUMNS
+from irpn_ref.files.samples import Dataset
 from irpn_ref.files.scaling import scale_to_unit_rows
 from irpn_ref.files.source import Block, FilePath, naming, open_text, quoted, read_blocks
 from irpn_ref.validation import whole_number
@@ -55,15 +56,14 @@ def read_libsvm(
     ValueError
         With the cause and the line, if its content is at fault.
     """
-    check_options(zero_based, n_features)
     with naming(path), open_text(path) as stream:
-        A, b, _ = parse_libsvm(read_blocks(stream), zero_based, n_features)
+        dataset = parse_libsvm(read_blocks(stream), zero_based, n_features)
     if unit_rows:
-        scale_to_unit_rows(A)
-    return A, b
+        scale_to_unit_rows(dataset.A)
+    return dataset.A, dataset.b
 
 
-def check_options(zero_based: bool | None, n_features: int | None) -> None:
+def _check_options(zero_based: bool | None, n_features: int | None) -> None:
     """Refuses a base or a width that no file could have."""
     if zero_based not in (None, True, False):
         raise ValueError(f"zero_based must be True, False or None, but is {zero_based!r}")
@@ -72,23 +72,25 @@ def check_options(zero_based: bool | None, n_features: int | None) -> None:
 
 
 def parse_libsvm(
-    blocks: Iterable[Block], zero_based: bool | None, n_features: int | None
-) -> tuple[csr_array, Vector, int]:
-    """A, b and the index that the first column has in the file."""
+    blocks: Iterable[Block], zero_based: bool | None = None, n_features: int | None = None
+) -> Dataset:
+    """The samples in LIBSVM text; `read_libsvm` describes the options."""
+    _check_options(zero_based, n_features)
     # These grow in place, where joining the blocks at the end would hold everything twice.
-    labels, counts, indices, values = (array.array(code) for code in "dqid")
+    labels, lines, counts, indices, values = (array.array(code) for code in "dqqid")
     smallest, largest = (MAX_COLUMNS, 0), (-1, 0)  # an index and its line
     for block in blocks:
         rows = _parse_block(_Words(*block))
         labels.frombytes(rows.labels.tobytes())
+        lines.frombytes(rows.lines.astype(np.int64).tobytes())
         counts.frombytes(rows.counts.astype(np.int64).tobytes())
         indices.frombytes(rows.indices.astype(np.intc).tobytes())
         values.frombytes(rows.values.tobytes())
         if len(rows.indices):
             low, high = rows.indices.argmin(), rows.indices.argmax()
-            smallest = min(smallest, (rows.indices[low], rows.lines[low]))
+            smallest = min(smallest, (rows.indices[low], rows.pair_lines[low]))
             if rows.indices[high] > largest[0]:
-                largest = (rows.indices[high], rows.lines[high])
+                largest = (rows.indices[high], rows.pair_lines[high])
     if not labels:
         raise ValueError("the file is empty: it holds no samples")
     base, width = _columns(smallest, largest, zero_based, n_features)
@@ -97,7 +99,9 @@ def parse_libsvm(
     offsets = np.zeros(len(labels) + 1, np.int32 if len(values) < 2**31 else np.int64)
     offsets[1:] = np.cumsum(counts)
     A = csr_array((np.frombuffer(values), columns, offsets), shape=(len(labels), width))
-    return A, np.array(labels), base
+    reason = "as asked" if zero_based is not None else f"since {'no' if base else 'a'} 0 appears"
+    note = f"LIBSVM format, {'one' if base else 'zero'}-based indices {reason}"
+    return Dataset(A, np.array(labels), (note,), np.array(lines))
 
 
 def _columns(
@@ -149,10 +153,11 @@ class _Words:
 
 class _Rows(NamedTuple):
     labels: Vector
+    lines: Vector
     counts: Vector
     indices: Vector
     values: Vector
-    lines: Vector  # of each pair
+    pair_lines: Vector
 
 
 def _parse_block(words: _Words) -> _Rows:
@@ -169,7 +174,7 @@ def _parse_block(words: _Words) -> _Rows:
         pairs, indices = pairs[order], indices[order]
         words.refuse(pairs[1:][np.diff(keys[order]) == 0], "has a repeated index")
     counts = words.per_line[words.per_line > 0] - 1
-    return _Rows(numbers[is_label], counts, indices, numbers[pairs], lines)
+    return _Rows(numbers[is_label], words.lines[is_label], counts, indices, numbers[pairs], lines)
 
 
 def _find_colons(words: _Words, is_label: Vector, pairs: Vector) -> Vector:

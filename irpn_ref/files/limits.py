@@ -1,7 +1,6 @@
 """The sizes past which a file is refused, before anything of that size is allocated."""
 
-MAX_COLUMNS = 100_000_000
-MAX_ROWS = 1_000_000_000  # declared by a binary file
-MAX_ENTRIES = 2_000_000_000  # declared by one array of a binary file
+MAX_COLUMNS = 100_000_000  # also the longest side that a binary file may declare
+MAX_ENTRIES = 1_000_000_000  # in one array of a binary file
 MAX_LINE = 100_000_000  # characters
 MAX_NESTING = 64  # of JSON arrays and objects

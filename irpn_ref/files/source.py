@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -36,6 +37,8 @@ _TYPOGRAPHY = {
     "\N{ZERO WIDTH SPACE}": "",
     "\N{ZERO WIDTH NO-BREAK SPACE}": "",  # the byte-order mark, also amid joined files
 }
+# What a spreadsheet writes for a failed formula is a faulty value, not a comment.
+_NO_CONTENT = re.compile(r"\s*(?:$|#(?!N/A|NAME\?|[A-Z/0]{3,6}!))")
 
 
 class FileError(ValueError):
@@ -197,5 +200,5 @@ def content_lines(blocks: Iterable[Block]) -> Iterator[tuple[int, str]]:
     """The number and the text of each line that is neither blank nor a comment."""
     for first, text in blocks:
         for number, line in enumerate(text.split("\n"), first):
-            if line.lstrip()[:1] not in ("", "#"):
+            if not _NO_CONTENT.match(line):
                 yield number, line

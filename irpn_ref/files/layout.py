@@ -1,0 +1,150 @@
+"""The layout of a table: its delimiter, title and header, and the role of each column."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import TypeAlias
+
+from irpn_ref.files.cells import MISSING, is_numeral, split_cells
+from irpn_ref.files.source import quoted
+
+Row: TypeAlias = tuple[int, list[str]]  # a line's number and its cells
+
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_SAMPLE_LINES = 50
+_SAMPLE_CHARACTERS = 2000
+_LABEL_NAMES = {"label", "labels", "target", "class", "y"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the first lines of a table show. Columns are counted from 0."""
+
+    delimiter: str
+    width: int
+    names: list[str] | None
+    blank: set[int]  # columns with nothing in them
+    notes: list[str]
+
+    def describe(self, column: int) -> str:
+        """A column's number and name, for a message."""
+        name = f" ({quoted(self.names[column])})" if self.names and self.names[column] else ""
+        return f"column {column + 1}{name}"
+
+    def find(self, choice: str | int) -> int:
+        """The column with this name or number: 1 is the first and -1 the last."""
+        text = str(choice).strip()
+        found = self._named(text) if isinstance(choice, str) else set()
+        filled = [k for k in range(self.width) if k not in self.blank]
+        if text in ("first", "last") and not found:
+            found = {filled[0 if text == "first" else -1]}
+        if re.fullmatch(r"-?\d{1,9}", text) and 1 <= abs(int(text)) <= self.width:
+            found.add(int(text) - 1 if int(text) > 0 else self.width + int(text))
+        if len(found) > 1:
+            meanings = " or ".join(map(self.describe, sorted(found)))
+            raise ValueError(f"{quoted(text)} may mean {meanings}; count from the end, as in -1")
+        if not found:
+            names = ", ".join(map(quoted, (self.names or [])[:12]))
+            raise ValueError(
+                f"there is no column {quoted(text)}: give a number from 1 to {self.width}"
+                + (f" or a name such as {names}" if names else "")
+            )
+        return found.pop()
+
+    def evident_label(self) -> int:
+        """The one column whose name says that it holds the labels."""
+        found = [k for k, name in enumerate(self.names or []) if name.lower() in _LABEL_NAMES]
+        if len(found) != 1:
+            raise ValueError(
+                f"which of the {self.width} columns holds the labels? "
+                "Give --label-column a name, a number, first or last"
+            )
+        return found[0]
+
+    def _named(self, text: str) -> set[int]:
+        names = list(enumerate(self.names or []))
+        exact = {k for k, name in names if name == text}
+        return exact or {k for k, name in names if name.casefold() == text.casefold()}
+
+
+def find_layout(
+    lines: Iterator[tuple[int, str]], delimiter: str | None, header: bool | None
+) -> tuple[Layout, Iterator[Row]]:
+    """The layout, and the rows of data."""
+    sample = list(islice(lines, _SAMPLE_LINES))
+    if sample and (declared := re.fullmatch(r'"?sep=(.)"?', sample[0][1].strip(" "))):
+        delimiter, sample = delimiter or declared[1], sample[1:]
+    delimiter = delimiter or max(DELIMITERS, key=lambda d: _score(sample, d))
+    cells = ((line, split_cells(line, text, delimiter)) for line, text in chain(sample, lines))
+    rows = (row for row in cells if row[1])
+    head = list(islice(rows, _SAMPLE_LINES))
+    widths = Counter(len(cells) for _, cells in head if any(map(is_numeral, cells)))
+    if not widths:
+        raise ValueError("it holds no row of numbers, as a table or in LIBSVM format")
+    width = widths.most_common(1)[0][0]
+    title, names, data = _divide(head, width, header)
+    blank = {k for k in range(width) if not any(cells[k:] and cells[k] for _, cells in data)}
+    if names is not None:
+        blank = {k for k in blank if not names[1][k]}
+    notes = [
+        f"table separated by {DELIMITERS.get(delimiter, quoted(delimiter))}",
+        "no header" if names is None else f"header in line {names[0]}",
+        *(f"line {line} skipped as a title" for line, _ in title),
+    ]
+    layout = Layout(delimiter, width, names[1] if names else None, blank, notes)
+    return layout, chain(data, rows)
+
+
+def _score(sample: list[tuple[int, str]], delimiter: str) -> float:
+    """How well this delimiter cuts the lines into numbers."""
+    score = 0.0
+    for line, text in sample:
+        cells = [cell for cell in split_cells(line, text[:_SAMPLE_CHARACTERS], delimiter) if cell]
+        if len(cells) > 1:
+            numerals = [cell for cell in cells if is_numeral(cell)]
+            # A space between digits more likely separates cells than thousands.
+            score += sum(0.9 if " " in cell else 1 for cell in numerals) / len(cells)
+            # Commas also cut 1,5;2,5;yes into mostly numbers, but no number holds a tab or a ";".
+            score += bool(numerals) and delimiter in "\t;|" and not cells[0].endswith(",")
+    return score
+
+
+def _divide(
+    head: list[Row], width: int, header: bool | None
+) -> tuple[list[Row], Row | None, list[Row]]:
+    """The title, the header and the rows of data."""
+    start = next((k for k, (_, cells) in enumerate(head) if _is_data(cells, width)), 0)
+    if header is not False and start > 0:
+        line, cells = head[start - 1]
+        if len(cells) == width - 1 and width > 2:  # R leaves out the name of its row names
+            cells = ["", *cells]
+        if len(cells) == width:
+            return head[: start - 1], (line, cells), head[start:]
+        if 2 * len(cells) > width + 1:
+            raise ValueError(f"line {line}: the header has {len(cells)} cells, the rows {width}")
+    line, cells = head[start]
+    if header:
+        if len(cells) != width:
+            raise ValueError(f"line {line}: the header has {len(cells)} cells, the rows {width}")
+        return head[:start], head[start], head[start + 1 :]
+    if header is None and _counts_columns(cells):
+        raise ValueError(
+            f"line {line} is ambiguous: it may number the columns or be a sample; "
+            "give --header or --no-header"
+        )
+    return head[:start], None, head[start:]
+
+
+def _is_data(cells: list[str], width: int) -> bool:
+    """Whether a row must be taken as a sample, even a faulty one, and not as a title."""
+    filled = [cell for cell in cells if cell]
+    numerals = sum(is_numeral(cell) or cell.lower() in MISSING for cell in filled)
+    return numerals == len(filled) or (numerals > 0 and 2 * len(filled) > width)
+
+
+def _counts_columns(cells: Sequence[str]) -> bool:
+    """Whether the numbers in a row are 0, 1, 2, ..., as in the header that pandas makes up."""
+    numerals = [cell for cell in cells if is_numeral(cell)]
+    return len(numerals) > 2 and numerals == [str(k) for k in range(len(numerals))]

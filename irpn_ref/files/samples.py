@@ -1,0 +1,31 @@
+"""What the readers of all formats return."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from irpn_ref.arithmetic import Vector
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Samples and their labels.
+
+    Attributes
+    ----------
+    A : ndarray or scipy.sparse.csr_array
+        One row for each sample, in float64.
+    b : ndarray
+        The labels as in the file; for labels that are words, their positions in `classes`.
+    notes : tuple of str
+        Each decision that was taken about the file's layout.
+    lines : ndarray or None
+        The line of each sample in a text file.
+    classes : tuple of str or None
+        The labels in sorted order, if they are words.
+    """
+
+    A: Any
+    b: Vector
+    notes: tuple[str, ...]
+    lines: Vector | None = None
+    classes: tuple[str, ...] | None = None

@@ -1,0 +1,167 @@
+"""Files that hold one vector: a solution, a starting point, weights or bounds."""
+
+import re
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irpn_ref.arithmetic import Vector
+from irpn_ref.files.cells import MISSING, NumberReader, is_numeral, split_cells
+from irpn_ref.files.npy import NPY_MAGIC, read_npy
+from irpn_ref.files.output import write_whole
+from irpn_ref.files.source import (
+    ZIP_MAGIC,
+    FilePath,
+    content_lines,
+    decode,
+    naming,
+    open_binary,
+    read_blocks,
+)
+from irpn_ref.validation import real_array, real_vector
+
+Lines: TypeAlias = list[tuple[int, str]]
+
+_REMEDY = "write one number a line, with a decimal point and no mark for thousands"
+_ENTRIES_AT_ONCE = 1 << 14
+
+
+def write_vector(path: FilePath, x: ArrayLike) -> None:
+    """Writes x whole or not at all, so that it reads back exactly.
+
+    Parameters
+    ----------
+    path : path
+        NumPy's format if the name ends in .npy, else text with one number a line (%.17g).
+    x : array_like
+        Finite numbers.
+    """
+    values = real_vector("x", x).astype(np.float64, copy=False)
+    is_npy = Path(path).suffix.lower() == ".npy"
+    with write_whole(path, binary=is_npy) as stream:
+        if is_npy:
+            header = np.lib.format.header_data_from_array_1_0(values)
+            np.lib.format.write_array_header_1_0(stream, header)
+            stream.write(values.tobytes())  # numpy.save needs a stream that can seek
+        else:
+            for start in range(0, len(values), _ENTRIES_AT_ONCE):
+                piece = values[start : start + _ENTRIES_AT_ONCE].tolist()
+                stream.write("%.17g\n" * len(piece) % tuple(piece))
+
+
+def read_vector(path: FilePath, length: int | None = None, *, infinite: bool = False) -> Vector:
+    """Reads a vector from text or from a .npy file, compressed or not.
+
+    Parameters
+    ----------
+    path : path
+        Text may be one column, one row or a list in brackets, with a name or title above it.
+    length : int, optional
+        The number of entries that it must have.
+    infinite : bool
+        Whether an entry may be inf or -inf, as a bound may.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be opened.
+    ValueError
+        With the cause and the line, if it is faulty or ambiguous.
+    """
+    with naming(path), open_binary(path) as (head, stream):
+        if head.startswith((ZIP_MAGIC, b"MATLAB 5", b"MATLAB 7", b"\x80")):
+            raise ValueError("a vector is read from text or from one .npy array")
+        if head.startswith(NPY_MAGIC):
+            vector = _flatten(real_array("the array", read_npy(stream), infinite=infinite))
+        else:
+            with decode(head, stream) as text:
+                lines = [(n, s.split(" #")[0].strip()) for n, s in content_lines(read_blocks(text))]
+            vector = _parse_vector(lines, length, infinite)
+        if len(vector) == 0:
+            raise ValueError("the file is empty: it holds no numbers")
+        if length is not None and len(vector) != length:
+            raise ValueError(f"it holds {len(vector):,} numbers, but {length:,} are needed")
+    return vector
+
+
+def _flatten(array: Vector) -> Vector:
+    if sum(side > 1 for side in array.shape) > 1:
+        raise ValueError(f"a vector is needed, but the array has shape {array.shape}")
+    return array.ravel()
+
+
+def _parse_vector(lines: Lines, length: int | None, infinite: bool) -> Vector:
+    start = next((k for k, (_, text) in enumerate(lines) if not _is_title(text)), len(lines))
+    title, lines = lines[:start], lines[start:]
+    if title and not lines:
+        raise ValueError(f"line {title[0][0]}: a number was expected, and none follows")
+    if lines and lines[0][1].startswith("["):
+        entries = _bracketed(lines)
+    elif len(lines) == 1:
+        entries = _row(*lines[0], length)
+    else:
+        entries = _column(lines, title[-1][1] if title else None)
+    reader = NumberReader(None, True, _REMEDY, infinite)
+    numbers = [reader.read(line, [cell])[0] for line, cell in entries]
+    reader.finish()
+    return np.array(numbers, dtype=np.float64)
+
+
+def _is_title(text: str) -> bool:
+    """Whether a line above the numbers is a name. A faulty number is not one."""
+    first = re.split(r"[\s,;]", text.replace('"', ""))[0]
+    if not first:  # the unnamed column of row names that R and pandas write
+        return bool(re.fullmatch(r'(?:"")?[,;]"?(?:0|[^\W\d][^,;]*)"?|[\s,;"]*', text))
+    return first[0].isalpha() and not is_numeral(first) and first.lower() not in MISSING
+
+
+def _bracketed(lines: Lines) -> Lines:
+    """The entries of a list as JSON, Python, NumPy, Julia or MATLAB prints it."""
+    last_line, last_text = lines[-1]
+    if not last_text.rstrip(";").endswith("]"):
+        raise ValueError(f"line {last_line}: the list is cut off before its closing bracket")
+    lines[-1] = (last_line, last_text.rstrip(";")[:-1])
+    lines[0] = (lines[0][0], lines[0][1][1:])
+    return [
+        (line, cell)
+        for line, text in lines
+        if text.strip(" \t,;")
+        for cell in re.split(r"\s*[,;]\s*|\s+", text.strip(" \t,;"))
+    ]
+
+
+def _row(line: int, text: str, length: int | None) -> Lines:
+    if re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", text) and length != 2:
+        if length is None:
+            raise ValueError(f"line {line}: {text[:40]!r} may be one number or two; {_REMEDY}")
+        return [(line, text)]
+    text = re.sub(r"\s+,\s*|,\s+", ",", text)
+    delimiter = ";" if ";" in text else " " if re.search(r"\s", text) else ","
+    return [(line, cell) for cell in split_cells(line, text, delimiter)]
+
+
+def _column(lines: Lines, header: str | None) -> Lines:
+    """The one entry of each line, after its row name if the header announces row names."""
+    if header and (row_names := re.match(r'(?:"")?([,;])[^,;]', header)):
+        rows = [(line, split_cells(line, text, row_names[1])[1:]) for line, text in lines]
+    else:
+        if _may_be_numbered(lines):
+            raise ValueError(
+                f"line {lines[0][0]} is ambiguous: its comma may mark decimals or follow the "
+                f"number of the row; {_REMEDY}"
+            )
+        texts = ((line, text.strip(",; \t")) for line, text in lines)
+        rows = [(line, split_cells(line, text.replace(";", " "), " ")) for line, text in texts]
+    for line, cells in rows:
+        if len(cells) > 1 or (cells and "," in cells[0] and "." in cells[0]):
+            raise ValueError(f"line {line}: a vector must be one column or one row; {_REMEDY}")
+    return [(line, cells[0]) for line, cells in rows if cells]
+
+
+def _may_be_numbered(lines: Lines) -> bool:
+    return bool(lines) and any(
+        all(re.fullmatch(rf"{k},\d+", text) for k, (_, text) in enumerate(lines, first))
+        for first in (0, 1)
+    )
