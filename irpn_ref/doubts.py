@@ -1,0 +1,59 @@
+"""Signs that a point with r(x) <= tol is nevertheless far from a minimizer.
+
+The residual depends on the scale of the data, and it also vanishes along a ray on which F only
+approaches its infimum.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from irpn_ref.arithmetic import Scalar, norm, sqrt
+from irpn_ref.problem import Point
+from irpn_ref.regularizers.base import Regularizer
+
+#: An error counts as large from this fraction of F or of ||x||.
+LARGE = 0.01
+
+
+class Stride(NamedTuple):
+    """The length of a step, and the norm of the point that it reached."""
+
+    length: Scalar
+    radius: Scalar
+
+
+def doubts(
+    point: Point, tol: Scalar, gap: float | None, strides: Sequence[Stride]
+) -> Iterator[str]:
+    """One sentence for each sign, given the last few steps."""
+    problem = point.problem
+    if gap is not None and gap > LARGE * abs(point.fun) and not _negligible(gap, point):
+        yield (
+            f"The duality gap {gap:.3g} is large beside F = {float(point.fun):.3g}, so x may be "
+            "far from optimal: lower tol or rescale the data."
+        )
+    if _running_off(strides):
+        yield (
+            f"x was still growing (||x|| = {float(strides[-1].radius):.3g}), so F may have no "
+            "minimizer: add a penalty or bounds, or lower tol."
+        )
+    subtracts = type(problem.regularizer).residual is Regularizer.residual
+    if subtracts and problem.eps * norm(point.x) > tol:
+        yield "tol is below the spacing of the numbers in x, so r(x) may have been rounded away."
+
+
+def _negligible(gap: float, point: Point) -> bool:
+    """Where F* = 0 no gap is small beside F, so it is also measured against F at the origin."""
+    problem = point.problem
+    return bool(gap <= sqrt(problem.eps) * abs(problem.start().fun))
+
+
+def _running_off(strides: Sequence[Stride]) -> bool:
+    """Whether ||x|| grew in each step, and the steps shrink too slowly for it to stop soon."""
+    pairs = list(pairwise(strides))
+    if len(pairs) < 3 or any(new.radius <= old.radius or old.length == 0 for old, new in pairs):
+        return False
+    rate = min(new.length / old.length for old, new in pairs)
+    growth = strides[-1].radius - strides[-2].radius
+    return bool(growth * rate > (1 - rate) * LARGE * strides[-1].radius)  # a geometric series

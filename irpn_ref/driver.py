@@ -1,0 +1,190 @@
+"""The consumer of a method's steps: it stops, checks, records and reports."""
+
+import time
+import warnings
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irpn_ref.arithmetic import Scalar, all_finite, norm
+from irpn_ref.doubts import Stride, doubts
+from irpn_ref.duality import duality_gap
+from irpn_ref.errors import AccuracyWarning
+from irpn_ref.inequality import SAFETY, Inequality, NotRun
+from irpn_ref.problem import Point, Problem
+from irpn_ref.result import Interrupted, Record, Result, Status, Stop, Tally
+from irpn_ref.rounding import residual_error
+from irpn_ref.validation import positive, whole_number
+
+
+class Iteration(Protocol):
+    """What the driver reads from a step of any method."""
+
+    @property
+    def end(self) -> Point: ...
+    @property
+    def mu(self) -> Scalar | None: ...
+    @property
+    def alpha(self) -> Scalar | None: ...
+    @property
+    def inner_iterations(self) -> int: ...
+    @property
+    def limited_by_rounding(self) -> bool: ...
+
+
+S = TypeVar("S", bound=Iteration)
+
+
+class Driver(Generic[S]):
+    """One run of a method.
+
+    Parameters
+    ----------
+    tol, max_iter, max_time
+        The stopping rule r(x) <= tol, and the limits on steps and seconds.
+    patience : int
+        How many steps may pass at the rounding floor without a new least residual.
+    checks : callable or None
+        Gives the runtime assertions of a step.
+    callback : callable or None
+        Called with each step once it has passed them.
+    """
+
+    def __init__(
+        self,
+        tol: Scalar,
+        max_iter: int,
+        max_time: float | None,
+        patience: int,
+        checks: Callable[[S], Iterable[Inequality | NotRun]] | None,
+        callback: Callable[[S], object] | None,
+    ):
+        if callback is not None and not callable(callback):
+            raise ValueError(f"callback must be a function, but is {callback!r}")
+        self.tol, self.max_iter = positive("tol", tol), whole_number("max_iter", max_iter, 0)
+        self.max_time = np.inf if max_time is None else positive("max_time", max_time)
+        self.patience, self.checks, self.callback = patience, checks, callback
+        self._history: list[Record] = []
+        self._tallies: dict[str, Tally] = defaultdict(Tally)
+        self._strides: deque[Stride] = deque(maxlen=4)
+        self._began = time.perf_counter()
+
+    def run(
+        self, problem: Problem, x0: ArrayLike | None, method: Callable[[Point], Iterator[S]]
+    ) -> Result:
+        """Follow the steps of `method` from x0 until a stopping rule applies."""
+        # Overflow is expected in rejected trials. Where it matters it becomes a status.
+        with np.errstate(all="ignore"):
+            start = self._start(problem, x0)
+            self._best = start
+            try:
+                self._follow(start, method(start))
+                stop = Stop(Status.CONVERGED, self._residual_text())
+            except Stop as reason:
+                stop = reason.with_traceback(None)
+            except KeyboardInterrupt:
+                stop = Stop(Status.INTERRUPTED, self._residual_text())
+                raise Interrupted(self._result(stop)) from None
+            return self._result(stop)
+
+    def check_time(self) -> None:
+        """End the run if its time is up. A method calls this inside its long steps."""
+        if time.perf_counter() - self._began > self.max_time:
+            raise Stop(Status.TIME_LIMIT, f"{self.max_time:g} s, {self._residual_text()}")
+
+    def _start(self, problem: Problem, x0: ArrayLike | None) -> Point:
+        start = problem.start(x0)
+        if not _finite(start):
+            raise ValueError("F or its gradient is not finite at x0; rescale the data or move x0")
+        if self.checks is not None:
+            problem.loss.verify(start.x)
+        return start
+
+    def _follow(self, point: Point, steps: Iterator[S]) -> None:
+        least, idle = point.r, 0
+        while point.r > self.tol:
+            if len(self._history) == self.max_iter:
+                raise Stop(Status.ITERATION_LIMIT, f"{self.max_iter}, {self._residual_text()}")
+            self.check_time()
+            step = next(steps)
+            if not _finite(step.end):
+                raise Stop(Status.OVERFLOW, "F or its gradient is not finite at the next point")
+            self._assert(step)
+            self._record(step, point)
+            point = step.end
+            least, idle = (point.r, 0) if point.r < least else (least, idle + 1)
+            if idle and idle % self.patience == 0:
+                self._stop_at_floor(point, least)
+
+    def _assert(self, step: S) -> None:
+        for outcome in self.checks(step) if self.checks else ():
+            if isinstance(outcome, Inequality) and not outcome.holds:
+                raise outcome.violation(len(self._history))
+            self._tallies[outcome.rule].add(outcome)
+
+    def _record(self, step: S, previous: Point) -> None:
+        end, best = step.end, self._best
+        self._strides.append(Stride(norm(end.x - previous.x), norm(end.x)))
+        self._history.append(
+            Record(
+                len(self._history),
+                end.fun,
+                end.r,
+                step.mu,
+                step.alpha,
+                step.inner_iterations,
+                step.limited_by_rounding,
+                time.perf_counter() - self._began,
+            )
+        )
+        # Where rounding leaves the values of F tied, the residual decides.
+        tie = SAFETY * end.problem.eps * abs(best.fun)
+        lower, tied = end.fun < best.fun - tie, end.fun <= best.fun + tie
+        if end.r <= self.tol or lower or (tied and end.r <= best.r):
+            self._best = end
+        if self.callback is not None:
+            self.callback(step)
+
+    def _stop_at_floor(self, point: Point, least: Scalar) -> None:
+        floor = residual_error(point)
+        motionless = all(stride.length == 0 for stride in self._strides)
+        if motionless or (least <= SAFETY * floor and point.r <= SAFETY**2 * floor):
+            detail = f"{self._residual_text()}, rounding error of r about {float(floor):.1g}"
+            raise Stop(Status.STALLED, detail)
+
+    def _residual_text(self) -> str:
+        return f"r = {float(self._best.r):.3g}, tol = {float(self.tol):.3g}"
+
+    def _result(self, stop: Stop) -> Result:
+        point, history = self._best, self._history
+        gap, message = duality_gap(point), str(stop)
+        success = bool(point.r <= self.tol)
+        if success:
+            for doubt in doubts(point, self.tol, gap, list(self._strides)):
+                warnings.warn(doubt, AccuracyWarning, stacklevel=4)
+                message += f" {doubt}"
+        return Result(
+            x=point.x.copy(),
+            fun=_plain(point.fun),
+            residual=_plain(point.r),
+            gap=gap,
+            nit=len(history),
+            success=success,
+            status=Status.CONVERGED if success else stop.status,
+            message=message,
+            inner_iterations=sum(record.inner_iterations for record in history),
+            rounding_limited_steps=sum(record.limited_by_rounding for record in history),
+            checks=dict(self._tallies),
+            history=tuple(history),
+        )
+
+
+def _finite(point: Point) -> bool:
+    return all_finite([point.fun, point.r, norm(point.f.gradient)])
+
+
+def _plain(number: Scalar) -> Scalar:
+    return number.item() if isinstance(number, np.generic) else number

@@ -1,0 +1,105 @@
+"""The duality gap: a certified upper bound on F(x) - F*.
+
+Any affine minorant s' y - offset of f gives F* >= -offset - g*(-s). The tangent of f at x is the
+natural choice, but its slope may lie outside dom g*. It is then shrunk, which suffices for a norm,
+or corrected by a Newton step on the coordinates at fault, as intercepts and one-sided bounds need.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from irpn_ref.arithmetic import Indices, Vector
+from irpn_ref.inequality import SAFETY
+from irpn_ref.losses.base import Expansion, Minorant
+
+if TYPE_CHECKING:
+    from irpn_ref.problem import Point
+
+_CORRECTIONS = 20
+_CONJUGATE_GRADIENT_STEPS = 500
+
+
+def duality_gap(point: "Point") -> float | None:
+    """An upper bound on F(x) - F*, rounding included.
+
+    None if the conjugate of f or g is unknown, the numbers are not float64, or no feasible dual
+    point was found. The last can happen only if f has a linear term.
+    """
+    f, zero = point.f, np.zeros(point.problem.n)
+    if point.x.dtype == object or point.problem.g.conjugate(zero) is None:
+        return None
+    with np.errstate(all="ignore"):
+        trivial = f.minorant(zero, 0.0)
+        if trivial is None:
+            return None
+        gaps = [_gap(point, trivial)]
+        for minorant in _near_tangents(point):
+            gaps.append(_gap(point, minorant))
+            if gaps[-1] < np.inf:
+                break
+    return float(min(gaps)) if min(gaps) < np.inf else None
+
+
+def _gap(point: "Point", minorant: Minorant | None) -> float:
+    """The gap that a minorant proves; inf if its slope is infeasible by more than rounding."""
+    if minorant is None:
+        return np.inf
+    g, eps, size = point.problem.g, point.problem.eps, point.f.gradient_size
+    v = g.dual_projection(-minorant.slope)
+    miss = abs(v + minorant.slope)
+    conjugate = g.conjugate(v)
+    if conjugate is None or _at_fault(point, miss).any():
+        return np.inf
+    terms = abs(point.f.value) + abs(point.fun) + minorant.offset_size + abs(conjugate)
+    rounding = abs(point.x) @ (miss + eps * size) + SAFETY * eps * terms
+    gap = max(point.fun + minorant.offset + conjugate, 0.0) + rounding
+    return gap if gap < np.inf else np.inf  # NaN proves nothing
+
+
+def _at_fault(point: "Point", miss: Vector) -> Vector:
+    return ~(miss <= SAFETY * point.problem.eps * point.f.gradient_size)
+
+
+def _near_tangents(point: "Point") -> Iterator[Minorant | None]:
+    """Minorants near the tangent at x, each with a better chance of a feasible slope."""
+    f, g = point.f, point.problem.g
+    shift, pinned = np.zeros(len(point.x)), np.zeros(len(point.x), dtype=bool)
+    v = -f.gradient
+    for _ in range(_CORRECTIONS):
+        t = 1.0 if f.has_linear_term else g.dual_scale(v)
+        yield f.minorant(shift, t)
+        miss = v - g.dual_projection(t * v) / t
+        faults = _at_fault(point, abs(miss))
+        if not faults.any():
+            break
+        pinned |= faults
+        shift = shift + _solve(f, np.flatnonzero(pinned), miss)
+        v = -f.gradient - f.hessian_product(shift)
+    if f.has_linear_term:  # if it lies in the range of the Hessian, a shift can shrink it too
+        v = -f.gradient
+        target = g.dual_projection(g.dual_scale(v) * v)
+        yield f.minorant(_solve(f, np.arange(len(v)), v - target), 1.0)
+
+
+def _solve(f: Expansion, indices: Indices, right: Vector) -> Vector:
+    """A shift on `indices` that the Hessian maps to `right` there, by conjugate gradients."""
+    scales = f.column_scales[indices]
+    scales = np.where(scales > 0, scales, 1.0)
+
+    def embedded(p: Vector) -> Vector:
+        shift = np.zeros(len(right))
+        shift[indices] = p / scales
+        return shift
+
+    def product(p: Vector) -> Vector:
+        return f.hessian_product(embedded(p))[indices] / scales
+
+    # Iterating below the rounding error of `right` would diverge on a singular block.
+    noise = np.finfo(np.float64).eps * np.linalg.norm(f.gradient_size[indices] / scales)
+    operator = LinearOperator((len(indices),) * 2, product, dtype=np.float64)
+    steps = min(_CONJUGATE_GRADIENT_STEPS, 10 * len(indices))
+    p, _ = cg(operator, right[indices] / scales, rtol=0.0, atol=noise, maxiter=steps)
+    return embedded(p)

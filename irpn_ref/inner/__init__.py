@@ -1,0 +1,54 @@
+"""Inner solvers. Each only proposes candidates; the outer loop decides (6a) and (6b)."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from irpn_ref.arithmetic import Vector
+from irpn_ref.inner.accelerated import accelerated_gradient
+from irpn_ref.inner.block_descent import block_descent
+from irpn_ref.inner.coordinate_descent import coordinate_descent
+from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.problem import Problem
+from irpn_ref.regularizers.separable import Separable
+from irpn_ref.validation import whole_number
+
+#: A function from a model to ever better minimizers of it. A solver that has called
+#: ``model.at(y)`` may yield that instead of y, which saves the caller a Hessian product.
+InnerSolver: TypeAlias = Callable[[QuadraticModel], Iterable[Vector | Trial]]
+
+NAMES = ("auto", "cd", "cd-random", "bcgd", "apg")
+
+
+def fitting_solvers(problem: Problem) -> list[str]:
+    """The names of the solvers that can take the problem's g, the best first."""
+    if isinstance(problem.g, Separable):
+        return ["cd", "cd-random", "bcgd", "apg"]
+    return ["apg"] if problem.g.block_labels(problem.n) is None else ["apg", "bcgd"]
+
+
+def inner_solver(inner: str | InnerSolver, problem: Problem, seed: int = 0) -> InnerSolver:
+    """The solver with that name, or the user's own. A pairing that cannot work is refused."""
+    seed = whole_number("seed", seed, 0)
+    if callable(inner):
+        return inner
+    if inner not in NAMES:
+        raise ValueError(f"inner must be a function or one of {', '.join(NAMES)}, not {inner!r}")
+    fitting = fitting_solvers(problem)
+    name = fitting[0] if inner == "auto" else inner
+    if name not in fitting:
+        raise ValueError(
+            f"inner={name!r} needs a regularizer that splits over "
+            f"{'coordinates' if name.startswith('cd') else 'blocks'}, which "
+            f"{type(problem.regularizer).__name__} does not; use {' or '.join(map(repr, fitting))}"
+        )
+    if name == "cd-random":
+        return partial(coordinate_descent, rng=np.random.default_rng(seed))
+    solvers: dict[str, InnerSolver] = {
+        "cd": coordinate_descent,
+        "bcgd": block_descent,
+        "apg": accelerated_gradient,
+    }
+    return solvers[name]

@@ -1,0 +1,23 @@
+"""The least-squares loss."""
+
+import numpy as np
+
+from irpn_ref.arithmetic import Scalar, Vector
+from irpn_ref.losses.samples import SampleLoss, Terms
+
+
+class LeastSquares(SampleLoss):
+    """The mean of (z - b)^2 / 2, with z = Ax. See `SampleLoss` for the parameters."""
+
+    def terms(self, z: Vector) -> Terms:
+        misfit = z - self.b
+        return Terms(misfit * misfit / 2, misfit, np.ones(len(z)))
+
+    def remainders(self, z: Vector, u: Vector) -> Vector:
+        return u * u / 2
+
+    def conjugates(self, s: Vector) -> Vector:
+        return s * (s / 2 + self.b)
+
+    def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
+        return 1.0, 0.0

@@ -1,0 +1,79 @@
+"""The multinomial logistic loss."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import entr
+
+from irpn_ref.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
+from irpn_ref.losses.samples import SampleExpansion, SampleLoss, Terms
+
+
+class Multinomial(SampleLoss):
+    """The mean of log(sum over k of exp(z_k)) - z_b, with one row z of A X for each sample.
+
+    x is the matrix X, with a row for each column of A and a column for each class, flattened row
+    by row. The attribute `classes` holds the distinct labels in increasing order. With
+    `intercept`, x ends in one more entry for each class. See `SampleLoss` for the parameters.
+    """
+
+    def _targets(self, b: Vector) -> Vector:
+        self.classes = np.unique(b)
+        if len(self.classes) < 2:
+            raise ValueError("b must hold at least two classes for the multinomial loss")
+        if len(self.classes) > 2 and np.any(self.classes % 1 != 0):
+            raise ValueError("b must hold whole numbers as the labels of more than two classes")
+        return b[:, None] == self.classes
+
+    def terms(self, z: Vector) -> Terms:
+        log_p = _log_softmax(z)
+        p, rest = exp(log_p), -expm1(log_p)
+        slopes = np.where(self.b == 1, -rest, p)
+        return Terms(-(log_p * self.b).sum(axis=1), slopes, p * rest)
+
+    def remainders(self, z: Vector, u: Vector) -> Vector:
+        # With u centred under p, the remainder is the logarithm of the mean of exp(u).
+        log_p = _log_softmax(z)
+        p = exp(log_p)
+        u = _centred(u, p)
+        near = log1p((p * (expm1(np.minimum(u, 1)) - u)).sum(axis=1))
+        far = log_p + u
+        far = far.max(axis=1) - _log_softmax(far).max(axis=1)
+        return np.where(u.max(axis=1) > 1, far, near)
+
+    def conjugates(self, s: Vector) -> Vector:
+        return -entr(s + self.b).sum(axis=1)
+
+    def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
+        # Along u the derivatives are the central moments of u under p. They are at most
+        # range^2 / 4 and range^3 / (6 sqrt(3)), and the range is at most sqrt(2) ||u||.
+        return 0.5, sqrt(2 / 27)
+
+    def at(self, x: Vector) -> SampleExpansion:
+        return _MultinomialExpansion(self, x)
+
+
+class _MultinomialExpansion(SampleExpansion):
+    """Here h'' is diag(p) - p p', of which `terms.curvatures` holds only the diagonal."""
+
+    @cached_property
+    def p(self) -> Vector:
+        return exp(_log_softmax(self.z))
+
+    def bend(self, u: Vector) -> Vector:
+        return self.p * _centred(u, self.p)
+
+
+def _centred(u: Vector, p: Vector) -> Vector:
+    """Each row of u less its mean under p, also accurate where one class has p near 1."""
+    u = u - np.take_along_axis(u, p.argmax(axis=1)[:, None], axis=1)
+    return u - (p * u).sum(axis=1, keepdims=True)
+
+
+def _log_softmax(z: Vector) -> Vector:
+    """The log-probabilities of each row, with a small relative error even near 0."""
+    top = np.arange(len(z)), z.argmax(axis=1)
+    z = z - z[top][:, None]
+    others = exp(z)
+    others[top] = 0
+    return z - log1p(others.sum(axis=1, keepdims=True))

@@ -1,0 +1,36 @@
+"""The Poisson loss."""
+
+import numpy as np
+from scipy.special import entr
+
+from irpn_ref.arithmetic import Scalar, Vector, exp, expm1
+from irpn_ref.losses.samples import SampleLoss, Terms
+
+
+class Poisson(SampleLoss):
+    """The mean of exp(z) - b z, with z = Ax and b >= 0. See `SampleLoss` for the parameters.
+
+    It has no global L1 or L2, so the checks use the constants of each step's segment.
+    """
+
+    def _targets(self, b: Vector) -> Vector:
+        if b.min() < 0:
+            raise ValueError(f"b must not be negative for the Poisson loss, but holds {b.min()}")
+        return b
+
+    def terms(self, z: Vector) -> Terms:
+        mean = exp(z)
+        return Terms(mean - self.b * z, mean - self.b, mean)
+
+    def remainders(self, z: Vector, u: Vector) -> Vector:
+        # For large u, exp(z) * expm1(u) could be 0 * inf.
+        mean = exp(z)
+        return np.where(u > 1, exp(z + u) - mean, mean * expm1(np.minimum(u, 1))) - mean * u
+
+    def conjugates(self, s: Vector) -> Vector:
+        mean = s + self.b
+        return -entr(mean) - mean
+
+    def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
+        bound = exp(np.maximum(self.image(x), self.image(y))[self.weights > 0].max())
+        return bound, bound

@@ -1,0 +1,199 @@
+"""Losses of the form: weighted mean of h(z_i, b_i) with z = Ax, plus <c, x>."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irpn_ref.arithmetic import Scalar, Vector, sqrt
+from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
+from irpn_ref.matrix import StoredMatrix, as_matrix
+from irpn_ref.validation import real_vector, weight_vector
+
+
+class Terms(NamedTuple):
+    """h and its first two derivatives, for each sample."""
+
+    values: Vector
+    slopes: Vector
+    curvatures: Vector
+
+
+class SampleLoss(Loss):
+    """The part that all data losses share. A subclass supplies the function h.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator, shape (m, n)
+        One row for each sample. It is not copied without need, so do not change it afterwards.
+    b : array_like, shape (m,)
+        The targets.
+    sample_weight : array_like, shape (m,), optional
+        Weights >= 0 of a weighted mean.
+    intercept : bool
+        Adds one entry at the end of x, which is added to z and which g leaves alone.
+    linear : array_like, optional
+        c in the added term <c, x>, with one entry for each entry of x.
+    """
+
+    def __init__(
+        self,
+        A: Any,
+        b: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        intercept: bool = False,
+        linear: ArrayLike | None = None,
+    ):
+        if not isinstance(intercept, bool | np.bool_):
+            raise ValueError(f"intercept must be True or False, but is {intercept!r}")
+        self.A = as_matrix("A", A, ones_column=bool(intercept))
+        m, columns = self.A.shape
+        self.eps = self.A.eps
+        self.b = self.A.like(self._targets(real_vector("b", b, m)))
+        self.outputs = self.b.size // m
+        self.n, self.intercepts = columns * self.outputs, self.outputs if intercept else 0
+        self.weights = self._normalised(np.ones(m) if sample_weight is None else sample_weight)
+        self._ignored = np.flatnonzero(self.weights == 0)
+        self.linear = None if linear is None else self.vector("linear", linear)
+
+    def _normalised(self, sample_weight: ArrayLike) -> Vector:
+        weights = self.A.like(weight_vector("sample_weight", sample_weight, self.A.shape[0]))
+        if weights.max() == 0:
+            raise ValueError("sample_weight must not be all zero")
+        weights = weights / weights.max()  # so that the sum cannot overflow
+        return weights / weights.sum()
+
+    def _targets(self, b: Vector) -> Vector:
+        """b in the form that h uses, with the shape of z."""
+        return b
+
+    @abstractmethod
+    def terms(self, z: Vector) -> Terms:
+        """h, h' and h'' at z."""
+
+    @abstractmethod
+    def remainders(self, z: Vector, u: Vector) -> Vector:
+        """h(z + u) - h(z) - h'(z) u, with a rounding error that shrinks with u."""
+
+    @abstractmethod
+    def conjugates(self, s: Vector) -> Vector:
+        """h*(s), which is inf outside its domain."""
+
+    @abstractmethod
+    def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
+        """Bounds on |h''| and |h'''| that hold on the segment from x to y."""
+
+    def image(self, x: Vector) -> Vector:
+        """z = Ax, but 0 for samples of weight 0, whose overflow must not spoil the mean."""
+        z = self.A.times(x.reshape(-1, *self.b.shape[1:]))
+        z[self._ignored] = 0 * self.eps
+        return z
+
+    def weighted(self, u: Vector) -> Vector:
+        """Each sample's part of u times that sample's weight."""
+        return (u.T * self.weights).T
+
+    def pull_back(self, u: Vector) -> Vector:
+        """A' W u, in the shape of x."""
+        return self.A.transpose_times(self.weighted(u)).ravel()
+
+    def plus_linear(self, slope: Vector) -> Vector:
+        """slope + c."""
+        return slope if self.linear is None else slope + self.linear
+
+    def at(self, x: Vector) -> "SampleExpansion":
+        return SampleExpansion(self, x)
+
+    def lipschitz(self, x: Vector, y: Vector, tight: bool = False) -> Lipschitz:
+        second, third = self.derivative_bounds(x, y)
+        gram = self._tight_gram_norm if tight else self.A.cheap_gram_norm(self.weights)
+        return Lipschitz(second * gram, third * self.A.largest_row_norm() * gram if third else 0.0)
+
+    @cached_property
+    def _tight_gram_norm(self) -> Scalar:
+        return self.A.tight_gram_norm(self.weights)
+
+
+class SampleExpansion(Expansion):
+    """A data loss at x. Its Hessian is A' W diag(h'') A, where the weights W hold the 1/m."""
+
+    def __init__(self, loss: SampleLoss, x: Vector):
+        self.loss, self.x = loss, x
+        self.has_linear_term = loss.linear is not None
+
+    @cached_property
+    def z(self) -> Vector:
+        return self.loss.image(self.x)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return self.loss.terms(self.z)
+
+    @cached_property
+    def value(self) -> Scalar:
+        mean = self.loss.weights @ self.terms.values
+        return mean if self.loss.linear is None else mean + self.loss.linear @ self.x
+
+    @cached_property
+    def gradient(self) -> Vector:
+        return self.loss.plus_linear(self.loss.pull_back(self.terms.slopes))
+
+    def bend(self, u: Vector) -> Vector:
+        """h''(z) u, sample by sample."""
+        return self.terms.curvatures * u
+
+    def along(self, d: Vector) -> Move:
+        return SampleMove(self, self.loss.image(d))
+
+    def hessian_factors(self) -> tuple[StoredMatrix, Vector] | None:
+        if isinstance(self.loss.A, StoredMatrix) and self.loss.outputs == 1:
+            return self.loss.A, self.loss.weighted(self.terms.curvatures)
+        return None
+
+    def minorant(self, shift: Vector, t: Scalar) -> Minorant:
+        loss = self.loss
+        if shift.any():
+            s = t * (self.terms.slopes + self.bend(loss.image(shift)))
+            slope = loss.plus_linear(loss.pull_back(s))
+        else:  # saves two products
+            s, slope = t * self.terms.slopes, t * self.gradient
+            slope = slope if loss.linear is None else slope + (1 - t) * loss.linear
+        conjugates = np.where(loss.weights > 0, loss.conjugates(s), 0.0)
+        return Minorant(slope, loss.weights @ conjugates, loss.weights @ abs(conjugates))
+
+    @cached_property
+    def column_scales(self) -> Vector:
+        return sqrt(self.loss.A.gram_diagonal(self.loss.weighted(self.terms.curvatures))).ravel()
+
+    @cached_property
+    def term_size(self) -> Vector:
+        # The root mean square of a_ij q_i bounds the mean of its magnitude.
+        q = abs(self.terms.slopes) + self.terms.curvatures * abs(self.z)
+        unit = q.max() or 1
+        squares = self.loss.A.gram_diagonal(self.loss.weighted((q / unit) ** 2))
+        growth = summation_growth(len(q) + np.count_nonzero(self.x))
+        return sqrt(squares).ravel() * (unit * growth)
+
+
+@dataclass(frozen=True)
+class SampleMove(Move):
+    """A displacement d, held as its image u = A d."""
+
+    start: SampleExpansion
+    u: Vector
+
+    @cached_property
+    def hessian_product(self) -> Vector:
+        return self.start.loss.pull_back(self.start.bend(self.u))
+
+    @cached_property
+    def curvature(self) -> Scalar:
+        return np.sum(self.start.loss.weights @ (self.u * self.start.bend(self.u)))
+
+    @cached_property
+    def remainder(self) -> Scalar:
+        loss = self.start.loss
+        return loss.weights @ loss.remainders(self.start.z, self.u)

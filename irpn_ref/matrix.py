@@ -1,0 +1,204 @@
+"""The data matrix A, whether dense, sparse or known only through its products."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from irpn_ref.arithmetic import Indices, Scalar, Vector, epsilon, like, norm, sqrt
+from irpn_ref.validation import real_array
+
+
+class Matrix(ABC):
+    """A linear map with one row for each sample. `v` and `u` may have several columns."""
+
+    def __init__(self, data: Any):
+        self.data = data
+        self.shape: tuple[int, int] = data.shape
+        self._transpose = data.T
+
+    def times(self, v: Vector) -> Vector:
+        """A v."""
+        return self.data @ v
+
+    def transpose_times(self, u: Vector) -> Vector:
+        """A' u."""
+        return self._transpose @ u
+
+    def like(self, values: Any) -> Vector:
+        """`values` in the precision of A."""
+        return like(values, self.data)
+
+    @property
+    def eps(self) -> Scalar:
+        """The working precision."""
+        return epsilon(self.data)
+
+    @abstractmethod
+    def gram_diagonal(self, w: Vector) -> Vector:
+        """The diagonal of A' diag(w) A for w >= 0; an estimate if the entries are unknown."""
+
+    @abstractmethod
+    def cheap_gram_norm(self, w: Vector) -> Scalar:
+        """An upper bound on the norm of A' diag(w) A."""
+
+    @abstractmethod
+    def largest_row_norm(self) -> Scalar:
+        """An upper bound on the length of every row."""
+
+    def tight_gram_norm(self, w: Vector) -> Scalar:
+        """The norm of A' diag(w) A, rounded up; in float64 whatever the precision of A."""
+        A = self.data.astype(float) if self.data.dtype == object else self.data
+        transpose, weights = A.T, w.astype(float)
+        m, n = self.shape
+        if n <= m:
+            return largest_eigenvalue(lambda v: transpose @ (weights * (A @ v)), n)
+        root = np.sqrt(weights)
+        return largest_eigenvalue(lambda u: root * (A @ (transpose @ (root * u))), m)
+
+
+class StoredMatrix(Matrix):
+    """A NumPy array, or a CSR or CSC array without repeated entries."""
+
+    @property
+    def is_sparse(self) -> bool:
+        return sparse.issparse(self.data)
+
+    @cached_property
+    def _squares(self) -> Any:
+        A = self.data
+        if self.is_sparse:
+            return type(A)((A.data * A.data, A.indices, A.indptr), shape=A.shape)
+        return A * A
+
+    @cached_property
+    def _row_squares(self) -> Vector:
+        return self._squares @ np.ones(self.shape[1])
+
+    @cached_property
+    def by_columns(self) -> Any:
+        """A, stored so that a column is cheap to reach."""
+        return self.data.tocsc() if self.is_sparse else np.asfortranarray(self.data)
+
+    def gram_diagonal(self, w: Vector) -> Vector:
+        return self._squares.T @ w
+
+    def cheap_gram_norm(self, w: Vector) -> Scalar:
+        return w @ self._row_squares  # the trace
+
+    def largest_row_norm(self) -> Scalar:
+        return sqrt(self._row_squares.max())
+
+    def column(self, j: int) -> tuple[Indices | slice, Vector]:
+        """The rows in which column j has entries, and those entries."""
+        A = self.by_columns
+        if not self.is_sparse:
+            return slice(None), A[:, j]
+        entries = slice(A.indptr[j], A.indptr[j + 1])
+        return A.indices[entries].astype(np.intp), A.data[entries]
+
+    def columns_times(self, which: slice | Indices, u: Vector) -> Vector:
+        """A[:, which]' u. A run of sparse columns is read in place."""
+        A = self.by_columns
+        if not (self.is_sparse and isinstance(which, slice)):
+            return A[:, which].T @ u
+        starts = A.indptr[which.start : which.stop + 1]
+        entries = slice(starts[0], starts[-1])
+        terms = np.append(A.data[entries] * u.take(A.indices[entries]), 0.0)
+        sums = np.add.reduceat(terms, starts[:-1] - starts[0])
+        sums[starts[1:] == starts[:-1]] = 0  # reduceat gives an empty column its neighbour's term
+        return sums
+
+
+class OperatorMatrix(Matrix):
+    """A SciPy LinearOperator."""
+
+    @cached_property
+    def _norm_squared(self) -> Scalar:
+        return self.tight_gram_norm(np.ones(self.shape[0]))
+
+    def gram_diagonal(self, w: Vector) -> Vector:
+        if w.ndim == 2:
+            return np.column_stack([self.gram_diagonal(column) for column in w.T])
+        root = np.sqrt(w)
+        return mean_square_response(lambda u: self.transpose_times(root * u), self.shape[0])
+
+    def cheap_gram_norm(self, w: Vector) -> Scalar:
+        return w.max() * self._norm_squared
+
+    def largest_row_norm(self) -> Scalar:
+        return np.sqrt(self._norm_squared)
+
+
+def as_matrix(name: str, A: Any, ones_column: bool = False) -> Matrix:
+    """Validate A and append a column of ones if asked. A is never changed, and seldom copied."""
+    if not (isinstance(A, LinearOperator) or sparse.issparse(A)):
+        A = real_array(name, A, copy=False)
+    if len(A.shape) != 2 or 0 in A.shape:
+        raise ValueError(f"{name} must be a matrix with rows and columns, but has shape {A.shape}")
+    if isinstance(A, LinearOperator):
+        return OperatorMatrix(_operator(name, A, ones_column))
+    if sparse.issparse(A):
+        A = _compressed(name, A)
+        if ones_column:
+            A = sparse.hstack([A, type(A)(np.ones((A.shape[0], 1)))], format=A.format)
+    elif ones_column:
+        A = np.hstack([A, like(np.ones((A.shape[0], 1)), A)])
+    return StoredMatrix(A)
+
+
+def _compressed(name: str, A: Any) -> Any:
+    if A.format in ("csr", "csc") and A.has_canonical_format:
+        kind = sparse.csr_array if A.format == "csr" else sparse.csc_array
+        return kind((real_array(name, A.data, copy=False), A.indices, A.indptr), shape=A.shape)
+    A = A.tocoo()  # repeated entries are added up only after the conversion to float64
+    return sparse.csc_array((real_array(name, A.data), (A.row, A.col)), shape=A.shape)
+
+
+def _operator(name: str, A: LinearOperator, ones_column: bool) -> LinearOperator:
+    """A in float64, after a test that its rmatvec is the transpose of its matvec."""
+    m, n = A.shape
+    rng = np.random.default_rng(0)
+    v, u = rng.standard_normal(n), rng.standard_normal(m)
+    try:
+        image, coimage = real_array(name, A.matvec(v)), real_array(name, A.rmatvec(u))
+    except NotImplementedError:
+        raise ValueError(f"{name} is a LinearOperator without rmatvec") from None
+    size = norm(image) * norm(u) + norm(coimage) * norm(v)
+    if abs(u @ image - v @ coimage) > np.sqrt(epsilon(v)) * size:
+        raise ValueError(f"the rmatvec of {name} is not the transpose of its matvec in float64")
+
+    def matvec(x: Vector) -> Vector:
+        z = np.array(A.matvec(x.ravel()[:n].copy()), dtype=np.float64)
+        return z + x.ravel()[n] if ones_column else z
+
+    def rmatvec(y: Vector) -> Vector:
+        x = np.array(A.rmatvec(y.flatten()), dtype=np.float64)
+        return np.append(x, y.sum()) if ones_column else x
+
+    return LinearOperator((m, n + ones_column), matvec, rmatvec, dtype=np.float64)
+
+
+def mean_square_response(product: Callable[[Vector], Vector], n: int) -> Vector:
+    """An estimate of the squared row lengths of a linear map, from a few seeded probes."""
+    rng = np.random.default_rng(0)
+    return np.mean([product(rng.standard_normal(n)) ** 2 for _ in range(4)], axis=0)
+
+
+def largest_eigenvalue(product: Callable[[Vector], Vector], n: int) -> Scalar:
+    """The norm of a symmetric positive semidefinite map, rounded up past the method's error."""
+    accuracy = 1e-10
+    start = np.random.default_rng(0).standard_normal(n)
+    scale = norm(product(start)) / norm(start)
+    if not 0 < scale < np.inf:
+        return np.float64(0 if scale == 0 else np.inf)
+    if n <= 20:  # Lanczos would build the whole space anyway, and ARPACK refuses n = 1
+        value = np.linalg.eigvalsh([product(unit) / scale for unit in np.eye(n)])[-1]
+    else:
+        operator = LinearOperator((n, n), lambda v: product(v) / scale, dtype=np.float64)
+        value = eigsh(operator, k=1, v0=start, tol=accuracy, return_eigenvectors=False)[0]
+    return value * scale * (1 + accuracy)

@@ -1,0 +1,109 @@
+"""F = f + g and the residual r."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irpn_ref.arithmetic import Scalar, Vector, like, norm
+from irpn_ref.duality import duality_gap
+from irpn_ref.losses.base import Expansion, Loss
+from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.free_tail import with_free_tail
+from irpn_ref.regularizers.separable import Zero
+from irpn_ref.validation import positive
+
+
+class Problem:
+    """The minimization of F = f + g.
+
+    Parameters
+    ----------
+    loss : Loss
+        f, from `irpn_ref.losses`.
+    regularizer : Regularizer, optional
+        g, from `irpn_ref.regularizers`; zero by default.
+    eps : float, optional
+        The precision behind every rounding allowance; that of the loss by default. Give a larger
+        one to judge steps that were computed in a lower precision.
+
+    Attributes
+    ----------
+    n : int
+        The length of x, intercepts included.
+    g : Regularizer
+        `regularizer`, extended to leave the intercepts alone.
+    """
+
+    def __init__(
+        self, loss: Loss, regularizer: Regularizer | None = None, *, eps: Scalar | None = None
+    ):
+        regularizer = Zero() if regularizer is None else regularizer
+        if not isinstance(loss, Loss):
+            raise ValueError(f"loss must come from irpn_ref.losses, but is {loss!r}")
+        if not isinstance(regularizer, Regularizer):
+            raise ValueError(
+                f"regularizer must come from irpn_ref.regularizers, but is {regularizer!r}"
+            )
+        penalised = loss.n - loss.intercepts
+        if regularizer.n not in (None, penalised):
+            raise ValueError(
+                f"the regularizer's weights, bounds, groups or shape cover {regularizer.n} "
+                f"coordinates, but the loss has {penalised} to penalise"
+            )
+        self.loss, self.regularizer, self.n = loss, regularizer, loss.n
+        self.g = with_free_tail(regularizer, penalised, loss.intercepts)
+        self.eps = loss.eps if eps is None else positive("eps", eps)
+
+    def at(self, x: ArrayLike) -> "Point":
+        """Everything about F at x."""
+        return Point(self, self.loss.vector("x", x))
+
+    def start(self, x0: ArrayLike | None = None) -> "Point":
+        """x0, or zero, moved into dom g, where (6b) and (7) need it."""
+        x = self.loss.vector("x0", np.zeros(self.n) if x0 is None else x0)
+        return Point(self, like(self.g.project(x), x))
+
+    def objective(self, x: ArrayLike) -> Scalar:
+        """F(x), which is inf outside dom g."""
+        return self.at(x).fun
+
+    def residual(self, x: ArrayLike) -> Scalar:
+        """r(x), the norm of (3)."""
+        return self.at(x).r
+
+    def gap(self, x: ArrayLike) -> float | None:
+        """An upper bound on F(x) - F*, or None if no dual point can be built."""
+        return duality_gap(self.at(x))
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A problem at one x, which it owns. Each quantity is computed when first asked for."""
+
+    problem: Problem
+    x: Vector
+
+    def __post_init__(self) -> None:
+        self.x.flags.writeable = False
+
+    @cached_property
+    def f(self) -> Expansion:
+        """f and its derivatives."""
+        return self.problem.loss.at(self.x)
+
+    @cached_property
+    def fun(self) -> Scalar:
+        """F(x)."""
+        return self.f.value + self.problem.g.value(self.x)
+
+    @cached_property
+    def R(self) -> Vector:
+        """The residual map (3)."""
+        return self.problem.g.residual(self.x, self.f.gradient)
+
+    @cached_property
+    def r(self) -> Scalar:
+        """The residual r(x)."""
+        return norm(self.R)

@@ -1,0 +1,63 @@
+"""Estimates of rounding error, from which every allowance and every floor derives.
+
+Each is the working precision times the size of the terms involved. The sizes follow the scale of
+each row and column, so a badly scaled problem gets no wider an allowance than it needs.
+docs/checks.md derives them.
+"""
+
+from typing import TYPE_CHECKING
+
+from irpn_ref.arithmetic import Scalar, norm
+
+if TYPE_CHECKING:
+    from irpn_ref.model import Trial
+    from irpn_ref.problem import Point
+
+
+def residual_error(point: "Point") -> Scalar:
+    """The error of r(x), which is also the least r that rounding x leaves room for.
+
+    The prox is non-expansive, so it passes on the error of the gradient without growth.
+    """
+    problem, f = point.problem, point.f
+    return problem.eps * (problem.g.residual_size(point.x, f.gradient) + norm(f.gradient_size))
+
+
+def model_residual_error(trial: "Trial") -> Scalar:
+    """The error of r_k(y): that of r(x^k), and the effect of rounding y and the prox there."""
+    model = trial.model
+    size = (
+        model.g.residual_size(trial.y, trial.gradient)
+        + norm(model.point.f.product_size(trial.y))
+        + norm(trial.y) * model.mu
+    )
+    return residual_error(model.point) + model.point.problem.eps * size
+
+
+def model_decrease_error(trial: "Trial") -> Scalar:
+    """The error of the decreases of l_k and q_k from x^k to y, and of d' H_k d."""
+    model, f = trial.model, trial.model.point.f
+    size = (
+        abs(trial.d) @ (f.gradient_size + f.product_size(trial.d))
+        + model.g.change_size(model.x, trial.y, f.gradient)
+        + abs(trial.curvature)
+    )
+    return model.point.problem.eps * size + trial.shift_curvature * shift_error(model.point)
+
+
+def decrease_error(trial: "Trial") -> Scalar:
+    """The error of F(x^k) - F(y)."""
+    return model_decrease_error(trial) + trial.model.point.problem.eps * trial.move.remainder_size
+
+
+def shift_error(point: "Point") -> Scalar:
+    """The relative error of mu = c r^rho, for any rho <= 1."""
+    error = residual_error(point)
+    return error / point.r if error < point.r else 1.0
+
+
+def placement_error(trial: "Trial") -> Scalar:
+    """The change in l_k that comes from rounding x^k + alpha d to the point y."""
+    model, gradient = trial.model, trial.model.point.f.gradient
+    size = abs(gradient) @ abs(trial.y) + model.g.change_size(0 * trial.y, trial.y, gradient)
+    return model.point.problem.eps * size
