@@ -12,8 +12,8 @@ from irpn_ref.arithmetic import Scalar, norm, sqrt
 from irpn_ref.problem import Point
 from irpn_ref.regularizers.base import Regularizer
 
-#: An error counts as large from this fraction of F or of ||x||.
-LARGE = 0.01
+_LARGE_GAP = 0.1  # as a fraction of F
+_LARGE_GROWTH = 0.01  # as a fraction of ||x||
 
 
 class Stride(NamedTuple):
@@ -28,12 +28,12 @@ def doubts(
 ) -> Iterator[str]:
     """One sentence for each sign, given the last few steps."""
     problem = point.problem
-    if gap is not None and gap > LARGE * abs(point.fun) and not _negligible(gap, point):
+    if gap is not None and gap > _LARGE_GAP * abs(point.fun) and not _negligible(gap, point):
         yield (
             f"The duality gap {gap:.3g} is large beside F = {float(point.fun):.3g}, so x may be "
             "far from optimal: lower tol or rescale the data."
         )
-    if _running_off(strides):
+    if _running_off(strides) and not _held_back(point):
         yield (
             f"x was still growing (||x|| = {float(strides[-1].radius):.3g}), so F may have no "
             "minimizer: add a penalty or bounds, or lower tol."
@@ -49,6 +49,15 @@ def _negligible(gap: float, point: Point) -> bool:
     return bool(gap <= sqrt(problem.eps) * abs(problem.start().fun))
 
 
+def _held_back(point: Point) -> bool:
+    """Whether g is known to grow along the bulk of x, so that F cannot fall that way for ever."""
+    g, x = point.problem.g, point.x
+    if x.dtype == object or g.conjugate(0 * x) is None:
+        return False
+    unpenalised = g.dual_projection(x) == 0
+    return bool(norm(x[unpenalised]) < norm(x) / 2)
+
+
 def _running_off(strides: Sequence[Stride]) -> bool:
     """Whether ||x|| grew in each step, and the steps shrink too slowly for it to stop soon."""
     pairs = list(pairwise(strides))
@@ -56,4 +65,4 @@ def _running_off(strides: Sequence[Stride]) -> bool:
         return False
     rate = min(new.length / old.length for old, new in pairs)
     growth = strides[-1].radius - strides[-2].radius
-    return bool(growth * rate > (1 - rate) * LARGE * strides[-1].radius)  # a geometric series
+    return bool(growth * rate > (1 - rate) * _LARGE_GROWTH * strides[-1].radius)  # a geometric series

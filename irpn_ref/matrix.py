@@ -99,7 +99,8 @@ class StoredMatrix(Matrix):
         if not self.is_sparse:
             return slice(None), A[:, j]
         entries = slice(A.indptr[j], A.indptr[j + 1])
-        return A.indices[entries].astype(np.intp), A.data[entries]
+        full = entries.stop - entries.start == self.shape[0]
+        return slice(None) if full else A.indices[entries].astype(np.intp), A.data[entries]
 
     def columns_times(self, which: slice | Indices, u: Vector) -> Vector:
         """A[:, which]' u. A run of sparse columns is read in place."""

@@ -41,9 +41,10 @@ def _sweep(start: Trial, product: RunningProduct, order: Indices | None) -> Vect
         return g.restricted(block).residual(y[block], G) != 0
 
     for j in movers(start.R != 0, moves, order):
-        G = gradient[j] + product.entry(j) + (y[j] - x[j]) * mu
-        t = minimizer(j, y[j], G, product.diagonal(j) + mu)
-        if t != y[j]:
-            product.add(j, t - y[j])
-            y[j] = t
+        old = y[j]
+        G = gradient[j] + product.entry(j) + (old - x[j]) * mu
+        new = minimizer(j, old, G, product.diagonal(j) + mu)
+        if new != old:
+            product.add(j, new - old)
+            y[j] = new
     return y

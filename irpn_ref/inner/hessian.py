@@ -1,15 +1,19 @@
 """The Hessian times a displacement d, kept up to date while d changes a few entries at a time."""
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
 from irpn_ref.arithmetic import Indices, Scalar, Vector
 from irpn_ref.losses.base import Expansion
+from irpn_ref.losses.samples import SampleMove
 from irpn_ref.matrix import StoredMatrix
 from irpn_ref.model import Trial
 
-_CACHED_ENTRIES = 2**22
+_CACHED_COLUMNS = 2**15  # of A
+_CACHED_ENTRIES = 2**22  # of a Hessian without factors
 
 
 class RunningProduct(ABC):
@@ -47,30 +51,31 @@ class _ByFactors(RunningProduct):
 
     def __init__(self, A: StoredMatrix, D: Vector):
         self.A, self.D = A, D
-        self._j = -1
+
+        @lru_cache(_CACHED_COLUMNS)
+        def column(j: int) -> tuple[Indices | slice, Vector, Vector, Scalar]:
+            rows, entries = A.column(j)
+            weighted = entries * D[rows]
+            return rows, entries, weighted, entries.dot(weighted)
+
+        self._column = column
 
     def reset(self, trial: Trial) -> None:
-        self.u = self.D * self.A.times(trial.d)
-
-    def _select(self, j: int) -> None:
-        if j != self._j:
-            self._j, (self._rows, self._column) = j, self.A.column(j)
-            self._weighted = self._column * self.D[self._rows]
+        self.u = self.D * cast(SampleMove, trial.move).u
 
     def entry(self, j: int) -> Scalar:
-        self._select(j)
-        return self._column.dot(self.u[self._rows])
+        rows, entries, _, _ = self._column(j)
+        return entries.dot(self.u[rows])
 
     def entries(self, which: slice | Indices) -> Vector:
         return self.A.columns_times(which, self.u)
 
     def diagonal(self, j: int) -> Scalar:
-        self._select(j)
-        return self._column.dot(self._weighted)
+        return self._column(j)[3]
 
     def add(self, j: int, delta: Scalar) -> None:
-        self._select(j)
-        self.u[self._rows] += self._weighted * delta
+        rows, _, weighted, _ = self._column(j)
+        self.u[rows] += weighted * delta
 
 
 class _ByProducts(RunningProduct):

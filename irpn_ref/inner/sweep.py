@@ -8,20 +8,24 @@ import numpy as np
 from irpn_ref.arithmetic import Indices, Scalar, Vector
 from irpn_ref.regularizers.separable import Separable
 
-_SHORTEST_BLOCK = 4  # below this, visiting is cheaper than testing
+_SHORTEST_BLOCK = 8  # below this, visiting is cheaper than testing
 _LONGEST_BLOCK = 2**14  # bounds the work that is wasted when a coordinate moves unexpectedly
 
 
 def coordinate_minimizer(g: Separable, n: int) -> Callable[[int, Scalar, Scalar, Scalar], Scalar]:
     """The function (j, y, G, h) -> argmin over t of G (t - y) + h (t - y)^2 / 2 + g_j(t)."""
-    l1, l2, lower, upper = (np.broadcast_to(c, n) for c in g.coefficients)
+    l1, l2, lower, upper = (np.broadcast_to(c, n).item for c in g.coefficients)
 
     def minimizer(j: int, y: Scalar, G: Scalar, h: Scalar) -> Scalar:
-        slope, curvature, threshold = G + l2[j] * y, h + l2[j], l1[j]
-        t = y - (slope + threshold) / curvature
+        threshold = l1(j)
+        if g.curved:
+            G, h = G + l2(j) * y, h + l2(j)
+        t = y - (G + threshold) / h
         if t < 0:
-            t = min(y - (slope - threshold) / curvature, 0 * y)
-        return min(max(t, lower[j]), upper[j]) if g.bounded else t
+            t = y - (G - threshold) / h
+            if t > 0:
+                t = 0.0
+        return min(max(t, lower(j)), upper(j)) if g.bounded else t
 
     return minimizer
 

@@ -174,7 +174,7 @@ class SampleExpansion(Expansion):
         q = abs(self.terms.slopes) + self.terms.curvatures * abs(self.z)
         unit = q.max() or 1
         squares = self.loss.A.gram_diagonal(self.loss.weighted((q / unit) ** 2))
-        growth = summation_growth(len(q) + np.count_nonzero(self.x))
+        growth = summation_growth(len(q) + int(np.count_nonzero(self.x)))
         return sqrt(squares).ravel() * (unit * growth)
 
 
