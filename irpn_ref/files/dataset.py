@@ -126,7 +126,9 @@ def _parse_text(head: bytes, stream: IO[bytes], expect_table: bool, given: dict)
             raise ValueError(cause)
     with decode(head, stream) as text:
         blocks: Iterator[Block] = read_blocks(text)
-        first = next((block for block in blocks if any(content_lines([block]))), (1, ""))
+        first = next((block for block in blocks if any(content_lines([block]))), None)
+        if first is None:
+            raise ValueError("the file is empty: it holds no samples")
         blocks = chain([first], blocks)
         if _is_libsvm(first, expect_table):
             return _parse(parse_libsvm, "LIBSVM text", blocks, given)
@@ -138,7 +140,7 @@ def _is_libsvm(block: Block, expect_table: bool) -> bool:
     lines = [
         text.split("#")[0].strip() for _, text in islice(content_lines([block]), _SAMPLE_LINES)
     ]
-    if expect_table and lines:
+    if expect_table:
         return 2 * sum(bool(_LIBSVM_START.match(line)) for line in lines) > sum(
             bool(re.search(r"[\s,;|]", line)) for line in lines
         )

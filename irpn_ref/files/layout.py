@@ -26,6 +26,7 @@ class Layout:
     width: int
     names: list[str] | None
     blank: set[int]  # columns with nothing in them
+    has_row_names: bool  # in a first column without a name, as R and pandas write them
     notes: list[str]
 
     def describe(self, column: int) -> str:
@@ -93,7 +94,8 @@ def find_layout(
         "no header" if names is None else f"header in line {names[0]}",
         *(f"line {line} skipped as a title" for line, _ in title),
     ]
-    layout = Layout(delimiter, width, names[1] if names else None, blank, notes)
+    has_row_names = names is not None and not names[1][0] and _has_row_names(data)
+    layout = Layout(delimiter, width, names[1] if names else None, blank, has_row_names, notes)
     return layout, chain(data, rows)
 
 
@@ -103,7 +105,7 @@ def _score(sample: list[tuple[int, str]], delimiter: str) -> float:
     for line, text in sample:
         cells = [cell for cell in split_cells(line, text[:_SAMPLE_CHARACTERS], delimiter) if cell]
         if len(cells) > 1:
-            numerals = [cell for cell in cells if is_numeral(cell)]
+            numerals = [cell for cell in cells if is_numeral(cell) and not cell.endswith(",")]
             # A space between digits more likely separates cells than thousands.
             score += sum(0.9 if " " in cell else 1 for cell in numerals) / len(cells)
             # Commas also cut 1,5;2,5;yes into mostly numbers, but no number holds a tab or a ";".
@@ -118,16 +120,16 @@ def _divide(
     start = next((k for k, (_, cells) in enumerate(head) if _is_data(cells, width)), 0)
     if header is not False and start > 0:
         line, cells = head[start - 1]
-        if len(cells) == width - 1 and width > 2:  # R leaves out the name of its row names
-            cells = ["", *cells]
+        if len(cells) == width - 1 > 1 and _has_row_names(head[start:]):
+            cells = ["", *cells]  # R's write.table has no cell above the row names
         if len(cells) == width:
             return head[: start - 1], (line, cells), head[start:]
         if 2 * len(cells) > width + 1:
-            raise ValueError(f"line {line}: the header has {len(cells)} cells, the rows {width}")
+            raise _misfit(head[start - 1], width)
     line, cells = head[start]
     if header:
         if len(cells) != width:
-            raise ValueError(f"line {line}: the header has {len(cells)} cells, the rows {width}")
+            raise _misfit(head[start], width)
         return head[:start], head[start], head[start + 1 :]
     if header is None and _counts_columns(cells):
         raise ValueError(
@@ -135,6 +137,17 @@ def _divide(
             "give --header or --no-header"
         )
     return head[:start], None, head[start:]
+
+
+def _misfit(header: Row, width: int) -> ValueError:
+    line, cells = header
+    return ValueError(f"line {line}: {len(cells)} names, but the rows fill {width} columns")
+
+
+def _has_row_names(data: list[Row]) -> bool:
+    """Whether the first column holds distinct words or distinct counting numbers."""
+    firsts = {cells[0] for _, cells in data}
+    return len(firsts) == len(data) and all(c.isdigit() or not is_numeral(c) for c in firsts)
 
 
 def _is_data(cells: list[str], width: int) -> bool:

@@ -66,7 +66,7 @@ def _assign_columns(
     notes = [f"labels in {layout.describe(label)}"]
     notes += [f"{layout.describe(k)} ignored" for k in sorted(ignored)]
     ignored |= layout.blank | {label}
-    if layout.names and not layout.names[0] and 0 not in ignored:
+    if layout.has_row_names and 0 not in ignored:
         ignored.add(0)
         notes.append("column 1 has no name and is skipped as row names")
     features = [k for k in range(layout.width) if k not in ignored]

@@ -94,6 +94,8 @@ def _flatten(array: Vector) -> Vector:
 
 def _parse_vector(lines: Lines, length: int | None, infinite: bool) -> Vector:
     start = next((k for k, (_, text) in enumerate(lines) if not _is_title(text)), len(lines))
+    if start and re.search(r"\s[-+]?[\d.]+$", lines[start - 1][1]):
+        start -= 1  # a number after a word must not vanish as a title
     title, lines = lines[:start], lines[start:]
     if title and not lines:
         raise ValueError(f"line {title[0][0]}: a number was expected, and none follows")
@@ -113,7 +115,7 @@ def _is_title(text: str) -> bool:
     """Whether a line above the numbers is a name. A faulty number is not one."""
     first = re.split(r"[\s,;]", text.replace('"', ""))[0]
     if not first:  # the unnamed column of row names that R and pandas write
-        return bool(re.fullmatch(r'(?:"")?[,;]"?(?:0|[^\W\d][^,;]*)"?|[\s,;"]*', text))
+        return bool(re.fullmatch(r'(?:"")?[,;]"?(?:0|[^\W\d][^,;]*)"?|[\s,;]*', text))
     return first[0].isalpha() and not is_numeral(first) and first.lower() not in MISSING
 
 
@@ -154,9 +156,11 @@ def _column(lines: Lines, header: str | None) -> Lines:
             )
         texts = ((line, text.strip(",; \t")) for line, text in lines)
         rows = [(line, split_cells(line, text.replace(";", " "), " ")) for line, text in texts]
-    for line, cells in rows:
+    for (line, cells), (_, text) in zip(rows, lines, strict=True):
         if len(cells) > 1 or (cells and "," in cells[0] and "." in cells[0]):
             raise ValueError(f"line {line}: a vector must be one column or one row; {_REMEDY}")
+        if not cells and text.strip(",; \t"):
+            raise ValueError(f"line {line}: the value is missing")
     return [(line, cells[0]) for line, cells in rows if cells]
 
 
