@@ -1,0 +1,1 @@
+"""Tests of the paper's statements on problems whose solution sets are known exactly."""

@@ -1,0 +1,25 @@
+"""Small dense linear algebra, in float64 or on object arrays of mpmath numbers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from irpn_ref.arithmetic import Vector, context_of, like
+
+
+def identity(template: Vector) -> Vector:
+    """The identity matrix with the size and the precision of a vector."""
+    return like(np.eye(len(template)), template)
+
+
+def matrix_of(product: Callable[[Vector], Vector], template: Vector) -> Vector:
+    """The matrix of a linear map on vectors like `template`."""
+    return np.column_stack([product(unit) for unit in identity(template)])
+
+
+def solve(M: Vector, b: Vector) -> Vector:
+    """The solution of M x = b, for a vector b."""
+    context = context_of(M)
+    if context is None:
+        return np.linalg.solve(M, b)
+    return like(list(context.lu_solve(M.tolist(), b.tolist())), M)
