@@ -1,5 +1,9 @@
 """The inexact regularized proximal Newton method of Yue, Zhou and So."""
 
+from irpn_ref.baselines.cgd import cgd
+from irpn_ref.baselines.fista import fista
+from irpn_ref.baselines.newglmnet import newglmnet
+from irpn_ref.baselines.sparsa import sparsa
 from irpn_ref.errors import AccuracyWarning, Violation
 from irpn_ref.files import read_libsvm
 from irpn_ref.parameters import Parameters
@@ -19,6 +23,10 @@ __all__ = [
     "Step",
     "Violation",
     "__version__",
+    "cgd",
+    "fista",
     "irpn",
+    "newglmnet",
     "read_libsvm",
+    "sparsa",
 ]

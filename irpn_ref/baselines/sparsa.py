@@ -1,0 +1,100 @@
+"""SpaRSA of Wright, Nowak and Figueiredo: proximal gradient steps that may raise F for a while."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count
+
+from numpy.typing import ArrayLike
+
+from irpn_ref.arithmetic import Scalar, Vector, all_finite
+from irpn_ref.baselines.arguments import is_variant, require_problem
+from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step
+from irpn_ref.driver import Driver
+from irpn_ref.inequality import Inequality
+from irpn_ref.model import Trial
+from irpn_ref.problem import Point, Problem
+from irpn_ref.result import Result, Status, Stop
+from irpn_ref.rounding import decrease_error
+
+SIGMA = 1e-4
+ALPHA_MIN, ALPHA_MAX = 1e-8, 1e8
+M = 5
+
+_PATIENCE = 200  # r is far from monotone
+
+
+def sparsa(
+    problem: Problem,
+    x0: ArrayLike | None = None,
+    tol: float = 1e-8,
+    *,
+    check: bool = True,
+    max_iter: int = 50_000,
+    max_time: float | None = None,
+    callback: Callable[[FirstOrderStep], object] | None = None,
+    variant: str = "printed",
+) -> Result:
+    """Minimize f + g by SpaRSA with the constants of Section 5, for any g.
+
+    Parameters
+    ----------
+    problem, x0, tol, max_iter, max_time
+        As for `irpn`.
+    check : bool
+        Assert the non-monotone descent condition at every step.
+    callback : callable, optional
+        Called with each `FirstOrderStep`.
+    variant : {"printed", "authors"}
+        The paper prints the long Barzilai-Borwein step length. Its authors' code takes the long
+        and the short one in turn.
+
+    Returns
+    -------
+    Result
+    """
+    require_problem(problem)
+    steps = partial(sparsa_steps, alternate=is_variant(variant, "authors"))
+    checks = FirstOrderStep.checks if check else None
+    return Driver(tol, max_iter, max_time, _PATIENCE, checks, callback).run(problem, x0, steps)
+
+
+def sparsa_steps(point: Point, alternate: bool) -> Iterator[FirstOrderStep]:
+    """SpaRSA from `point`, without end. alpha is a step length: the inverse of Wright's alpha."""
+    alpha = 1.0
+    heights = [0.0]  # F(x^i) - F(x^k) for i = k - M, ..., k, summed from differences
+    for k in count():
+        step = _search(k, point, alpha, max(heights))
+        yield step
+        heights = [height + step.taken.decrease for height in heights[-M:]] + [0.0]
+        change = step.end.f.gradient - point.f.gradient
+        alpha = barzilai_borwein(step.taken.d, change, short=alternate and k % 2 == 1)
+        point = step.end
+
+
+def barzilai_borwein(dx: Vector, dG: Vector, short: bool) -> Scalar:
+    """The first step length to try. Where no curvature shows, it is the largest allowed."""
+    product = abs(dG @ dx)
+    above, below = (product, dG @ dG) if short else (dx @ dx, product)
+    return max(ALPHA_MIN, above / below) if above < ALPHA_MAX * below else ALPHA_MAX
+
+
+def nonmonotone_descent(taken: Trial, alpha: Scalar, height: Scalar) -> Inequality:
+    """F(x_next) lies well below the largest of the last M + 1 values, which is F(x) + `height`."""
+    return Inequality.at_least(
+        "SpaRSA descent",
+        "max F(x^i) - F(x_next)",
+        observed=height + taken.decrease,
+        bound=SIGMA / 2 * (taken.length / alpha) * taken.length,
+        error=lambda: decrease_error(taken),
+    )
+
+
+def _search(k: int, point: Point, alpha: Scalar, height: Scalar) -> FirstOrderStep:
+    """The step whose length is the first of alpha, alpha / 2, ... to satisfy the condition."""
+    while alpha > 0:
+        taken = proximal_gradient_step(point, alpha)
+        condition = partial(nonmonotone_descent, alpha=alpha, height=height)
+        if all_finite(taken.y) and (descent := condition(taken)).acceptable:
+            return FirstOrderStep(k, point, taken, alpha, condition, not descent.met)
+        alpha /= 2
+    raise Stop(Status.LINE_SEARCH_FAILED, "no step length satisfied the descent condition")
