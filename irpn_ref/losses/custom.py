@@ -7,21 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, like, sqrt
+from irpn_ref.arithmetic import Scalar, Vector, sqrt
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Move
+from irpn_ref.losses.derivative_check import check_derivatives
 from irpn_ref.matrix import mean_square_response
 from irpn_ref.validation import non_negative, whole_number
 
 
 class CustomLoss(Loss):
-    """A convex f given by its value and derivatives.
+    """A convex f given by its value and derivatives, in float64.
+
+    The functions receive copies. A run with ``check=True`` first tests them against one another
+    at x0, with `check_derivatives`.
 
     Parameters
     ----------
     n : int
         The length of x.
     value, gradient : callable
-        ``value(x)`` and ``gradient(x)``.
+        ``value(x)`` and ``gradient(x)``. Where f is not defined, the value may be inf or nan.
     hessian_product : callable
         ``hessian_product(x, v)``, the Hessian at x times v.
     L1, L2 : float, optional
@@ -53,12 +57,21 @@ class CustomLoss(Loss):
         )
 
     def call(self, name: str, *vectors: Vector) -> Any:
-        """One of the user's functions, kept apart from our arrays and held to its shape."""
-        answer = np.array(like(self._functions[name](*(v.copy() for v in vectors)), vectors[0]))
-        shape = () if name == "value" else (self.n,)
+        """One of the user's functions, kept apart from our arrays and held to its type and shape.
+
+        nan and inf pass: they mark a trial point at which f is not defined.
+        """
+        returned = self._functions[name](*(v.copy() for v in vectors))
+        answer, shape = np.asarray(returned), () if name == "value" else (self.n,)
+        if answer.dtype.kind not in "iuf":
+            found = answer.dtype if isinstance(returned, np.ndarray) else type(returned).__name__
+            raise ValueError(f"the loss's {name} must return real numbers, not {found}")
         if answer.shape != shape:
-            raise ValueError(f"{name} must return shape {shape}, but returned {answer.shape}")
-        return answer[()]
+            raise ValueError(f"the loss's {name} must return shape {shape}, not {answer.shape}")
+        return answer.astype(np.float64)[()]
+
+    def verify(self, x: Vector) -> None:
+        check_derivatives(self, x)
 
     def at(self, x: Vector) -> Expansion:
         return _CustomExpansion(self, x)
@@ -85,7 +98,7 @@ class _CustomExpansion(Expansion):
     @cached_property
     def column_scales(self) -> Vector:
         # The length of a row of the Hessian is at least its diagonal entry.
-        squares = mean_square_response(lambda v: self.hessian_product(like(v, self.x)), len(self.x))
+        squares = mean_square_response(self.hessian_product, len(self.x))
         return sqrt(sqrt(squares))
 
     @cached_property

@@ -43,3 +43,22 @@ class CustomRegularizer(Regularizer):
 
     def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
         return real_vector("the regularizer's prox(v, tau)", self._prox(v.copy(), tau), len(v))
+
+    def project(self, x: Vector) -> Vector:
+        if self.value(x) < np.inf:
+            return x
+        inside = self.prox(x)
+        self._finite_value(inside)
+        return inside
+
+    def change(self, x: Vector, y: Vector) -> Scalar:
+        return self._finite_value(y) - self._finite_value(x)
+
+    def _finite_value(self, x: Vector) -> Scalar:
+        value = self.value(x)
+        if value == np.inf:
+            raise ValueError(
+                "the regularizer's value(x) is inf at a point that its prox returned, or between "
+                "two such points; let its test of the constraints allow for rounding"
+            )
+        return value
