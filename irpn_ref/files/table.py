@@ -82,7 +82,7 @@ def _hint(layout: Layout, cells: list[str], features: list[int], is_first: bool)
         return ""
     hint = f" (in {layout.describe(column)}"
     if is_first and cells[column].lower() not in MISSING:
-        hint += "; --ignore-column drops a column"
+        hint += "; --ignore-columns drops a column"
         hint += ", and --header takes this line as names" * (layout.names is None)
     return hint + ")"
 

@@ -1,0 +1,148 @@
+"""The flags that describe a problem, the same for both commands."""
+
+import argparse
+
+import numpy as np
+
+from irpn_ref.cli.command import given, input_path, say, spelling_of
+from irpn_ref.cli.progress import heartbeat
+from irpn_ref.cli.regularizer_options import (
+    add_regularizer_options,
+    check_regularizer_options,
+    load_regularizer,
+    regularizer_files,
+)
+from irpn_ref.files import Dataset, read_dataset, read_vector
+from irpn_ref.files.cells import MARK_NAMES
+from irpn_ref.files.layout import DELIMITERS
+from irpn_ref.files.source import naming, quoted
+from irpn_ref.losses import LeastSquares, Logistic, Multinomial, Poisson
+from irpn_ref.losses.samples import SampleLoss
+from irpn_ref.problem import Problem
+
+_LOSSES: dict[str, type[SampleLoss]] = {
+    "logistic": Logistic,
+    "least-squares": LeastSquares,
+    "poisson": Poisson,
+    "multinomial": Multinomial,
+}
+_READING = (
+    "unit_rows",
+    "zero_based",
+    "n_features",
+    "label_column",
+    "ignore_columns",
+    "header",
+    "delimiter",
+    "decimal",
+    "variables",
+)
+_CHARACTERS = {name: c for c, name in (DELIMITERS | MARK_NAMES).items()} | {"\\t": "\t"}
+
+
+def add_problem_options(parser: argparse.ArgumentParser) -> None:
+    """Adds FILE and the flags from which `load_problem` builds f and g."""
+    parser.add_argument(
+        "file", metavar="FILE", type=input_path, help="LIBSVM text, CSV, TSV, .npz or .mat"
+    )
+    add = parser.add_argument_group("the loss f").add_argument
+    add(
+        "--loss",
+        type=spelling_of(_LOSSES),
+        choices=_LOSSES,
+        default="logistic",
+        help="default: logistic",
+    )
+    add("--unit-rows", action="store_true", help="scale each row of the data to unit length")
+    add("--intercept", action="store_true", help="add an unpenalised intercept at the end of x")
+    add("--sample-weights", metavar="FILE", type=input_path, help="one weight for each sample")
+    add_regularizer_options(parser)
+    _add_reading_options(parser)
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading FILE")
+    base = group.add_mutually_exclusive_group().add_argument
+    for flag, value in [("--zero-based", True), ("--one-based", False)]:
+        text = f"LIBSVM: the first column has index {int(not value)}"
+        base(flag, dest="zero_based", action="store_const", const=value, help=text)
+    add = group.add_argument
+    add("--n-features", metavar="N", type=int, help="LIBSVM: the number of columns")
+    add("--label-column", metavar="COLUMN", help="table: a name, a number from 1, first or last")
+    add(
+        "--ignore-columns",
+        metavar="COLUMN",
+        nargs="+",
+        action="extend",
+        help="table: columns that are not features",
+    )
+    add("--header", action=argparse.BooleanOptionalAction, help="table: is there a row of names?")
+    add("--delimiter", type=_character, help="table: comma, semicolon, tab, space or a character")
+    add("--decimal", type=_character, help="table: point or comma")
+    add("--variables", nargs=2, metavar=("A", "B"), help=".npz, .mat: the matrix and the labels")
+
+
+def _character(text: str) -> str:
+    return _CHARACTERS.get(text, text)
+
+
+def problem_files(args: argparse.Namespace) -> list[str | None]:
+    """The files that `load_problem` reads."""
+    return [args.file, args.sample_weights, *regularizer_files(args)]
+
+
+def load_problem(args: argparse.Namespace) -> Problem:
+    """Reads the files, says on standard error how they were read, and builds the problem."""
+    problem, notes = read_problem(args)
+    for note in notes:
+        say(note)
+    return problem
+
+
+def read_problem(args: argparse.Namespace) -> tuple[Problem, list[str]]:
+    """The problem, and one line for each file about which something was decided."""
+    check_regularizer_options(args)
+    with heartbeat(lambda: None if getattr(args, "quiet", False) else f"reading {args.file}"):
+        dataset = read_dataset(args.file, **given(args, _READING))
+    m, columns = dataset.A.shape
+    weights = None if args.sample_weights is None else read_vector(args.sample_weights, m)
+    with naming(args.file):
+        label_notes = _check_labels(dataset, args.loss)
+    loss = _LOSSES[args.loss](dataset.A, dataset.b, sample_weight=weights, intercept=args.intercept)
+    regularizer, notes = load_regularizer(args, columns, loss.outputs)
+    about = "; ".join([f"{m:,} samples, {columns:,} features", *dataset.notes, *label_notes])
+    return Problem(loss, regularizer), [f"{args.file}: {about}", *notes]
+
+
+def _check_labels(dataset: Dataset, loss: str) -> list[str]:
+    """Refuses, with its line, a label that the loss cannot take. Returns notes on the labels."""
+
+    def place(sample: int) -> str:
+        return f"sample {sample + 1}" if dataset.lines is None else f"line {dataset.lines[sample]}"
+
+    def name(sample: int) -> str:
+        label = dataset.b[sample]
+        return f"{label:.15g}" if dataset.classes is None else quoted(dataset.classes[int(label)])
+
+    if dataset.classes is not None and loss not in ("logistic", "multinomial"):
+        raise ValueError(f"{place(0)}: the {loss} loss needs numbers as labels, not {name(0)}")
+    if loss == "poisson" and dataset.b.min() < 0:
+        first = int(np.argmax(dataset.b < 0))
+        raise ValueError(f"{place(first)}: the poisson loss takes no negative label: {name(first)}")
+    if loss != "logistic":
+        return []
+    labels, firsts = np.unique(dataset.b, return_index=True)
+    if len(labels) > 2:
+        first, second, third = np.sort(firsts)[:3]
+        raise ValueError(
+            f"{place(third)}: label {name(third)} follows {name(first)} and {name(second)}, but "
+            f"the logistic loss takes two classes, not {len(labels)}; "
+            "use --loss multinomial or --loss least-squares"
+        )
+    if len(labels) == 1:
+        if dataset.classes is not None:
+            raise ValueError(f"the only label is {name(0)}, which could stand for either class")
+        return [f"the only label is {name(0)}"]
+    if labels.tolist() == [-1, 1]:
+        return []
+    return [f"label {name(firsts[1])} is +1 and {name(firsts[0])} is -1"]

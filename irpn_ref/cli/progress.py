@@ -1,0 +1,91 @@
+"""Signs of life on standard error."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from irpn_ref.cli.command import say
+from irpn_ref.driver import Iteration
+from irpn_ref.model import Trial
+from irpn_ref.step import Step
+
+PATIENCE = 3.0  # seconds of silence that a user is asked to bear
+_ROW = "{:>6} {:>20} {:>9} {:>9} {:>9} {:>7} {:>8}"
+_FULL_ROWS = 100
+
+
+@contextmanager
+def heartbeat(activity: Callable[[], str | None]) -> Iterator[None]:
+    """Reports what `activity` says, if anything, every few seconds while the block runs."""
+    done, began = threading.Event(), time.perf_counter()
+
+    def beat() -> None:
+        while not done.wait(PATIENCE):
+            if text := activity():
+                say(f"... {text} ({time.perf_counter() - began:.0f} s)")
+
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+class Progress:
+    """The notes on the input, then one line for each step with F and r at the point it reached.
+
+    The notes wait until the method has begun, so that a refusal is the only line.
+    """
+
+    def __init__(self, notes: list[str], quiet: bool) -> None:
+        self._notes, self._quiet = notes, quiet
+        self._k = 0
+        self._inner = ""
+        self._began = self._last_row = time.perf_counter()
+
+    def print_notes(self) -> None:
+        """Prints the notes, unless that was done."""
+        notes, self._notes = self._notes, []
+        for note in notes:
+            say(note)
+
+    def add_step(self, step: Iteration) -> None:
+        """Prints a step. Of a baseline's thousands, all but the first are thinned out."""
+        self.print_notes()
+        is_shown = isinstance(step, Step) or self._k < _FULL_ROWS or self._k % _FULL_ROWS == 0
+        if is_shown and not self._quiet:
+            self._print_row(step)
+        self._k, self._inner = self._k + 1, ""
+
+    def add_candidate(self, count: int, trial: Trial) -> None:
+        """Takes note of how far the inner solver has come."""
+        self.print_notes()
+        goal = trial.model.accuracy
+        self._inner = f": sweep {count}, r_k = {trial.r:.2e}, (6a) asks for {goal:.2e}"
+
+    def activity(self) -> str | None:
+        """What the method is doing, if the last line is a while ago."""
+        if self._quiet or time.perf_counter() - self._last_row < PATIENCE:
+            return None
+        return f"step {self._k}{self._inner}"
+
+    def _print_row(self, step: Iteration) -> None:
+        if self._k == 0:
+            say(_ROW.format("k", "F", "r", "mu", "alpha", "sweeps", "seconds"))
+            if isinstance(step, Step):
+                start = f"{step.start.fun:#.13g}", f"{step.r:.2e}"
+                say(_ROW.format("start", *start, "", "", "", "").rstrip())
+        self._last_row = time.perf_counter()
+        row = _ROW.format(
+            self._k,
+            f"{step.end.fun:#.13g}",
+            f"{step.end.r:.2e}",
+            "-" if step.mu is None else f"{step.mu:.2e}",
+            "-" if step.alpha is None else f"{step.alpha:.3g}",
+            step.inner_iterations,
+            f"{self._last_row - self._began:.2f}",
+        )
+        say(row + "  limited by rounding" * step.limited_by_rounding)

@@ -1,0 +1,106 @@
+"""irpn-ref solve."""
+
+import argparse
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import asdict
+from typing import Any
+
+from irpn_ref.arithmetic import Vector
+from irpn_ref.cli.command import (
+    FAILURE,
+    SUCCESS,
+    check_outputs,
+    input_path,
+    output_path,
+    print_json,
+)
+from irpn_ref.cli.interruption import deferred_interrupt
+from irpn_ref.cli.method_options import add_method_options, chosen_method, parameters
+from irpn_ref.cli.problem_options import add_problem_options, problem_files, read_problem
+from irpn_ref.cli.progress import Progress, heartbeat
+from irpn_ref.cli.summary import summary_fields, summary_text
+from irpn_ref.files import read_vector, write_vector
+from irpn_ref.model import Trial
+from irpn_ref.problem import Problem
+from irpn_ref.result import Interrupted, Result
+from irpn_ref.trace import write_trace
+
+
+def add_parser(subparsers: Any) -> None:
+    """Adds the subcommand."""
+    parser = subparsers.add_parser(
+        "solve",
+        usage="%(prog)s FILE [options]",
+        help="solve the problem that a data file and the flags describe",
+        description="Minimize a loss f on the data in FILE plus a regularizer g, as in: "
+        "irpn-ref solve colon-cancer --lam 5e-4 --unit-rows",
+        epilog="The exit status is 0 if r(x) <= TOL, 1 if not, and 2 for bad input.",
+    )
+    add_problem_options(parser)
+    add_method_options(parser)
+    add = parser.add_argument_group("start and output").add_argument
+    add("--x0", metavar="FILE", type=input_path, help="the start (default: zero)")
+    add("--out", metavar="FILE", type=output_path, help="write x, as text or as .npy")
+    add("--trace", metavar="FILE", type=output_path, help="write each step, for irpn-verify audit")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--quiet", action="store_true", help="print no progress")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Solves, writes the files and prints the summary."""
+    method = chosen_method(args)
+    if args.trace is not None and args.method != "irpn":
+        raise ValueError(f"--trace does not apply to --method {args.method}")
+    check_outputs({"--out": args.out, "--trace": args.trace}, [*problem_files(args), args.x0])
+    problem, notes = read_problem(args)
+    x0 = None if args.x0 is None else read_vector(args.x0, problem.n)
+    with deferred_interrupt() as raise_if_interrupted:
+        result = _solve(
+            args, method, problem, x0, Progress(notes, args.quiet), raise_if_interrupted
+        )
+        if args.out is not None:
+            write_vector(args.out, result.x)
+    if args.json:
+        print_json(summary_fields(result))
+    else:
+        print(summary_text(result))
+    return SUCCESS if result.success else FAILURE
+
+
+def _solve(
+    args: argparse.Namespace,
+    method: Callable[..., Result],
+    problem: Problem,
+    x0: Vector | None,
+    progress: Progress,
+    raise_if_interrupted: Callable[[], None],
+) -> Result:
+    """Runs the method with its progress shown and its steps traced."""
+    trace = None
+
+    def after_step(step: Any) -> None:
+        if trace is not None:
+            trace.step(step.x, step.x_hat, step.alpha, step.mu)
+        progress.add_step(step)
+        raise_if_interrupted()
+
+    def after_candidate(count: int, trial: Trial) -> None:
+        progress.add_candidate(count, trial)
+        raise_if_interrupted()
+
+    inner_hook = {"inner_callback": after_candidate} if args.method == "irpn" else {}
+    with ExitStack() as stack:
+        if args.trace is not None:
+            header = asdict(parameters(args)) | {"tol": args.tol}
+            trace = stack.enter_context(write_trace(args.trace, header))
+        stack.enter_context(heartbeat(progress.activity))
+        try:
+            result = method(problem, x0, callback=after_step, **inner_hook)
+        except Interrupted as interruption:
+            result = interruption.result
+        if trace is not None:
+            trace.finish(result.x)
+    progress.print_notes()
+    return result

@@ -1,0 +1,48 @@
+"""The outcome of a solve, for people and for programs."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from irpn_ref.result import Result, Tally
+
+
+def summary_fields(result: Result) -> dict[str, Any]:
+    """The result's scalar fields under their own names, and the tallies of the checks."""
+    names = [field.name for field in fields(result) if field.name not in ("x", "history")]
+    tallies = {rule: asdict(tally) for rule, tally in result.checks.items()}
+    return {name: getattr(result, name) for name in names} | {"checks": tallies}
+
+
+def summary_text(result: Result) -> str:
+    """A few lines, each a name and its value."""
+    rows = [
+        ("status", f"{result.status}: {result.message}"),
+        ("F", f"{result.fun:.15g}"),
+        ("residual", f"{result.residual:.3g}"),
+        ("gap", "unknown" if result.gap is None else f"{result.gap:.3g}"),
+        ("non-zeros", f"{np.count_nonzero(result.x):,} of {len(result.x):,}"),
+        ("steps", f"{result.nit:,} outer, {result.inner_iterations:,} inner"),
+        ("rounding", f"limited {result.rounding_limited_steps:,} of {result.nit:,} steps"),
+        *_check_rows(result.checks),
+    ]
+    return "\n".join(f"{name:<10} {value}" for name, value in rows)
+
+
+def _check_rows(checks: dict[str, Tally]) -> Iterator[tuple[str, str]]:
+    """The rules by outcome. One that was not met outright in some step says in how many."""
+    if not checks:
+        yield "checks", "not run"
+        return
+    passed = [
+        rule + (f" [{tally.within_rounding} within rounding]" if tally.within_rounding else "")
+        for rule, tally in checks.items()
+        if tally.met + tally.within_rounding
+    ]
+    count = sum(tally.met + tally.within_rounding for tally in checks.values())
+    yield "checks", f"{count:,} passed: {', '.join(passed)}"
+    for rule, tally in checks.items():
+        if tally.not_run:
+            yield "not run", f"{rule}, in {tally.not_run:,} of the steps: {tally.reason}"
