@@ -19,7 +19,6 @@ class Matrix(ABC):
     def __init__(self, data: Any):
         self.data = data
         self.shape: tuple[int, int] = data.shape
-        self._transpose = data.T
 
     def times(self, v: Vector) -> Vector:
         """A v."""
@@ -27,7 +26,7 @@ class Matrix(ABC):
 
     def transpose_times(self, u: Vector) -> Vector:
         """A' u."""
-        return self._transpose @ u
+        return self.data.T @ u
 
     def like(self, values: Any) -> Vector:
         """`values` in the precision of A."""
@@ -64,28 +63,47 @@ class Matrix(ABC):
 class StoredMatrix(Matrix):
     """A NumPy array, or a CSR or CSC array without repeated entries."""
 
-    @property
-    def is_sparse(self) -> bool:
-        return sparse.issparse(self.data)
-
-    @cached_property
-    def _squares(self) -> Any:
-        A = self.data
-        if self.is_sparse:
-            return type(A)((A.data * A.data, A.indices, A.indptr), shape=A.shape)
-        return A * A
-
-    @cached_property
-    def _row_squares(self) -> Vector:
-        return self._squares @ np.ones(self.shape[1])
+    def __init__(self, data: Any):
+        super().__init__(data)
+        self.is_sparse = sparse.issparse(data)
 
     @cached_property
     def by_columns(self) -> Any:
         """A, stored so that a column is cheap to reach."""
         return self.data.tocsc() if self.is_sparse else np.asfortranarray(self.data)
 
+    @cached_property
+    def _transpose(self) -> Any:
+        return (self.by_columns if self.is_sparse else self.data).T
+
+    @cached_property
+    def _squares(self) -> Any:
+        """The transpose of A, squared entry by entry."""
+        return squared(self._transpose)
+
+    @cached_property
+    def _row_squares(self) -> Vector:
+        return self._squares.T @ np.ones(self.shape[1])
+
+    def times(self, v: Vector) -> Vector:
+        if not self.is_sparse:
+            return self.data @ v
+        A = self.by_columns
+        if v.ndim == 1 and A.nnz > 200_000:  # enough to repay a search for the columns that count
+            used = (v != 0).nonzero()[0]
+            if 3 * np.sum(A.indptr[used + 1] - A.indptr[used]) < A.nnz:
+                return A[:, used] @ v[used]
+        return A @ v
+
+    def transpose_times(self, u: Vector) -> Vector:
+        return self._transpose @ u
+
+    def columns(self, indices: Indices) -> Any:
+        """A[:, indices]."""
+        return (self.by_columns if self.is_sparse else self.data)[:, indices]
+
     def gram_diagonal(self, w: Vector) -> Vector:
-        return self._squares.T @ w
+        return self._squares @ w
 
     def cheap_gram_norm(self, w: Vector) -> Scalar:
         return w @ self._row_squares  # the trace
@@ -182,6 +200,13 @@ def _operator(name: str, A: LinearOperator, ones_column: bool) -> LinearOperator
         return np.append(x, y.sum()) if ones_column else x
 
     return LinearOperator((m, n + ones_column), matvec, rmatvec, dtype=np.float64)
+
+
+def squared(A: Any) -> Any:
+    """The entrywise square of a dense, CSR or CSC array."""
+    if sparse.issparse(A):
+        return type(A)((A.data * A.data, A.indices, A.indptr), shape=A.shape)
+    return A * A
 
 
 def mean_square_response(product: Callable[[Vector], Vector], n: int) -> Vector:

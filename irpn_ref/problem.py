@@ -52,6 +52,7 @@ class Problem:
                 f"the regularizer's weights, bounds, groups or shape cover {regularizer.n} "
                 f"coordinates, but the loss has {penalised} to penalise"
             )
+        regularizer.project(np.zeros(penalised))  # refuses a group that reaches beyond x
         self.loss, self.regularizer, self.n = loss, regularizer, loss.n
         self.g = with_free_tail(regularizer, penalised, loss.intercepts)
         self.eps = loss.eps if eps is None else positive("eps", eps)

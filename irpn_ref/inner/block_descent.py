@@ -74,7 +74,7 @@ def _halves(
     factors = f.hessian_factors()
     if factors is not None:
         A, D = factors
-        columns = A.data if indices is None else A.by_columns[:, indices]
+        columns = A.data if indices is None else A.columns(indices)
         rows = columns.T
         return (lambda image: rows @ image), (lambda step: D * (columns @ step))
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector
+from irpn_ref.arithmetic import Indices, Scalar, Vector, like
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.validation import non_negative, real_array, weight_vector
 
@@ -41,6 +41,7 @@ class Separable(Regularizer):
         return np.sum(terms + x * self.l2 * x / 2 if self.curved else terms)
 
     def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
+        tau = like(tau, v)  # so that the coefficients combine in the precision of v
         threshold = self.l1 * tau
         u = v - _clip(v, -threshold, threshold)
         return self.project(u / (self.l2 * tau + 1) if self.curved else u)
@@ -50,7 +51,7 @@ class Separable(Regularizer):
 
     def residual(self, x: Vector, gradient: Vector) -> Vector:
         if self.curved:
-            slope, scale = gradient + x * self.l2, self.l2 + 1
+            slope, scale = gradient + x * self.l2, self.l2 + like(1, x)
             R = _clip(x, (slope - self.l1) / scale, (slope + self.l1) / scale)
         else:
             R = _clip(x, gradient - self.l1, gradient + self.l1)
