@@ -1,0 +1,66 @@
+"""What a trace must satisfy beyond `irpn_ref.checks`: lines 4, 5 and 8 of Algorithm 1.
+
+The reference solver meets these by construction, so it does not assert them.
+"""
+
+from irpn_ref.arithmetic import Scalar, Vector, norm
+from irpn_ref.inequality import SAFETY, Inequality
+from irpn_ref.parameters import Parameters
+from irpn_ref.problem import Point
+from irpn_ref.rounding import residual_error
+from irpn_ref.step import Step
+
+
+def starts_in_domain(point: Point) -> Inequality:
+    """x^0 lies in dom g. Each later x is a convex combination of points that are tested."""
+    problem, x = point.problem, point.x
+    return Inequality.at_most(
+        "dom g",
+        "dist(x, dom g)",
+        observed=norm(x - problem.g.project(x)),
+        bound=0.0,
+        error=lambda: problem.eps * norm(x),
+    )
+
+
+def not_yet_converged(point: Point, tol: float) -> Inequality:
+    """Line 4: no step leaves a point with r <= tol."""
+    return Inequality.at_least("late stop", "r(x)", point.r, tol, lambda: residual_error(point))
+
+
+def converged(point: Point, tol: float) -> Inequality:
+    """Line 4: the point returned has r <= tol."""
+
+    def error() -> Scalar:
+        return 0.0 if _has_diverged(point, tol) else residual_error(point)
+
+    return Inequality.at_most("early stop", "r(x)", point.r, tol, error)
+
+
+def _has_diverged(point: Point, tol: float) -> bool:
+    """Whether x is so large that it rounds r away, while F is far above F(0)."""
+    problem = point.problem
+    origin = problem.start().fun
+    is_large = SAFETY * problem.eps * norm(point.x) > tol
+    return bool(is_large and point.fun - origin > abs(origin))
+
+
+def shift_rule(point: Point, mu: float, params: Parameters) -> Inequality:
+    """Line 5: mu = c r^rho, for some r within the allowance of r(x)."""
+    expected, slack = params.mu(point.r), SAFETY * residual_error(point)
+    is_low = mu < expected
+    extreme = params.mu(max(point.r - slack, 0.0) if is_low else point.r + slack)
+    error = abs(extreme - expected) / SAFETY + point.problem.eps * expected
+    side = Inequality.at_least if is_low else Inequality.at_most
+    return side("mu", "mu", mu, expected, lambda: error)
+
+
+def lands_on(step: Step, target: Vector, x_next: Vector) -> Inequality:
+    """Line 8, with x + alpha d as `target`. However it is formed, it rounds like x and x_hat."""
+    return Inequality.at_most(
+        "update",
+        "||x_next - (x + alpha d)||",
+        observed=norm(x_next - target),
+        bound=0.0,
+        error=lambda: step.start.problem.eps * (norm(step.x) + step.alpha * norm(step.x_hat)),
+    )

@@ -1,0 +1,232 @@
+"""The audit: each line of a trace is read, recomputed, judged and dropped."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from irpn_ref.arithmetic import Scalar, Vector, all_finite, norm
+from irpn_ref.checks import in_domain, power_of_beta, step_checks
+from irpn_ref.files.source import FilePath, naming
+from irpn_ref.inequality import Inequality, NotRun
+from irpn_ref.parameters import Parameters
+from irpn_ref.problem import Point, Problem
+from irpn_ref.result import Tally
+from irpn_ref.step import Step
+from irpn_ref.trace import Record, TraceError, read_trace
+from irpn_ref.validation import positive
+from verification.audit import rules
+from verification.audit.mistakes import Diagnosis, of_digits, of_update
+from verification.audit.report import MAX_LISTED, AuditReport, Finding
+
+PRECISIONS = ("float64", "float32")
+
+_DEFINING = ("(6a)", "(6b)", "(7)")
+_UNREADABLE = {
+    "empty": "the port crashed, or did not flush or close its trace",
+    "cut-off": 'the port crashed, did not flush its trace, or omits the closing {"x": ...}',
+    "non-finite": "the port overflowed or divided by zero; guard exp, and columns that are zero",
+}
+
+
+def audit_trace(problem: Problem, trace: FilePath, *, precision: str = "float64") -> AuditReport:
+    """Judge every step of a trace by the conditions of Algorithm 1.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem that the port solved.
+    trace : path
+        A file or a pipe in the format irpn-trace/1, compressed or not.
+    precision : {"float64", "float32"}
+        The arithmetic of the port, which sets every rounding allowance.
+
+    Returns
+    -------
+    AuditReport
+        Its `ok` is false also for a trace that is empty, cut off or not finite.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be opened.
+    ValueError
+        If it is not a trace of this problem, or Algorithm 1 does not allow its parameters.
+    """
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a Problem, but is {type(problem).__name__}")
+    if precision not in PRECISIONS:
+        raise ValueError(f"precision must be {' or '.join(PRECISIONS)}, but is {precision!r}")
+    eps = max(problem.eps, float(np.finfo(precision).eps))
+    problem, report = Problem(problem.loss, problem.regularizer, eps=eps), AuditReport()
+    try:
+        header, records = read_trace(trace, problem.n)
+        with naming(trace):
+            tol, params = positive("tol", header.pop("tol")), Parameters(**header)
+        report.tol = tol
+        with np.errstate(all="ignore"):  # whatever overflows becomes a violation
+            _Audit(problem, params, tol, report).follow(records)
+    except TraceError as error:
+        if error.kind == "malformed":
+            raise
+        hint = _UNREADABLE[error.kind]
+        _add(report, Finding(error.step or 0, error.kind, None, None, str(error), hint))
+    return report
+
+
+def assert_admissible(
+    problem: Problem, trace: FilePath, *, precision: str = "float64"
+) -> AuditReport:
+    """`audit_trace` for a test suite: it raises AssertionError with the report unless it is ok."""
+    __tracebackhide__ = True
+    report = audit_trace(problem, trace, precision=precision)
+    if not report.ok:
+        raise AssertionError(str(report))
+    return report
+
+
+class _Audit:
+    """One pass over the records of a trace."""
+
+    def __init__(self, problem: Problem, params: Parameters, tol: float, report: AuditReport):
+        self.problem, self.params, self.tol, self.report = problem, params, tol, report
+
+    def follow(self, records: Iterator[Record]) -> None:
+        record = next(records)
+        self._written = record.x
+        first = Point(self.problem, record.x)
+        self._judge(0, rules.starts_in_domain(first), lambda: "x^0 is not moved into dom g")
+        point = self._inside(first)
+        self.diagnosis = Diagnosis(point, self.params, self.tol)
+        try:
+            while record.x_hat is not None:
+                k = self.report.steps
+                self.report.steps += 1
+                step = self._judge_step(k, point, record)
+                previous, record = record, next(records)
+                point = self._judge_update(step, previous, record.x)
+            self._judge_end(self.report.steps, point)
+        finally:
+            self._name_model_mistake()
+
+    def _inside(self, point: Point) -> Point:
+        """A port's x + alpha d may round to just outside dom g, where F would be infinite."""
+        x = self.problem.g.project(point.x)
+        return point if np.array_equal(x, point.x) else Point(self.problem, x)
+
+    def _judge_step(self, k: int, point: Point, record: Record) -> Step | None:
+        """The step, or None if it is too faulty for the remaining checks to mean anything."""
+        assert record.x_hat is not None
+        self._written = record.x_hat
+        if not self._is_finite(k, point):
+            return None
+        step = Step.from_vectors(point, record.x_hat, record.alpha, self.params, k)
+
+        def judge(outcome: Inequality | NotRun) -> bool:
+            return self._judge(k, outcome, lambda: self._hint(outcome, step, record.mu))
+
+        judge(rules.not_yet_converged(point, self.tol))
+        if record.mu is None:
+            judge(NotRun("mu", "the trace does not give it"))
+        else:
+            judge(rules.shift_rule(point, record.mu, self.params))
+        if not all_finite(step.x_hat - step.proposal.gradient):
+            self._overflow(k, "the gradient of the model at x_hat")
+            return None
+        for premise in in_domain(step.proposal), _step_size_in_range(step, self.params):
+            if premise is not None and not premise.holds:
+                judge(premise)
+                return None
+        x_hat = self.problem.g.project(step.x_hat)
+        if not np.array_equal(x_hat, step.x_hat):
+            step = Step.from_vectors(point, x_hat, step.alpha, self.params, k)
+
+        sound, limited = True, False
+        try:
+            for outcome in step_checks(step, self.params):
+                sound &= judge(outcome)
+                limited |= isinstance(outcome, Inequality) and _is_limited(outcome)
+        except np.linalg.LinAlgError:  # the prox of the nuclear norm, given inf
+            self._overflow(k, "the gradient at x + alpha d")
+            return None
+        if sound and limited:
+            self.report.rounding_limited_count += 1
+            if len(self.report.rounding_limited_steps) < MAX_LISTED:
+                self.report.rounding_limited_steps.append(k)
+        self.diagnosis.passed(step)
+        return step
+
+    def _judge_update(self, step: Step | None, record: Record, x_next: Vector) -> Point:
+        """The problem at the next x of the trace."""
+        if step is not None:
+            assert record.x_hat is not None
+            # From the vectors as written, since `step` may hold their projections.
+            target = record.x + step.alpha * (record.x_hat - record.x)
+            update = rules.lands_on(step, target, x_next)
+            self._judge(step.k, update, lambda: of_update(step, x_next))
+            if np.array_equal(x_next, step.x_next):
+                return self._inside(step.end)  # its gradient is already known
+        return self._inside(Point(self.problem, x_next))
+
+    def _judge_end(self, k: int, point: Point) -> None:
+        if self._is_finite(k, point):
+            self.report.residual = float(point.r)
+            stop = rules.converged(point, self.tol)
+            self._judge(k, stop, lambda: self.diagnosis.of_stop(point, k))
+
+    def _is_finite(self, k: int, point: Point) -> bool:
+        finite = all_finite([point.f.value, norm(point.x - point.f.gradient)])
+        if not (finite and all_finite([point.fun, point.r])):
+            self._overflow(k, "F or its gradient at x")
+            return False
+        return True
+
+    def _overflow(self, k: int, quantity: str) -> None:
+        message = f"overflow at step {k}: {quantity} is not finite"
+        _add(self.report, Finding(k, "overflow", None, None, message, "the iterates diverge"))
+
+    def _hint(self, outcome: Inequality | NotRun, step: Step, mu: float | None) -> str:
+        assert isinstance(outcome, Inequality)
+        return self.diagnosis.of_step(outcome, step, mu)
+
+    def _judge(self, k: int, outcome: Inequality | NotRun, hint: Callable[[], str]) -> bool:
+        """Count the outcome or report it; return whether it is free of fault."""
+        report = self.report
+        if isinstance(outcome, NotRun) or outcome.holds:
+            report.checks.setdefault(outcome.rule, Tally()).add(outcome)
+            return True
+        sides = _finite_or_none(outcome.observed), _finite_or_none(outcome.bound)
+        finding = Finding(k, outcome.rule, *sides, str(outcome.violation(k)))
+        if len(report.violations) < MAX_LISTED:
+            text = hint()
+            if not report.violations:
+                text = of_digits(outcome, self._written, self.problem.eps) or text
+            finding = finding._replace(hint=text)
+        _add(report, finding)
+        return False
+
+    def _name_model_mistake(self) -> None:
+        """The hint for (6a) draws on several steps, so it is filled in last."""
+        self.report.violations[:] = [
+            finding._replace(hint=self.diagnosis.of_model())
+            if finding.rule == "(6a)" and not finding.hint
+            else finding
+            for finding in self.report.violations
+        ]
+
+
+def _step_size_in_range(step: Step, params: Parameters) -> Inequality | None:
+    return None if 0 < step.alpha <= 1 else power_of_beta(step, params)
+
+
+def _is_limited(outcome: Inequality) -> bool:
+    return outcome.rule in _DEFINING and not outcome.met
+
+
+def _add(report: AuditReport, finding: Finding) -> None:
+    report.violation_count += 1
+    if len(report.violations) < MAX_LISTED:
+        report.violations.append(finding)
+
+
+def _finite_or_none(number: Scalar) -> float | None:
+    return float(number) if all_finite(number) else None

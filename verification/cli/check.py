@@ -1,0 +1,65 @@
+"""irpn-verify check: is this point optimal?"""
+
+import argparse
+from typing import Any
+
+from irpn_ref.arithmetic import Vector
+from irpn_ref.cli.command import FAILURE, SUCCESS, input_path, print_json, say
+from irpn_ref.cli.problem_options import add_problem_options, load_problem
+from irpn_ref.cli.progress import heartbeat
+from irpn_ref.files import read_vector
+from irpn_ref.files.source import naming
+from irpn_ref.problem import Problem
+from irpn_ref.validation import positive
+from verification.liblinear import is_liblinear_model, read_liblinear_model
+from verification.solution import RTOL, check_solution
+
+
+def add_parser(subparsers: Any) -> None:
+    """Registers the subcommand."""
+    parser = subparsers.add_parser(
+        "check",
+        help="is this point optimal?",
+        description="Bound F(x) - F* for the final point of any solver, and give a verdict.",
+    )
+    add = parser.add_argument_group("the point and the verdict").add_argument
+    add(
+        "--solution",
+        metavar="FILE",
+        type=input_path,
+        required=True,
+        help="x as text or .npy, or a LIBLINEAR model",
+    )
+    add("--rtol", type=float, default=RTOL, help=f"F(x) - F* may be this times |F| ({RTOL:g})")
+    add("--tol", type=float, help="require r(x) <= TOL as well")
+    add("--no-polish", action="store_true", help="judge by the duality gap at x alone")
+    add("--json", action="store_true", help="print the report as one JSON object")
+    add_problem_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Checks the solution and prints the report."""
+    for name in ("rtol", "tol"):  # before the data, which may take long to read
+        if getattr(args, name) is not None:
+            positive(f"--{name}", getattr(args, name))
+    problem = load_problem(args)
+    x = _read_solution(args.solution, problem)
+    with heartbeat(lambda: "bracketing F*"):
+        report = check_solution(problem, x, rtol=args.rtol, tol=args.tol, polish=not args.no_polish)
+    if args.json:
+        print_json(report.as_dict())
+    else:
+        print(report)
+    return SUCCESS if report.ok else FAILURE
+
+
+def _read_solution(path: str, problem: Problem) -> Vector:
+    if not is_liblinear_model(path):
+        return read_vector(path, problem.n)
+    model = read_liblinear_model(path)
+    with naming(path):
+        x = model.solution(problem)
+    remark = "" if model.intercept is None else "; LIBLINEAR penalises the bias unless given -R"
+    say(f"{path}: a LIBLINEAR model, for which lam = 1 / (m C){remark}")
+    return x

@@ -1,0 +1,113 @@
+"""The model files that LIBLINEAR's ``train`` writes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from irpn_ref.arithmetic import Vector
+from irpn_ref.files.source import (
+    FilePath,
+    content_lines,
+    naming,
+    open_binary,
+    open_text,
+    quoted,
+    read_blocks,
+)
+from irpn_ref.problem import Problem
+
+_LOGISTIC_SOLVERS = ("L1R_LR", "L2R_LR", "L2R_LR_DUAL")
+
+
+class LiblinearModel(NamedTuple):
+    """A logistic model in our convention: the larger label is +1.
+
+    Attributes
+    ----------
+    weights : ndarray
+        One for each feature.
+    intercept : float or None
+        The term added to every z; None if the model was trained without -B.
+    """
+
+    weights: Vector
+    intercept: float | None
+
+    def solution(self, problem: Problem) -> Vector:
+        """The model as a point x of `problem`."""
+        has_intercept = self.intercept is not None
+        if has_intercept != bool(problem.loss.intercepts):
+            raise ValueError(
+                "the model has a bias term (-B), but the problem has no intercept; add --intercept"
+                if has_intercept
+                else "the problem has an intercept, but the model has none; train with -B 1 -R"
+            )
+        features = problem.n - problem.loss.intercepts
+        if len(self.weights) != features:
+            raise ValueError(
+                f"the model has {len(self.weights):,} features, but the problem has {features:,}"
+            )
+        return self.weights if self.intercept is None else np.append(self.weights, self.intercept)
+
+
+def is_liblinear_model(path: FilePath) -> bool:
+    """Whether the file starts like a model. A pipe is never one, since looking would drain it."""
+    if not Path(path).is_file():
+        return False
+    with open_binary(path) as (head, _):
+        return b"solver_type" in head
+
+
+def read_liblinear_model(path: FilePath) -> LiblinearModel:
+    """Reads a two-class logistic model (``train -s 6``, ``-s 0`` or ``-s 7``).
+
+    Raises
+    ------
+    OSError
+        If the file cannot be opened.
+    ValueError
+        If it is faulty, or holds another kind of model.
+    """
+    with naming(path), open_text(path) as stream:
+        lines = content_lines(read_blocks(stream))
+        header = _header(lines)
+        if (solver := header.get("solver_type", "")) not in _LOGISTIC_SOLVERS:
+            raise ValueError(f"solver_type {quoted(solver)} is not logistic; train with -s 6")
+        if _entry(header, "nr_class", 1) != [2]:
+            raise ValueError("only a model of two classes can be checked")
+        first, second = _entry(header, "label", 2)
+        (features,), (bias,) = _entry(header, "nr_feature", 1), _entry(header, "bias", 1)
+        w = np.array([_numbers(f"line {number}", text, 1)[0] for number, text in lines])
+        if len(w) != (needed := features + (bias >= 0)):
+            raise ValueError(f"it holds {len(w):,} weights, but its header announces {needed:,.0f}")
+    w = w if first > second else -w  # LIBLINEAR scores the label that it lists first
+    return LiblinearModel(w[:-1], float(w[-1] * bias)) if bias >= 0 else LiblinearModel(w, None)
+
+
+def _header(lines: Iterator[tuple[int, str]]) -> dict[str, str]:
+    header = {}
+    for _, text in lines:
+        key, *values = text.split()
+        if key == "w":
+            return header
+        header[key] = " ".join(values)
+    raise ValueError('the line "w" that starts the weights is missing')
+
+
+def _entry(header: dict[str, str], key: str, count: int) -> list[float]:
+    if key not in header:
+        raise ValueError(f"the header lacks {key}")
+    return _numbers(key, header[key], count)
+
+
+def _numbers(place: str, text: str, count: int) -> list[float]:
+    try:
+        numbers = [float(word) for word in text.split()]
+    except ValueError:
+        numbers = []
+    if len(numbers) != count or not all(abs(number) < np.inf for number in numbers):
+        expected = "one finite number" if count == 1 else f"{count} finite numbers"
+        raise ValueError(f"{place}: expected {expected}, but found {quoted(text)}")
+    return numbers
