@@ -3,18 +3,18 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
+from typing import cast
 
 from numpy.typing import ArrayLike
 
 from irpn_ref.arithmetic import Scalar, Vector, all_finite
 from irpn_ref.baselines.arguments import is_variant, require_problem
-from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step
+from irpn_ref.baselines.step import FirstOrderStep, objective_error, proximal_gradient_step
 from irpn_ref.driver import Driver
 from irpn_ref.inequality import Inequality
 from irpn_ref.model import Trial
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Result, Status, Stop
-from irpn_ref.rounding import decrease_error
 
 SIGMA = 1e-4
 ALPHA_MIN, ALPHA_MAX = 1e-8, 1e8
@@ -60,22 +60,25 @@ def sparsa(
 
 def sparsa_steps(point: Point, alternate: bool) -> Iterator[FirstOrderStep]:
     """SpaRSA from `point`, without end. alpha is a step length: the inverse of Wright's alpha."""
-    alpha = 1.0
+    alpha, alpha_min = 1.0, ALPHA_MIN
     heights = [0.0]  # F(x^i) - F(x^k) for i = k - M, ..., k, summed from differences
     for k in count():
         step = _search(k, point, alpha, max(heights))
         yield step
         heights = [height + step.taken.decrease for height in heights[-M:]] + [0.0]
         change = step.end.f.gradient - point.f.gradient
-        alpha = barzilai_borwein(step.taken.d, change, short=alternate and k % 2 == 1)
+        # Once the search has had to go below the paper's bound, the bound follows it. Otherwise
+        # every later step would repeat those halvings and lose its Barzilai-Borwein length.
+        alpha_min = min(alpha_min, cast(float, step.alpha))
+        alpha = max(alpha_min, barzilai_borwein(step.taken.d, change, alternate and k % 2 == 1))
         point = step.end
 
 
 def barzilai_borwein(dx: Vector, dG: Vector, short: bool) -> Scalar:
-    """The first step length to try. Where no curvature shows, it is the largest allowed."""
+    """The long or the short step length, capped at ALPHA_MAX, as where no curvature shows."""
     product = abs(dG @ dx)
     above, below = (product, dG @ dG) if short else (dx @ dx, product)
-    return max(ALPHA_MIN, above / below) if above < ALPHA_MAX * below else ALPHA_MAX
+    return above / below if above < ALPHA_MAX * below else ALPHA_MAX
 
 
 def nonmonotone_descent(taken: Trial, alpha: Scalar, height: Scalar) -> Inequality:
@@ -85,7 +88,7 @@ def nonmonotone_descent(taken: Trial, alpha: Scalar, height: Scalar) -> Inequali
         "max F(x^i) - F(x_next)",
         observed=height + taken.decrease,
         bound=SIGMA / 2 * (taken.length / alpha) * taken.length,
-        error=lambda: decrease_error(taken),
+        error=lambda: objective_error(taken),
     )
 
 
