@@ -17,8 +17,9 @@ _LARGE_GROWTH = 0.01  # as a fraction of ||x||
 
 
 class Stride(NamedTuple):
-    """The length of a step, and the norm of the point that it reached."""
+    """The length of step k, and the norm of the point that it reached."""
 
+    k: int
     length: Scalar
     radius: Scalar
 
@@ -64,5 +65,7 @@ def _running_off(strides: Sequence[Stride]) -> bool:
     if len(pairs) < 3 or any(new.radius <= old.radius or old.length == 0 for old, new in pairs):
         return False
     rate = min(new.length / old.length for old, new in pairs)
-    growth = strides[-1].radius - strides[-2].radius
-    return bool(growth * rate > (1 - rate) * _LARGE_GROWTH * strides[-1].radius)  # a geometric series
+    last, growth = strides[-1], strides[-1].radius - strides[-2].radius
+    # Sum the geometric series, but look no further ahead than the run has come.
+    ahead = min(rate / (1 - rate), last.k) if rate < 1 else last.k
+    return bool(growth * ahead > _LARGE_GROWTH * last.radius)

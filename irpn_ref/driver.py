@@ -104,7 +104,7 @@ class Driver(Generic[S]):
         return start
 
     def _follow(self, point: Point, steps: Iterator[S]) -> None:
-        least, idle = point.r, 0
+        least, idle, motionless = point.r, 0, 0
         while point.r > self.tol:
             if len(self._history) == self.max_iter:
                 raise Stop(Status.ITERATION_LIMIT, f"{self.max_iter}, {self._residual_text()}")
@@ -113,11 +113,14 @@ class Driver(Generic[S]):
             if not _finite(step.end):
                 raise Stop(Status.OVERFLOW, "F or its gradient is not finite at the next point")
             self._assert(step)
-            self._record(step, point)
-            point = step.end
-            least, idle = (point.r, 0) if point.r < least else (least, idle + 1)
-            if idle and idle % self.patience == 0:
-                self._stop_at_floor(point, least)
+            previous, point = point, step.end
+            length = norm(point.x - previous.x) if point.problem is previous.problem else np.inf
+            self._record(step, length)
+            if step.inner_iterations > 0:  # a step that tried nothing says nothing about a stall
+                least, idle = (point.r, 0) if point.r < least else (least, idle + 1)
+                motionless = motionless + 1 if length == 0 else 0
+                if idle and idle % self.patience == 0:
+                    self._stop_at_floor(point, least, motionless >= self.patience)
 
     def _assert(self, step: S) -> None:
         for outcome in self.checks(step) if self.checks else ():
@@ -125,9 +128,9 @@ class Driver(Generic[S]):
                 raise outcome.violation(len(self._history))
             self._tallies[outcome.rule].add(outcome)
 
-    def _record(self, step: S, previous: Point) -> None:
+    def _record(self, step: S, length: Scalar) -> None:
         end, best = step.end, self._best
-        self._strides.append(Stride(norm(end.x - previous.x), norm(end.x)))
+        self._strides.append(Stride(len(self._history), length, norm(end.x)))
         self._history.append(
             Record(
                 len(self._history),
@@ -148,9 +151,8 @@ class Driver(Generic[S]):
         if self.callback is not None:
             self.callback(step)
 
-    def _stop_at_floor(self, point: Point, least: Scalar) -> None:
+    def _stop_at_floor(self, point: Point, least: Scalar, motionless: bool) -> None:
         floor = residual_error(point)
-        motionless = all(stride.length == 0 for stride in self._strides)
         if motionless or (least <= SAFETY * floor and point.r <= SAFETY**2 * floor):
             detail = f"{self._residual_text()}, rounding error of r about {float(floor):.1g}"
             raise Stop(Status.STALLED, detail)
@@ -167,7 +169,7 @@ class Driver(Generic[S]):
                 warnings.warn(doubt, AccuracyWarning, stacklevel=4)
                 message += f" {doubt}"
         return Result(
-            x=point.x.copy(),
+            x=point.problem.embed(point.x),
             fun=_plain(point.fun),
             residual=_plain(point.r),
             gap=gap,

@@ -66,6 +66,10 @@ class Problem:
         x = self.loss.vector("x0", np.zeros(self.n) if x0 is None else x0)
         return Point(self, like(self.g.project(x), x))
 
+    def embed(self, x: Vector) -> Vector:
+        """A copy of x in the user's coordinates, which differ only for a screened problem."""
+        return x.copy()
+
     def objective(self, x: ArrayLike) -> Scalar:
         """F(x), which is inf outside dom g."""
         return self.at(x).fun

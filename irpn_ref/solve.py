@@ -1,6 +1,7 @@
 """The public entry point of Algorithm 1."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 from numpy.typing import ArrayLike
 
@@ -9,10 +10,12 @@ from irpn_ref.checks import step_checks
 from irpn_ref.driver import Driver
 from irpn_ref.inequality import Inequality, NotRun
 from irpn_ref.inner import InnerSolver, inner_solver
+from irpn_ref.inner.working_set import working_set
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Problem
 from irpn_ref.result import Result
+from irpn_ref.screening import screen
 from irpn_ref.step import Step
 from irpn_ref.validation import whole_number
 
@@ -108,4 +111,11 @@ def irpn(
     driver: Driver[Step] = Driver(
         tol, max_iter, max_time, 5, checks if check or extra_checks else None, callback
     )
-    return driver.run(problem, x0, lambda start: irpn_steps(start, params, watched, max_inner))
+    steps = partial(irpn_steps, params=params, inner=watched, max_inner=max_inner)
+
+    # A step that the caller gets to see must have all its coordinates.
+    unseen = callback is None and inner_callback is None and extra_checks is None
+    if solver is working_set and unseen and (screened := screen(problem, x0)):
+        smaller, start = screened
+        return driver.run(smaller, start, partial(smaller.steps, method=steps))
+    return driver.run(problem, x0, steps)

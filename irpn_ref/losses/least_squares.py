@@ -3,14 +3,14 @@
 import numpy as np
 
 from irpn_ref.arithmetic import Scalar, Vector
-from irpn_ref.losses.samples import SampleLoss, Terms
+from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
 
 
 class LeastSquares(SampleLoss):
     """The mean of (z - b)^2 / 2, with z = Ax. See `SampleLoss` for the parameters."""
 
-    def terms(self, z: Vector) -> Terms:
-        misfit = z - self.b
+    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
+        misfit = z - self.b[rows]
         return Terms(misfit * misfit / 2, misfit, np.ones(len(z)))
 
     def remainders(self, z: Vector, u: Vector) -> Vector:

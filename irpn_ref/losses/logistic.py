@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import entr
 
 from irpn_ref.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
-from irpn_ref.losses.samples import SampleLoss, Terms
+from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
 
 
 class Logistic(SampleLoss):
@@ -26,12 +26,13 @@ class Logistic(SampleLoss):
             raise ValueError(f"b holds only the label {low}, which could stand for either class")
         return np.where(b > (low if low < high else 0), 1.0, -1.0)
 
-    def terms(self, z: Vector) -> Terms:
-        margin = self.b * z
+    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
+        b = self.b[rows]
+        margin = b * z
         e = exp(-abs(margin))
         likelier = 1 / (1 + e)
         miss = np.where(margin >= 0, e * likelier, likelier)  # the other label's probability
-        return Terms(log1p(e) - np.minimum(margin, 0), -self.b * miss, e * likelier * likelier)
+        return Terms(log1p(e) - np.minimum(margin, 0), -b * miss, e * likelier * likelier)
 
     def remainders(self, z: Vector, u: Vector) -> Vector:
         # The remainder depends neither on the label nor on a common sign of z and u. Choosing

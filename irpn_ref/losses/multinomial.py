@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import entr
 
 from irpn_ref.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
-from irpn_ref.losses.samples import SampleExpansion, SampleLoss, Terms
+from irpn_ref.losses.samples import ALL, Rows, SampleExpansion, SampleLoss, Terms
 
 
 class Multinomial(SampleLoss):
@@ -25,11 +25,11 @@ class Multinomial(SampleLoss):
             raise ValueError("b must hold whole numbers as the labels of more than two classes")
         return b[:, None] == self.classes
 
-    def terms(self, z: Vector) -> Terms:
-        log_p = _log_softmax(z)
+    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
+        log_p, b = _log_softmax(z), self.b[rows]
         p, rest = exp(log_p), -expm1(log_p)
-        slopes = np.where(self.b == 1, -rest, p)
-        return Terms(-(log_p * self.b).sum(axis=1), slopes, p * rest)
+        slopes = np.where(b == 1, -rest, p)
+        return Terms(-(log_p * b).sum(axis=1), slopes, p * rest)
 
     def remainders(self, z: Vector, u: Vector) -> Vector:
         # With u centred under p, the remainder is the logarithm of the mean of exp(u).

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import entr
 
 from irpn_ref.arithmetic import Scalar, Vector, exp, expm1
-from irpn_ref.losses.samples import SampleLoss, Terms
+from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
 
 
 class Poisson(SampleLoss):
@@ -18,9 +18,9 @@ class Poisson(SampleLoss):
             raise ValueError(f"b must not be negative for the Poisson loss, but holds {b.min()}")
         return b
 
-    def terms(self, z: Vector) -> Terms:
-        mean = exp(z)
-        return Terms(mean - self.b * z, mean - self.b, mean)
+    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
+        mean, b = exp(z), self.b[rows]
+        return Terms(mean - b * z, mean - b, mean)
 
     def remainders(self, z: Vector, u: Vector) -> Vector:
         # For large u, exp(z) * expm1(u) could be 0 * inf.

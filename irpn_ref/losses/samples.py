@@ -3,15 +3,18 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, sqrt
+from irpn_ref.arithmetic import Indices, Scalar, Vector, sqrt
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
 from irpn_ref.matrix import StoredMatrix, as_matrix
 from irpn_ref.validation import real_vector, weight_vector
+
+Rows: TypeAlias = Indices | slice
+ALL = slice(None)
 
 
 class Terms(NamedTuple):
@@ -71,8 +74,8 @@ class SampleLoss(Loss):
         return b
 
     @abstractmethod
-    def terms(self, z: Vector) -> Terms:
-        """h, h' and h'' at z."""
+    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
+        """h, h' and h'' at z, which belongs to the samples `rows`."""
 
     @abstractmethod
     def remainders(self, z: Vector, u: Vector) -> Vector:

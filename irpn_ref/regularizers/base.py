@@ -18,6 +18,9 @@ class Regularizer(ABC):
     #: The number of coordinates that g is defined on; None if any number will do.
     n: int | None = None
 
+    #: True promises g(t x) = t g(x) for t > 0, which lets each block take its own step length.
+    homogeneous = False
+
     @abstractmethod
     def value(self, x: Vector) -> Scalar:
         """g(x), which is inf outside dom g."""

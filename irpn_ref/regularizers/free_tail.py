@@ -19,6 +19,7 @@ class FreeTail(Regularizer):
 
     def __init__(self, g: Regularizer, head: int, free: int):
         self.g, self.head, self.n = g, head, head + free
+        self.homogeneous = g.homogeneous
 
     def value(self, x: Vector) -> Scalar:
         return self.g.value(x[: self.head])

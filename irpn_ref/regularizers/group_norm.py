@@ -19,6 +19,8 @@ class GroupSum(Regularizer):
     The radii are positive, and the arguments are already validated.
     """
 
+    homogeneous = True
+
     def __init__(self, members: Indices, sizes: Indices, radii: Vector, p: Scalar) -> None:
         self.members, self.runs, self.radii, self.p = members, Segments(sizes), radii, p
         self.extent = int(members.max(initial=-1)) + 1

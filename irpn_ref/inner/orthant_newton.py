@@ -1,0 +1,96 @@
+"""Newton steps on orthants, for a quadratic plus a weighted l1 norm within bounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irpn_ref.arithmetic import Scalar, Vector, norm
+from irpn_ref.inner.restricted import RestrictedHessian
+from irpn_ref.regularizers.separable import Separable
+
+_STEPS = 100
+_LEAST_DAMPING = 1e-13  # keeps the Cholesky factor of a singular block positive
+_FIRST_DAMPING = 1e-2
+
+
+class _Orthant(NamedTuple):
+    """The box next to y on which g is linear and the objective falls fastest."""
+
+    slope: Vector  # the gradient on it, which is the least subgradient at y
+    free: Vector  # the coordinates that are not held at a kink or a bound
+    low: Vector
+    high: Vector
+
+
+class _Advance(NamedTuple):
+    y: Vector
+    gradient_change: Vector
+    settled: bool  # whether the Newton step stayed inside the orthant
+
+
+def orthant_newton(
+    H: RestrictedHessian, g: Separable, y: Vector, G: Vector, tolerance: Scalar
+) -> tuple[Vector, bool]:
+    """Lower G' s + s' H s / 2 + g(y + s) until its least subgradient is within `tolerance`.
+
+    H and G already include the quadratic part of g. Returns y + s, and whether it got there.
+
+    With more free coordinates than samples, or with repeated columns, H is singular up to mu. The
+    Newton step is then huge, and its projection is no descent. So the system is damped, as by
+    Levenberg and Marquardt; in the limit that gives a projected gradient step, which always is.
+    """
+    damping, forcing = _LEAST_DAMPING, 0.1
+    for _ in range(_STEPS):
+        orthant = _orthant(g, y, G)
+        size = norm(orthant.slope)
+        if size <= tolerance:
+            return y, True
+        accuracy = max(0.8 * tolerance, forcing * size)
+        while (advance := _advance(H, y, orthant, damping, accuracy)) is None:
+            if damping > len(y):  # the damped matrix dominates H, so rounding is to blame
+                return y, False
+            damping = max(10 * damping, _FIRST_DAMPING)
+        y, G = advance.y, G + advance.gradient_change
+        forcing, relief = (0.01, 100) if advance.settled else (0.1, 10)
+        damping = max(damping / relief, _LEAST_DAMPING)
+    return y, False
+
+
+def _orthant(g: Separable, y: Vector, G: Vector) -> _Orthant:
+    right, left = G + np.where(y >= 0, g.l1, -g.l1), G + np.where(y > 0, g.l1, -g.l1)
+    if g.bounded:
+        right[y >= g.upper], left[y <= g.lower] = np.inf, -np.inf
+    slope = np.minimum(right, 0) + np.maximum(left, 0)
+    side = np.where(y == 0, -slope, y) * (g.l1 > 0)
+    low, high = np.where(side > 0, 0.0, -np.inf), np.where(side < 0, 0.0, np.inf)
+    if g.bounded:
+        low, high = np.maximum(low, g.lower), np.minimum(high, g.upper)
+    return _Orthant(slope, (slope != 0) | (left == right), low, high)
+
+
+def _advance(
+    H: RestrictedHessian, y: Vector, orthant: _Orthant, damping: float, accuracy: Scalar
+) -> _Advance | None:
+    """A lower point of the orthant, or None if this damping finds none.
+
+    Coordinates that a Newton step takes out of the orthant are held at its boundary, and the step
+    is solved again for the others, until most of the promised decrease is real.
+    """
+    slope, free, low, high = orthant
+    best, most = None, 0.0
+    point, gradient, decrease = y, slope, 0.0
+    for attempt in range(8):
+        newton = H.solve(free, -gradient, damping, accuracy)
+        promised = decrease - gradient.dot(newton) / 2
+        target = point + newton
+        point = np.minimum(np.maximum(target, low), high)
+        step, inside = point - y, point == target
+        change, whole = H.times(step), bool(inside.all())
+        decrease = -step.dot(slope + change / 2)
+        if decrease > most:
+            best, most = _Advance(point, change, whole and attempt == 0), decrease
+        free = free & inside
+        if whole or most > 0.9 * abs(promised) or not free.any():
+            break
+        gradient = slope + change + damping * H.diagonal * step
+    return best
