@@ -1,97 +1,26 @@
-"""Files of named arrays: NumPy's .npz and MATLAB's .mat."""
+"""Finding and checking the matrix and the labels among the named arrays of a file."""
 
 import math
 import warnings
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
 
-from irpn_ref.files.limits import MAX_COLUMNS, MAX_ENTRIES
-from irpn_ref.files.npy import read_header, read_npy
+from irpn_ref.files.limits import MAX_COLUMNS
 from irpn_ref.files.samples import Dataset
 from irpn_ref.files.source import quoted
 from irpn_ref.validation import real_array
 
 Shapes: TypeAlias = dict[str, tuple[int, ...]]
 
-MAT_MAGIC = b"MATLAB "
 _USUAL_NAMES = ({"a", "x", "data", "features"}, {"b", "y", "label", "labels", "target"})
-_SPARSE = "sparse"  # the name given to a matrix that scipy.sparse.save_npz spread over members
-_SPARSE_PARTS = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords"}
-_NOT_NUMERIC = {"cell", "struct", "object", "char", "function", "opaque", "unknown"}
-
-
-def parse_npz(stream: IO[bytes], variables: Sequence[str] | None = None) -> Dataset:
-    """The matrix and the labels in a .npz file."""
-    archive = zipfile.ZipFile(stream)
-
-    def member(name: str) -> IO[bytes]:
-        try:
-            return archive.open(name + ".npy")
-        except (KeyError, RuntimeError):
-            raise ValueError(f"the array {quoted(name)} is missing or locked") from None
-
-    def load(name: str) -> Any:
-        return _assemble_sparse(load) if name == _SPARSE and is_sparse else read_npy(member(name))
-
-    names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-    is_sparse = {"format", "shape", "data"} <= set(names)
-    shapes = {name: read_header(member(name))[0] for name in names}
-    if is_sparse:
-        shapes = {name: shape for name, shape in shapes.items() if name not in _SPARSE_PARTS}
-        shapes[_SPARSE] = tuple(_whole_numbers(load, "shape").ravel().tolist())
-    return _load_dataset("NumPy archive", shapes, load, variables)
-
-
-def _whole_numbers(load: Callable[[str], Any], name: str) -> Any:
-    array = load(name)
-    if array.dtype.kind not in "iu":
-        raise ValueError(f"{quoted(name)} of the sparse matrix must hold whole numbers")
-    return array.astype(np.int64)
-
-
-def _assemble_sparse(load: Callable[[str], Any]) -> Any:
-    layout = str(load("format").astype(str).item())
-    data = real_array("the sparse matrix", load("data"), copy=False)
-    shape = tuple(_whole_numbers(load, "shape").ravel().tolist())
-    if layout == "coo":
-        where = (_whole_numbers(load, "row"), _whole_numbers(load, "col"))
-        with _parsing("the sparse matrix"):
-            return scipy.sparse.coo_array((data, where), shape)
-    if layout not in ("csr", "csc"):
-        raise ValueError(f"the sparse format is {quoted(layout)}; save it as csr, csc or coo")
-    parts = (data, _whole_numbers(load, "indices"), _whole_numbers(load, "indptr"))
-    with _parsing("the sparse matrix"):
-        return (scipy.sparse.csr_array if layout == "csr" else scipy.sparse.csc_array)(parts, shape)
-
-
-def parse_mat(stream: IO[bytes], variables: Sequence[str] | None = None) -> Dataset:
-    """The matrix and the labels in a .mat file up to version 7."""
-    from scipy.io import loadmat, whosmat  # slow to import and seldom needed
-
-    if stream.read(10) == b"MATLAB 7.3":
-        raise ValueError("MATLAB's version 7.3 is not read; save the file with '-v7'")
-    stream.seek(0)
-    with _parsing("the MATLAB file"):
-        listing = whosmat(stream)
-    shapes = {name: shape for name, shape, kind in listing if kind not in _NOT_NUMERIC}
-    dense = {name for name, _, kind in listing if kind not in ("sparse", "logical")}
-
-    def load(name: str) -> Any:
-        if name in dense and math.prod(shapes[name]) > MAX_ENTRIES:
-            raise ValueError(f"{quoted(name)} is past the limit of {MAX_ENTRIES:,} entries")
-        with _parsing("the MATLAB file"):
-            return loadmat(stream, variable_names=[name])[name]
-
-    return _load_dataset("MATLAB file", shapes, load, variables)
 
 
 @contextmanager
-def _parsing(what: str) -> Iterator[None]:
+def parsing(what: str) -> Iterator[None]:
     """Turns the many exceptions that SciPy raises on damaged input into one."""
     try:
         with warnings.catch_warnings():
@@ -103,9 +32,10 @@ def _parsing(what: str) -> Iterator[None]:
         raise ValueError(f"{what} is damaged or cut off ({quoted(str(error))})") from None
 
 
-def _load_dataset(
+def load_dataset(
     kind: str, shapes: Shapes, load: Callable[[str], Any], variables: Sequence[str] | None
 ) -> Dataset:
+    """The data set in a file of this kind. Only the two arrays that it needs are loaded."""
     matrix, labels = _choose(shapes, variables)
     for name in (matrix, labels):
         if not all(0 < side <= MAX_COLUMNS for side in shapes[name]):
@@ -163,7 +93,7 @@ def _checked(name: str, array: Any) -> Any:
     if not scipy.sparse.issparse(array):
         return real_array(quoted(name), array, copy=False)
     if array.format != "coo":
-        with _parsing("the sparse matrix"):
+        with parsing("the sparse matrix"):
             array.check_format(full_check=True)
             if np.any(np.diff(array.indptr) < 0):  # which SciPy skips if no entry is stored
                 raise ValueError("indptr decreases")

@@ -7,9 +7,10 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
-from irpn_ref.files.arrays import MAT_MAGIC, parse_mat, parse_npz
 from irpn_ref.files.libsvm import parse_libsvm
+from irpn_ref.files.mat import MAT_MAGIC, parse_mat
 from irpn_ref.files.npy import NPY_MAGIC
+from irpn_ref.files.npz import parse_npz
 from irpn_ref.files.samples import Dataset
 from irpn_ref.files.scaling import scale_to_unit_rows
 from irpn_ref.files.source import (

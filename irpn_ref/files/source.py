@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import errno
 import gzip
 import io
 import lzma
@@ -87,8 +88,15 @@ def open_binary(path: FilePath) -> Iterator[tuple[bytes, IO[bytes]]]:
             yield _unpack(file, stack, path)
         except EOFError as error:
             raise FileError(f"{path}: the archive is cut off; fetch or pack it again") from error
-        except (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-            if getattr(error, "errno", None):  # from the system, not from a decompressor
+        except (
+            OSError,
+            zlib.error,
+            lzma.LZMAError,
+            zipfile.BadZipFile,
+            NotImplementedError,
+        ) as error:
+            # Errors of the system pass, except the failed seek that a damaged zip file causes.
+            if getattr(error, "errno", None) not in (None, errno.EINVAL):
                 raise
             raise FileError(f"{path}: the archive is damaged or cut off ({error})") from error
 
@@ -199,6 +207,6 @@ def read_blocks(stream: TextIO, limit: int = MAX_LINE) -> Iterator[Block]:
 def content_lines(blocks: Iterable[Block]) -> Iterator[tuple[int, str]]:
     """The number and the text of each line that is neither blank nor a comment."""
     for first, text in blocks:
-        for number, line in enumerate(text.split("\n"), first):
+        for number, line in enumerate(text.rstrip("\n").split("\n"), first):
             if not _NO_CONTENT.match(line):
                 yield number, line

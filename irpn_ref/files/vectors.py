@@ -139,7 +139,7 @@ def _row(line: int, text: str, length: int | None) -> Lines:
         if length is None:
             raise ValueError(f"line {line}: {text[:40]!r} may be one number or two; {_REMEDY}")
         return [(line, text)]
-    text = re.sub(r"\s+,\s*|,\s+", ",", text)
+    text = ",".join(part.strip() for part in text.split(","))
     delimiter = ";" if ";" in text else " " if re.search(r"\s", text) else ","
     return [(line, cell) for cell in split_cells(line, text, delimiter)]
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from irpn_ref.arithmetic import Vector
-from irpn_ref.files.limits import MAX_LINE, MAX_NESTING
+from irpn_ref.files.limits import MAX_NESTING, MAX_TRACE_LINE, TRACE_LINE_PER_VARIABLE
 from irpn_ref.files.source import (
     FileError,
     FilePath,
@@ -23,7 +23,6 @@ from irpn_ref.trace.writer import FORMAT, PARAMETERS
 
 Kind: TypeAlias = Literal["empty", "cut-off", "malformed", "non-finite"]
 
-_CHARACTERS_PER_COLUMN = 100  # two vectors, with an index and 17 digits for each entry
 _KEYS = {"format", *PARAMETERS, "x", "x_hat", "alpha", "mu", "n", "index", "value"}
 _STRING = r'"[^"\\]*(?:\\.[^"\\]*)*"?'
 # What C, Fortran, Julia, Rust and Microsoft's runtimes print for nan and inf.
@@ -99,7 +98,7 @@ def _read(path: FilePath, n: int) -> Generator[Any, None, None]:
     line = step = closing = None
     try:
         with naming(path), open_text(path) as stream:
-            lines = content_lines(read_blocks(stream, MAX_LINE + _CHARACTERS_PER_COLUMN * n))
+            lines = content_lines(read_blocks(stream, MAX_TRACE_LINE + TRACE_LINE_PER_VARIABLE * n))
             for line, text in lines:
                 if closing is not None:
                     raise _Fault(f"more follows line {closing.line}, which has no x_hat or alpha")

@@ -58,6 +58,7 @@ GOOD = {
     **{layout: sparse_npz(layout) for layout in ("csr", "csc", "coo")},
     "mat": mat({"A": A, "b": B, "about": "text", "lam": 0.1}),
     "sparse mat": mat({"X": scipy.sparse.csc_array(A.T), "y": B}, do_compression=True),
+    "plain sparse mat": mat({"X": scipy.sparse.csc_array(A), "y": B}),
     "mat 4": mat({"A": A, "b": B}, format="4"),
 }
 
@@ -91,7 +92,7 @@ BAD = {
     "save it as csr": sparse_npz("dia"),
     "limit of 100,000,000": npz(**CSR | {"shape": [2, 10**12]}, b=B),
     "cut off after 0": announcing((2, 10**8)),
-    "-v7": b"MATLAB 7.3 MAT-file".ljust(512),
+    "-v7": b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",
     "MATLAB file is damaged or cut off": mat({"b": B, "A": A})[:-9],
     "single array": b"\x93NUMPY\x01\x00",
 }
@@ -101,6 +102,20 @@ BAD = {
 def test_refusals(saved, message):
     with pytest.raises(ValueError, match=message):
         read_dataset(saved(BAD[message]))
+
+
+@pytest.mark.parametrize("kind", ["npz", "mat", "plain sparse mat"])
+def test_damage_to_any_word_is_read_or_refused_but_never_a_crash(saved, kind):
+    refused = 0
+    for position in range(128, len(GOOD[kind]), 4):
+        for offset, byte in [(0, 0), (1, 8), (3, 255)]:
+            damaged = bytearray(GOOD[kind])
+            damaged[min(position + offset, len(damaged) - 1)] = byte
+            try:
+                read_dataset(saved(damaged))
+            except ValueError:
+                refused += 1
+    assert refused > 20
 
 
 class MakesFile:

@@ -1,0 +1,65 @@
+"""MATLAB's .mat files up to version 7."""
+
+import io
+import math
+import struct
+import zlib
+from collections.abc import Sequence
+from typing import IO, Any
+
+from irpn_ref.files.arrays import load_dataset, parsing
+from irpn_ref.files.limits import MAX_ENTRIES
+from irpn_ref.files.samples import Dataset
+from irpn_ref.files.source import quoted
+
+MAT_MAGIC = b"MATLAB "
+_NOT_NUMERIC = {"cell", "struct", "object", "char", "function", "opaque", "unknown"}
+_FILE_HEADER, _TAG = 128, 8  # bytes
+_COMPRESSED = 15
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}  # the integers, the floats and UTF-8
+
+
+def parse_mat(stream: IO[bytes], variables: Sequence[str] | None = None) -> Dataset:
+    """The matrix and the labels in a .mat file."""
+    from scipy.io import matlab  # slow to import and seldom needed
+
+    with parsing("the MATLAB file"):
+        version = matlab.matfile_version(stream)[0]  # 0 for 4, 1 for 5 to 7, 2 for 7.3
+        listing = matlab.whosmat(stream) if version < 2 else None
+    if listing is None:
+        raise ValueError("MATLAB's version 7.3 is not read; save the file with '-v7'")
+    shapes = {name: shape for name, shape, kind in listing if kind not in _NOT_NUMERIC}
+    dense = {name for name, _, kind in listing if kind not in ("sparse", "logical")}
+
+    def load(name: str) -> Any:
+        if name in dense and math.prod(shapes[name]) > MAX_ENTRIES:
+            raise ValueError(f"{quoted(name)} is past the limit of {MAX_ENTRIES:,} entries")
+        with parsing("the MATLAB file"):
+            source = stream
+            if version == 1:
+                source = _sound_variable(dict(matlab.varmats_from_mat(stream))[name].getvalue())
+            return matlab.loadmat(source, variable_names=[name])[name]
+
+    return load_dataset("MATLAB file", shapes, load, variables)
+
+
+def _sound_variable(file: bytes) -> IO[bytes]:
+    """A file of one numeric variable, uncompressed, once each of its tags has been checked.
+
+    SciPy trusts the tags: a wrong type crashes the interpreter, and a wrong size is allocated.
+    """
+    tag = struct.Struct("<II" if file[_FILE_HEADER - 2 : _FILE_HEADER] == b"IM" else ">II")
+    if tag.unpack_from(file, _FILE_HEADER)[0] == _COMPRESSED:
+        packed = memoryview(file)[_FILE_HEADER + _TAG :]
+        size = tag.unpack(zlib.decompressobj().decompress(packed, _TAG))[1]
+        # Room for one byte more lets zlib reach the checksum.
+        file = file[:_FILE_HEADER] + zlib.decompressobj().decompress(packed, _TAG + size + 1)
+    position = _FILE_HEADER + _TAG
+    while position < len(file):
+        kind, size = tag.unpack_from(file, position)
+        if kind >> 16:  # up to four bytes of data stand within the tag
+            kind, size = kind & 0xFFFF, 0
+        if kind not in _PLAIN_TYPES or position + _TAG + size > len(file):
+            raise ValueError("an element has a wrong type or size")
+        position += _TAG + size + -size % _TAG
+    return io.BytesIO(file)

@@ -1,0 +1,147 @@
+import os
+import signal
+import threading
+
+import numpy as np
+import pytest
+
+from irpn_ref import Problem, irpn, read_libsvm
+from irpn_ref.cli import progress
+from irpn_ref.cli.summary import summary_text
+from irpn_ref.losses import CustomLoss, Logistic
+from irpn_ref.regularizers import L1
+from irpn_ref.trace import read_trace
+
+CONSTANTS = {
+    "rho": 0.25,
+    "c": 0.01,
+    "eta": 0.3,
+    "theta": 0.1,
+    "zeta": 0.2,
+    "beta": 0.5,
+    "tol": 1e-9,
+}
+
+
+def test_every_parameter_reaches_the_solver_and_the_trace(solve):
+    flags = " ".join(f"--{name} {value}" for name, value in CONSTANTS.items())
+    flags += " --inner cd-random --seed 3 --x0 start --out x.npy --trace run --json"
+    outcome = solve(f"binary --lam 0.01 {flags}", start="9 8 7 6 5")
+    problem, steps = Problem(Logistic(*read_libsvm("binary")), L1(0.01)), []
+    result = irpn(
+        problem, [9, 8, 7, 6, 5], inner="cd-random", seed=3, callback=steps.append, **CONSTANTS
+    )
+    assert outcome.status == 0
+    for name in ("fun", "residual", "gap", "nit", "success", "status", "message"):
+        assert outcome.json[name] == getattr(result, name)
+    parameters, (*records, closing) = read_trace("run", 5)
+    assert parameters == CONSTANTS
+    assert closing.x.tolist() == np.load("x.npy").tolist() == result.x.tolist()
+    assert [(*r.x, *r.x_hat, r.alpha, r.mu) for r in records] == [
+        (*s.x, *s.x_hat, s.alpha, s.mu) for s in steps
+    ]
+    rows = [line.split() for line in outcome.err.splitlines()[3:]]
+    assert [(int(row[0]), int(row[5])) for row in rows] == [
+        (s.k, s.inner_iterations) for s in steps
+    ]
+
+
+def test_table_2a(solve, data_file):
+    flags = "--lam 5e-4 --unit-rows --inner cd --json"
+    fields = solve(f"{data_file('colon-cancer')} {flags}").json
+    assert fields["nit"] == 6
+    assert fields["fun"] == pytest.approx(0.244586922182, abs=1e-9)
+
+
+def test_the_summary_tells_passed_from_not_run(solve):
+    assert "passed: dom g, (6a), (6b)" in solve("binary --lam 0.01").out
+    assert solve("binary --lam 0.01 --no-check").out.endswith("checks     not run\n")
+    loss = CustomLoss(
+        n=1, value=lambda x: x @ x / 2, gradient=lambda x: x, hessian_product=lambda x, v: v
+    )
+    passed, not_run = summary_text(irpn(Problem(loss), [1])).split("\nnot run", 1)
+    assert "Lemma 2" in not_run
+    assert "Lemma 2" not in passed
+
+
+@pytest.mark.parametrize(
+    ("flags", "status"),
+    [
+        ("--max-iter 1", "iteration_limit"),
+        ("--max-time 1e-9", "time_limit"),
+        ("--max-inner 1 --inner cd --rho 1", "inner_limit"),
+    ],
+)
+def test_a_limit_gives_status_1_and_still_writes_the_point(solve, flags, status):
+    outcome = solve(f"binary --lam 0.01 {flags} --json --out x")
+    assert (outcome.status, outcome.json["status"]) == (1, status)
+    assert np.loadtxt("x").shape == (5,)
+
+
+def test_a_doubt_is_one_line(solve):
+    outcome = solve("data --reg zero --quiet", data="1 1:1\n-1 1:-1\n")
+    assert outcome.status == 0
+    assert {line.split()[0] for line in outcome.err.splitlines()[1:]} == {"warning:"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--rho 2", "rho must lie in [0, 1]"),
+        ("--tol 0", "--tol must be positive"),
+        ("--max-iter -1", "--max-iter must be a whole number"),
+        ("--seed 1", "--seed applies only"),
+        ("--max 1", "unrecognized arguments"),
+        ("--out nowhere/x", "nowhere/x: its folder does not exist"),
+        ("--trace .", "not a folder"),
+        ("--out ./absent", "would overwrite the input absent"),
+        ("--x0 binary --trace binary", "would overwrite the input binary"),
+        ("--weights binary --out binary", "would overwrite the input binary"),
+        ("--out x --trace x", "would overwrite the file of --out"),
+    ],
+)
+def test_refused_before_the_data_are_read(refusal, flags, message):
+    assert message in refusal(f"absent --lam 1 {flags}")
+    assert sorted(os.listdir()) == ["binary", "identity"]
+
+
+def test_a_late_refusal_is_one_line_too_and_keeps_the_old_files(refusal, folder):
+    assert "'apg'" in refusal("binary --reg simplex --inner cd --trace run", run="old")
+    assert (folder / "run").read_text() == "old"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_keeps_the_best_point_and_the_trace(solve, monkeypatch, request, number):
+    def say(line):
+        if line.split()[0] == "1":
+            signal.raise_signal(number)
+
+    previous = signal.signal(number, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(number, previous))
+    monkeypatch.setattr(progress, "say", say)
+    outcome = solve("binary --lam 0.01 --tol 1e-14 --json --out x --trace run")
+    assert (outcome.status, outcome.json["status"], outcome.json["nit"]) == (1, "interrupted", 2)
+    _, (_, last, closing) = read_trace("run", 5)
+    np.testing.assert_allclose(closing.x, last.x + last.alpha * (last.x_hat - last.x))
+    assert closing.x.tolist() == np.loadtxt("x").tolist()
+    assert signal.getsignal(number) is signal.default_int_handler
+
+
+def test_a_long_inner_solve_shows_signs_of_life(solve, monkeypatch):
+    heard, lines = threading.Event(), []
+    add_candidate = progress.Progress.add_candidate
+
+    def say(line):
+        lines.append(line)
+        if "(6a) asks for" in line:
+            heard.set()
+
+    def slowly(*arguments):
+        add_candidate(*arguments)
+        assert heard.wait(30)
+
+    monkeypatch.setattr(progress, "PATIENCE", 0.001)
+    monkeypatch.setattr(progress, "say", say)
+    monkeypatch.setattr(progress.Progress, "add_candidate", slowly)
+    solve("binary --lam 0.01")
+    assert any(line.startswith("... step 0: sweep 1, r_k = ") for line in lines)
