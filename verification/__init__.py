@@ -4,17 +4,25 @@ What is imported here needs only NumPy and SciPy.
 """
 
 from verification.audit import AuditReport, Finding, assert_admissible, audit_trace
+from verification.conform import ConformReport, Outcome, assert_conforms, conform_port
 from verification.liblinear import LiblinearModel, read_liblinear_model
 from verification.solution import SolutionReport, assert_optimal, check_solution
+from verification.vectors import load_vectors, write_vectors
 
 __all__ = [
     "AuditReport",
+    "ConformReport",
     "Finding",
     "LiblinearModel",
+    "Outcome",
     "SolutionReport",
     "assert_admissible",
+    "assert_conforms",
     "assert_optimal",
     "audit_trace",
     "check_solution",
+    "conform_port",
+    "load_vectors",
     "read_liblinear_model",
+    "write_vectors",
 ]

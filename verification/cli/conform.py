@@ -1,0 +1,68 @@
+"""irpn-verify conform: run a port on the test vectors."""
+
+import argparse
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from irpn_ref.cli.command import FAILURE, SUCCESS, check_outputs, output_path, print_json
+from irpn_ref.cli.progress import heartbeat
+from irpn_ref.files import write_whole
+from verification.conform.report import Outcome
+from verification.conform.run import TIMEOUT, conform_port
+
+
+def add_parser(subparsers: Any) -> None:
+    """Registers the subcommand."""
+    parser = subparsers.add_parser(
+        "conform",
+        help="run a port on the test vectors",
+        description="Send each test vector to a port as a line of JSON, and judge its replies.",
+        usage="%(prog)s [options] -- COMMAND...",
+    )
+    add = parser.add_argument
+    # With nargs="+", argparse would drop a -- among the port's own arguments.
+    add("port", metavar="COMMAND", nargs=argparse.REMAINDER, help="the port and its arguments")
+    add("--only", metavar="PATTERN", action="append", default=[], help="ids such as 'step/*'")
+    add("--timeout", type=float, default=TIMEOUT, help="seconds for each reply (%(default)g)")
+    add("--json", action="store_true", help="print the report as one JSON object")
+    add("--junit", metavar="FILE", type=output_path, help="also write the report as JUnit XML")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Runs the port and prints the report."""
+    command = args.port[1:] if args.port[:1] == ["--"] else args.port
+    if not command:
+        raise ValueError("the port's command is missing, as in: irpn-verify conform -- ./my-port")
+    check_outputs({"--junit": args.junit}, command)
+    seen: list[Outcome] = []
+
+    def progress() -> str:
+        return f"{len(seen)} cases done, {sum(case.status == 'failed' for case in seen)} failed"
+
+    with _signals_interrupt(), heartbeat(progress):
+        report = conform_port(command, only=args.only, timeout=args.timeout, callback=seen.append)
+    if args.junit is not None:
+        with write_whole(args.junit) as stream:
+            stream.write(report.as_junit())
+    if args.json:
+        print_json(report.as_dict())
+    else:
+        print(report)
+    return SUCCESS if report.ok else FAILURE
+
+
+@contextmanager
+def _signals_interrupt() -> Iterator[None]:
+    """Treat a request to end like Ctrl-C. The port has its own session and would not get it."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for name in ("SIGTERM", "SIGHUP"):
+                number = getattr(signal, name, None)
+                if number is not None and signal.getsignal(number) == signal.SIG_DFL:
+                    signal.signal(number, signal.default_int_handler)
+                    stack.callback(signal.signal, number, signal.SIG_DFL)
+        yield

@@ -1,0 +1,96 @@
+"""The protocol of docs/vectors.md, from the side that asks."""
+
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from irpn_ref.files.source import quoted
+from verification.conform.process import PortFault, Process
+from verification.vectors.store import FORMAT, Json
+
+_HELLO = {"op": "hello", "format": FORMAT}
+_GRACE = 1.0  # seconds for a sound port to leave, and to write its profile or coverage
+
+
+class Greeting(NamedTuple):
+    """What a port says of itself."""
+
+    name: str
+    supports: frozenset[str]
+
+
+class Port:
+    """A port, which is started again after each fault.
+
+    Attributes
+    ----------
+    stderr : str
+        The end of its standard error, if the last call raised a `PortFault` or returned a reply.
+    """
+
+    def __init__(self, command: Sequence[str], timeout: float) -> None:
+        self.command, self.timeout, self.stderr = command, timeout, ""
+        self._process: Process | None = None
+
+    def greet(self) -> Greeting:
+        """Start the port. It raises OSError if the command cannot be run."""
+        self._process = Process(self.command)
+        return _greeting(self._exchange(_HELLO))
+
+    def ask(self, request: Json) -> Json:
+        """The reply to a request.
+
+        A hello follows it, so that stray output or a late crash falls on this request and not on
+        the next one.
+        """
+        self.stderr = ""
+        if self._process is None:
+            self._restart()
+        assert self._process is not None
+        self._process.stderr = b""
+        reply = self._exchange(request)
+        try:
+            _greeting(self._exchange(_HELLO))
+        except PortFault as fault:
+            raise PortFault(f"after its reply, when asked for a hello: {fault}") from None
+        return reply
+
+    def _restart(self) -> None:
+        try:
+            self.greet()
+        except (OSError, PortFault) as fault:
+            raise PortFault(f"the port did not start again: {fault}") from None
+
+    def _exchange(self, request: Json) -> Json:
+        assert self._process is not None
+        line = json.dumps(request, allow_nan=False).encode()
+        try:
+            return _parsed(self._process.exchange(line, self.timeout))
+        finally:
+            self.stderr = self._process.stderr.decode(errors="replace").strip()
+
+    def close(self, *, at_once: bool = False) -> None:
+        """End the process and its children. The next request starts another."""
+        process, self._process = self._process, None
+        if process is not None:
+            process.close(0 if at_once else _GRACE)
+
+
+def _parsed(line: bytes) -> Json:
+    text = line.decode(errors="replace")
+    try:
+        reply = json.loads(text, parse_int=float)
+    except (ValueError, RecursionError):
+        reply = None
+    if not isinstance(reply, dict):
+        raise PortFault(f"the reply is not one JSON object on one line: {quoted(text)}")
+    return reply
+
+
+def _greeting(reply: Json) -> Greeting:
+    name, supports = reply.get("name"), reply.get("supports")
+    if reply.get("format") != FORMAT:
+        raise PortFault(f'the reply to hello must hold "format": "{FORMAT}"')
+    if not (isinstance(supports, list) and all(isinstance(word, str) for word in supports)):
+        raise PortFault('the reply to hello must hold "supports", a list of strings')
+    return Greeting(name if isinstance(name, str) else "", frozenset(supports))

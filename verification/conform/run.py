@@ -1,0 +1,119 @@
+"""A run of a port on the vectors."""
+
+import os
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+
+from irpn_ref.files.source import FilePath
+from irpn_ref.validation import positive
+from verification.conform.judge import faults_in
+from verification.conform.port import Port
+from verification.conform.process import PortFault
+from verification.conform.report import ConformReport, Outcome, plain
+from verification.vectors.store import Json, load_vectors
+
+TIMEOUT = 10.0
+
+
+def conform_port(
+    command: Sequence[FilePath],
+    *,
+    only: str | Sequence[str] = (),
+    timeout: float = TIMEOUT,
+    callback: Callable[[Outcome], object] | None = None,
+) -> ConformReport:
+    """Run a port on the test vectors, over the protocol of docs/vectors.md.
+
+    Parameters
+    ----------
+    command : sequence of str or path
+        The program and its arguments. No shell is involved.
+    only : str or sequence of str, optional
+        Patterns for the ids of the cases to run, such as "step/*". All are run by default.
+    timeout : float
+        The seconds that the port has for each reply.
+    callback : callable, optional
+        Called with each `Outcome` as soon as it is known.
+
+    Returns
+    -------
+    ConformReport
+        Its `ok` is false also if nothing was tested.
+
+    Raises
+    ------
+    ValueError
+        If an argument is bad, or the command cannot be run.
+    """
+    vectors = load_vectors()
+    cases = _selected(vectors, [only] if isinstance(only, str) else only)
+    port = Port(_words(command), positive("timeout", timeout))
+    outcomes = []
+    try:
+        try:
+            name, supports = port.greet()
+        except OSError as error:
+            raise ValueError(f"cannot run {port.command[0]!r}: {error.strerror}") from None
+        except PortFault as fault:
+            greeting = {"id": "hello", "about": "the port must say what it supports"}
+            return ConformReport("", (_failure(greeting, str(fault), port),))
+        for case in cases:
+            outcomes.append(_run(case, port, supports))
+            if callback is not None:
+                callback(outcomes[-1])
+        port.close()
+    finally:
+        port.close(at_once=True)
+    undeclared, unknown = sorted(_features(cases) - supports), sorted(supports - _features(vectors))
+    return ConformReport(
+        plain(name), tuple(outcomes), tuple(undeclared), tuple(map(plain, unknown))
+    )
+
+
+def assert_conforms(
+    command: Sequence[FilePath], *, only: str | Sequence[str] = (), timeout: float = TIMEOUT
+) -> ConformReport:
+    """`conform_port` for a test suite: it raises AssertionError with the report unless it is ok."""
+    __tracebackhide__ = True
+    report = conform_port(command, only=only, timeout=timeout)
+    if not report.ok:
+        raise AssertionError(str(report))
+    return report
+
+
+def _words(command: Sequence[FilePath]) -> list[str]:
+    if os.name != "posix":
+        raise ValueError("running a port needs Linux, macOS or another POSIX system")
+    is_list = isinstance(command, list | tuple)
+    if not (is_list and command and all(isinstance(word, str | os.PathLike) for word in command)):
+        raise ValueError(f"command must list a program and its arguments, but is {command!r}")
+    return [os.fspath(word) for word in command]
+
+
+def _selected(cases: list[Json], patterns: Sequence[str]) -> list[Json]:
+    for pattern in patterns:
+        if not any(fnmatchcase(case["id"], pattern) for case in cases):
+            raise ValueError(f"only: no case has an id like {pattern!r}; try 'step/*'")
+    return [case for case in cases if any(fnmatchcase(case["id"], p) for p in patterns or ["*"])]
+
+
+def _features(cases: list[Json]) -> set[str]:
+    return {feature for case in cases for feature in case["needs"]}
+
+
+def _run(case: Json, port: Port, supports: frozenset[str]) -> Outcome:
+    if missing := [feature for feature in case["needs"] if feature not in supports]:
+        return Outcome(case["id"], case["about"], "skipped", f"needs {', '.join(missing)}")
+    try:
+        reply = port.ask(case["request"])
+    except PortFault as fault:
+        port.close(at_once=True)
+        return _failure(case, str(fault), port)
+    audited = "fun" in case["expect"] and "success" in reply and reply.get("trace") is not None
+    if faults := faults_in(reply, case):
+        return _failure(case, "; ".join(faults), port)._replace(audited=audited)
+    return Outcome(case["id"], case["about"], "passed", audited=audited)
+
+
+def _failure(case: Json, message: str, port: Port) -> Outcome:
+    return Outcome(case["id"], case["about"], "failed", plain(message), plain(port.stderr))

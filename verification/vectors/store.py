@@ -1,0 +1,50 @@
+"""The vectors as they are shipped. They are data, so every machine gets the same bytes."""
+
+import errno
+import json
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from irpn_ref.files import write_whole
+from irpn_ref.files.source import FilePath
+
+Json: TypeAlias = dict[str, Any]
+
+FORMAT = "irpn-vectors/1"
+LEVELS = ("values", "steps", "solves")
+
+
+def _text(name: str) -> str:
+    return (files("verification.vectors") / "data" / f"{name}.json").read_text("utf-8")
+
+
+def load_vectors() -> list[Json]:
+    """All cases, level by level, as docs/vectors.md describes them."""
+    return [case for level in LEVELS for case in json.loads(_text(level))["cases"]]
+
+
+def write_vectors(folder: FilePath) -> list[Path]:
+    """Write one file for each level, and their JSON Schema.
+
+    Parameters
+    ----------
+    folder : path
+        It is created if need be. Files of the same names are replaced.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+    """
+    if folder == "":
+        raise ValueError("folder must not be an empty name")
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise OSError(errno.ENOTDIR, "a folder is needed, not a file", str(folder)) from None
+    paths = [Path(folder, f"{name}.json") for name in (*LEVELS, "schema")]
+    for path in paths:
+        with write_whole(path) as stream:
+            stream.write(_text(path.stem))
+    return paths
