@@ -5,6 +5,10 @@ from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 
+from irpn_ref.baselines.cgd import cgd
+from irpn_ref.baselines.fista import fista
+from irpn_ref.baselines.newglmnet import newglmnet
+from irpn_ref.baselines.sparsa import sparsa
 from irpn_ref.cli.command import given, refuse_others, spelling_of
 from irpn_ref.inner import NAMES
 from irpn_ref.parameters import Parameters
@@ -25,6 +29,10 @@ _COMMON = ["tol", "max_iter", "max_time", "check"]
 # Each method with the options that only it takes.
 _METHODS: dict[str, tuple[Callable[..., Result], list[str]]] = {
     "irpn": (irpn, [*_CONSTANTS, "inner", "max_inner", "seed"]),
+    "fista": (fista, []),
+    "sparsa": (sparsa, ["variant"]),
+    "cgd": (cgd, ["variant", "seed"]),
+    "newglmnet": (newglmnet, ["variant", "max_inner"]),
 }
 _SPECIFIC = sorted({name for _, names in _METHODS.values() for name in names})
 
@@ -39,8 +47,12 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
         default="irpn",
         help="default: irpn",
     )
+    add(
+        "--variant", help="printed (default); authors for sparsa and cgd; sweep-first for newglmnet"
+    )
     add("--tol", type=float, default=1e-8, help="succeed once r(x) <= TOL (default: 1e-8)")
     add("--max-iter", metavar="N", type=int, help="the limit on outer steps")
+    add("--max-inner", metavar="N", type=int, help="the limit on inner iterations in one step")
     add("--max-time", metavar="SECONDS", type=float, help="the limit on the time of the solve")
     add("--no-check", dest="check", action="store_false", help="skip the runtime assertions")
     add("--seed", metavar="N", type=int, help="of random coordinates (default: 0)")
@@ -49,7 +61,6 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
         default = getattr(Parameters, name)
         add(f"--{name}", type=float, help=f"{_MEANINGS[name]} (default: {default:g})")
     add("--inner", type=spelling_of(NAMES), choices=NAMES, help="default: auto")
-    add("--max-inner", metavar="N", type=int, help="the limit on inner iterations in one step")
 
 
 def parameters(args: argparse.Namespace) -> Parameters:
@@ -61,8 +72,9 @@ def chosen_method(args: argparse.Namespace) -> Callable[..., Result]:
     """The method with its options set, which are checked here, before the data are read."""
     method, allowed = _METHODS[args.method]
     refuse_others(given(args, _SPECIFIC), allowed, f"--method {args.method}")
-    if args.seed is not None and args.method == "irpn" and args.inner != "cd-random":
-        raise ValueError("--seed applies only with --inner cd-random")
+    is_random = args.inner == "cd-random" or (args.method == "cgd" and args.variant != "authors")
+    if args.seed is not None and not is_random:
+        raise ValueError("--seed applies only to --inner cd-random and to the printed cgd")
     parameters(args)
     for name, value in given(args, ["tol", "max_time"]).items():
         positive(f"--{name.replace('_', '-')}", value)

@@ -34,58 +34,66 @@ def heartbeat(activity: Callable[[], str | None]) -> Iterator[None]:
         thread.join()
 
 
+class StepTable:
+    """One line for each step, with F and r at the point that it reached."""
+
+    def __init__(self) -> None:
+        self.k = 0
+        self._began = self.last_row = time.perf_counter()
+
+    def add(self, step: Iteration) -> None:
+        """Prints a step. Of a first-order method's thousands, the later ones are thinned out."""
+        if self.k == 0:
+            say(_ROW.format("k", "F", "r", "mu", "alpha", "sweeps", "seconds"))
+            if isinstance(step, Step):
+                start = f"{step.start.fun:#.13g}", f"{step.r:.2e}"
+                say(_ROW.format("start", *start, "", "", "", "").rstrip())
+        if isinstance(step, Step) or self.k < _FULL_ROWS or self.k % _FULL_ROWS == 0:
+            self.last_row = time.perf_counter()
+            row = _ROW.format(
+                self.k,
+                f"{step.end.fun:#.13g}",
+                f"{step.end.r:.2e}",
+                "-" if step.mu is None else f"{step.mu:.2e}",
+                "-" if step.alpha is None else f"{step.alpha:.3g}",
+                step.inner_iterations,
+                f"{self.last_row - self._began:.2f}",
+            )
+            say(row + "  limited by rounding" * step.limited_by_rounding)
+        self.k += 1
+
+
 class Progress:
-    """The notes on the input, then one line for each step with F and r at the point it reached.
+    """The notes on the input and, unless quiet, the table and the state of a long step.
 
     The notes wait until the method has begun, so that a refusal is the only line.
     """
 
     def __init__(self, notes: list[str], quiet: bool) -> None:
-        self._notes, self._quiet = notes, quiet
-        self._k = 0
+        self._notes, self._quiet = iter(notes), quiet
+        self._table = StepTable()
         self._inner = ""
-        self._began = self._last_row = time.perf_counter()
 
     def print_notes(self) -> None:
         """Prints the notes, unless that was done."""
-        notes, self._notes = self._notes, []
-        for note in notes:
+        for note in self._notes:
             say(note)
 
     def add_step(self, step: Iteration) -> None:
-        """Prints a step. Of a baseline's thousands, all but the first are thinned out."""
+        """Shows a finished step."""
         self.print_notes()
-        is_shown = isinstance(step, Step) or self._k < _FULL_ROWS or self._k % _FULL_ROWS == 0
-        if is_shown and not self._quiet:
-            self._print_row(step)
-        self._k, self._inner = self._k + 1, ""
+        self._inner = ""
+        if not self._quiet:
+            self._table.add(step)
 
     def add_candidate(self, count: int, trial: Trial) -> None:
         """Takes note of how far the inner solver has come."""
-        self.print_notes()
         goal = trial.model.accuracy
         self._inner = f": sweep {count}, r_k = {trial.r:.2e}, (6a) asks for {goal:.2e}"
 
     def activity(self) -> str | None:
         """What the method is doing, if the last line is a while ago."""
-        if self._quiet or time.perf_counter() - self._last_row < PATIENCE:
+        self.print_notes()
+        if self._quiet or time.perf_counter() - self._table.last_row < PATIENCE:
             return None
-        return f"step {self._k}{self._inner}"
-
-    def _print_row(self, step: Iteration) -> None:
-        if self._k == 0:
-            say(_ROW.format("k", "F", "r", "mu", "alpha", "sweeps", "seconds"))
-            if isinstance(step, Step):
-                start = f"{step.start.fun:#.13g}", f"{step.r:.2e}"
-                say(_ROW.format("start", *start, "", "", "", "").rstrip())
-        self._last_row = time.perf_counter()
-        row = _ROW.format(
-            self._k,
-            f"{step.end.fun:#.13g}",
-            f"{step.end.r:.2e}",
-            "-" if step.mu is None else f"{step.mu:.2e}",
-            "-" if step.alpha is None else f"{step.alpha:.3g}",
-            step.inner_iterations,
-            f"{self._last_row - self._began:.2f}",
-        )
-        say(row + "  limited by rounding" * step.limited_by_rounding)
+        return f"step {self._table.k}{self._inner}"

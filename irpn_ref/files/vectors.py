@@ -1,5 +1,6 @@
 """Files that hold one vector: a solution, a starting point, weights or bounds."""
 
+import array
 import re
 from pathlib import Path
 from typing import TypeAlias
@@ -13,6 +14,7 @@ from irpn_ref.files.npy import NPY_MAGIC, read_npy
 from irpn_ref.files.output import write_whole
 from irpn_ref.files.source import (
     ZIP_MAGIC,
+    Block,
     FilePath,
     content_lines,
     decode,
@@ -25,6 +27,7 @@ from irpn_ref.validation import real_array, real_vector
 Lines: TypeAlias = list[tuple[int, str]]
 
 _REMEDY = "write one number a line, with a decimal point and no mark for thousands"
+_COMMENT = re.compile(r"\s#.*")
 _ENTRIES_AT_ONCE = 1 << 14
 
 
@@ -77,8 +80,12 @@ def read_vector(path: FilePath, length: int | None = None, *, infinite: bool = F
             vector = _flatten(real_array("the array", read_npy(stream), infinite=infinite))
         else:
             with decode(head, stream) as text:
-                lines = [(n, s.split(" #")[0].strip()) for n, s in content_lines(read_blocks(text))]
-            vector = _parse_vector(lines, length, infinite)
+                blocks = list(read_blocks(text))
+            try:
+                vector = _plain_column(blocks)
+            except ValueError:
+                lines = [(n, _COMMENT.sub("", s).strip()) for n, s in content_lines(blocks)]
+                vector = _parse_vector(lines, length, infinite)
         if len(vector) == 0:
             raise ValueError("the file is empty: it holds no numbers")
         if length is not None and len(vector) != length:
@@ -86,10 +93,20 @@ def read_vector(path: FilePath, length: int | None = None, *, infinite: bool = F
     return vector
 
 
-def _flatten(array: Vector) -> Vector:
-    if sum(side > 1 for side in array.shape) > 1:
-        raise ValueError(f"a vector is needed, but the array has shape {array.shape}")
-    return array.ravel()
+def _flatten(values: Vector) -> Vector:
+    if sum(side > 1 for side in values.shape) > 1:
+        raise ValueError(f"a vector is needed, but the array has shape {values.shape}")
+    return values.ravel()
+
+
+def _plain_column(blocks: list[Block]) -> Vector:
+    """The quick way for what `write_vector` writes; a ValueError for anything else."""
+    values = array.array("d")
+    for _, text in blocks:
+        if "_" in text or not text.isascii():  # float() reads 1_0 and the digits of other scripts
+            raise ValueError
+        values.extend(map(float, text.strip().split("\n")))
+    return real_array("x", values)
 
 
 def _parse_vector(lines: Lines, length: int | None, infinite: bool) -> Vector:

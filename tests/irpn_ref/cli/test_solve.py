@@ -5,6 +5,7 @@ import threading
 import numpy as np
 import pytest
 
+import irpn_ref
 from irpn_ref import Problem, irpn, read_libsvm
 from irpn_ref.cli import progress
 from irpn_ref.cli.summary import summary_text
@@ -44,6 +45,25 @@ def test_every_parameter_reaches_the_solver_and_the_trace(solve):
     assert [(int(row[0]), int(row[5])) for row in rows] == [
         (s.k, s.inner_iterations) for s in steps
     ]
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("fista", {}),
+        ("sparsa", {}),
+        ("sparsa", {"variant": "authors"}),
+        ("cgd", {"seed": 5}),
+        ("cgd", {"variant": "authors"}),
+        ("newGLMNET", {"variant": "sweep-first"}),
+    ],
+)
+def test_each_baseline_gets_its_options(solve, method, options):
+    flags = " ".join(f"--{name} {value}" for name, value in options.items())
+    fields = solve(f"binary --lam 0.01 --method {method} {flags} --json").json
+    problem = Problem(Logistic(*read_libsvm("binary")), L1(0.01))
+    result = getattr(irpn_ref, method.lower())(problem, **options)
+    assert (fields["success"], fields["residual"]) == (True, result.residual)
 
 
 def test_table_2a(solve, data_file):
@@ -91,6 +111,10 @@ def test_a_doubt_is_one_line(solve):
         ("--tol 0", "--tol must be positive"),
         ("--max-iter -1", "--max-iter must be a whole number"),
         ("--seed 1", "--seed applies only"),
+        ("--method cgd --variant authors --seed 1", "--seed applies only"),
+        ("--method fista --rho 1", "--rho does not apply to --method fista"),
+        ("--method newglmnet --trace run", "--trace does not apply to --method newglmnet"),
+        ("--variant authors", "--variant does not apply to --method irpn"),
         ("--max 1", "unrecognized arguments"),
         ("--out nowhere/x", "nowhere/x: its folder does not exist"),
         ("--trace .", "not a folder"),
