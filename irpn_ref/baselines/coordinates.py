@@ -78,9 +78,9 @@ class _ByColumns(RunningLoss):
         rows = self._rows
         self.z[rows] += self._column * (t - self.x[self._j])
         self.x[self._j] = t
-        terms, weights = self.loss.terms(self.z), self.loss.weights
-        self.slopes = weights * terms.slopes
-        self.curvatures = weights * terms.curvatures
+        terms, weights = self.loss.terms(self.z[rows], rows), self.loss.weights[rows]
+        self.slopes[rows] = weights * terms.slopes
+        self.curvatures[rows] = weights * terms.curvatures
 
 
 class _ByExpansions(RunningLoss):
