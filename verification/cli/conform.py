@@ -26,7 +26,13 @@ def add_parser(subparsers: Any) -> None:
     # With nargs="+", argparse would drop a -- among the port's own arguments.
     add("port", metavar="COMMAND", nargs=argparse.REMAINDER, help="the port and its arguments")
     add("--only", metavar="PATTERN", action="append", default=[], help="ids such as 'step/*'")
-    add("--timeout", type=float, default=TIMEOUT, help="seconds for each reply (%(default)g)")
+    add(
+        "--timeout",
+        metavar="SECONDS",
+        type=float,
+        default=TIMEOUT,
+        help="for each reply (%(default)g)",
+    )
     add("--json", action="store_true", help="print the report as one JSON object")
     add("--junit", metavar="FILE", type=output_path, help="also write the report as JUnit XML")
     parser.set_defaults(run=run)
@@ -37,6 +43,9 @@ def run(args: argparse.Namespace) -> int:
     command = args.port[1:] if args.port[:1] == ["--"] else args.port
     if not command:
         raise ValueError("the port's command is missing, as in: irpn-verify conform -- ./my-port")
+    prints_junit = args.junit == output_path("-")
+    if prints_junit and args.json:
+        raise ValueError("--json and --junit - cannot share standard output")
     check_outputs({"--junit": args.junit}, command)
     seen: list[Outcome] = []
 
@@ -50,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
             stream.write(report.as_junit())
     if args.json:
         print_json(report.as_dict())
-    else:
+    elif not prints_junit:
         print(report)
     return SUCCESS if report.ok else FAILURE
 

@@ -25,7 +25,7 @@ class Port:
     Attributes
     ----------
     stderr : str
-        The end of its standard error, if the last call raised a `PortFault` or returned a reply.
+        The end of what it wrote to standard error during the last request.
     """
 
     def __init__(self, command: Sequence[str], timeout: float) -> None:

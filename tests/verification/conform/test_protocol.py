@@ -195,6 +195,11 @@ def test_what_a_port_prints_stays_text():
     assert suite.find("testcase/system-err").text == shown
 
 
+def test_junit_on_standard_output_stands_alone(capfd):
+    assert main(["conform", "--junit", "-", "--only", FOUR[0], "--", *port()]) == 0
+    assert len(ElementTree.fromstring(capfd.readouterr().out.encode()).findall("*/testcase")) == 2
+
+
 def test_the_command_hands_over_the_ports_own_arguments(capsys):
     command = port("assert sys.argv[1:] == ['--json', '--', 'a b']")
     assert main(["conform", "--only", FOUR[0], "--", *command, "--json", "--", "a b"]) == 0
@@ -210,6 +215,7 @@ def test_the_command_hands_over_the_ports_own_arguments(capsys):
         (["--", "."], "cannot run"),
         (["--timeout", "0", "--", "true"], "timeout"),
         (["--timeout", "nan", "--", "true"], "timeout"),
+        (["--json", "--junit", "-", "--", "true"], "standard output"),
         (["--only", "steps", "--", "true"], "no case"),
         (["--junit", "no/such/folder.xml", "--", "true"], "folder"),
     ],
