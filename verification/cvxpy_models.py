@@ -116,6 +116,8 @@ def solve_with_cvxpy(problem: Problem, solver: str = "CLARABEL") -> tuple[Vector
     cp = require("cvxpy", "verify")
     if not isinstance(problem.loss.eps, float):
         raise ValueError("CVXPY needs a problem in float64")
+    if solver not in (installed := cp.installed_solvers()):
+        raise ValueError(f"solver must be one of {', '.join(installed)}, not {solver!r}")
     x = cp.Variable(problem.n)
     g, constraints = _regularizer(cp, problem.regularizer, x[: problem.n - problem.loss.intercepts])
     model = cp.Problem(cp.Minimize(_loss(cp, problem.loss, x) + g), constraints)

@@ -26,8 +26,9 @@ MARGIN = 10
 
 
 class _Rung(NamedTuple):
-    """One step, with everything divided by its length."""
+    """The step h d, with every change divided by h."""
 
+    h: float
     difference: Vector  # the change of the function
     claim: Vector  # the change that the derivative predicts, by the trapezoid rule
     bend: Scalar  # how far the derivative moved, which bounds the error of that rule
@@ -66,13 +67,17 @@ def check_derivatives(loss: Loss, x: ArrayLike) -> None:
         for name, answer in zip(("value", "gradient", "hessian_product"), answers, strict=True):
             if not all_finite(answer):
                 raise ValueError(f"the loss's {name} is not finite at the point of the check")
-        slope, curvature = norm(answers[1]), norm(answers[2])
-        # The distance over which the gradient changes gives a scale to the entries that are 0.
-        length = slope / curvature if curvature and 0 < slope / curvature < np.inf else 1.0
+        length = _typical_length(abs(answers[0]), norm(answers[1]), norm(answers[2]))
         d = pattern * np.maximum(abs(x), length)
         unit = min(1, abs(x).max() / length) if x.any() else 1
         for point in (x, x + d * (unit / 100)):
             _check_at(loss, point, d, unit)
+
+
+def _typical_length(value: Scalar, slope: Scalar, curvature: Scalar) -> Scalar:
+    """A scale for entries of x that are 0: the distance over which the gradient, or f, changes."""
+    lengths = (top / bottom for top, bottom in ((slope, curvature), (value, slope)) if bottom)
+    return next((length for length in lengths if 0 < length < np.inf), 1.0)
 
 
 def _check_at(loss: Loss, x: Vector, d: Vector, unit: Scalar) -> None:
@@ -127,7 +132,9 @@ def _fades(mismatch: Scalar, longer: Iterator[_Rung]) -> bool:
         if TOLERANCE**2 * norm(rung.claim) > mismatch:  # too small to be seen from here on
             return False
         if MARGIN**2 * rung.mismatch < mismatch:
-            return True
+            # A forgotten term that levels off fades too, but its sum over the step settles.
+            gaps = [(r.difference - r.claim) * r.h for r in islice(longer, 2, 4)]
+            return len(gaps) < 2 or norm(gaps[1] - gaps[0]) >= TOLERANCE * norm(gaps[0])
         mismatch = max(mismatch, rung.mismatch)
     return False
 
@@ -146,7 +153,7 @@ def _ladder(
         end, last = _if_defined(function, x + d * h), _if_defined(derivative, x + d * h, d)
         if end is None or last is None:
             return
-        yield _Rung((end - start) / h, (first + last) / 2, norm(last - first))
+        yield _Rung(h, (end - start) / h, (first + last) / 2, norm(last - first))
         h *= RUNG
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector
+from irpn_ref.arithmetic import Scalar, Vector, all_finite
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.validation import real_array, real_vector
 
@@ -42,6 +42,8 @@ class CustomRegularizer(Regularizer):
         return value.item()
 
     def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
+        if not all_finite(v):  # an overflow in the caller, and no fault of the user's function
+            return v.copy()
         return real_vector("the regularizer's prox(v, tau)", self._prox(v.copy(), tau), len(v))
 
     def project(self, x: Vector) -> Vector:

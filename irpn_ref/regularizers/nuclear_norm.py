@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, context_of, like, norm
+from irpn_ref.arithmetic import Scalar, Vector, all_finite, context_of, like, norm
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.validation import non_negative, whole_number
 
@@ -30,13 +30,16 @@ class NuclearNorm(Regularizer):
     def _svd(self, x: Vector) -> tuple[Vector, Vector, Vector]:
         """U, sigma and V', with sigma in decreasing order."""
         X, context = x.reshape(self.shape), context_of(x)
+        if not all_finite(x):  # LAPACK would raise; nan lets the caller report the overflow
+            k = min(self.shape)
+            return X[:, :k] * np.nan, x[:k] * np.nan, X[:k] * np.nan
         if context is None:
             return np.linalg.svd(X, full_matrices=False)
         U, sigma, Vt = (np.array(M.tolist()) for M in context.svd_r(context.matrix(X.tolist())))
         return like(U, x), like(sigma.ravel(), x), like(Vt, x)
 
     def _singular_values(self, x: Vector) -> Vector:
-        if x.dtype == object:
+        if x.dtype == object or not all_finite(x):
             return self._svd(x)[1]
         return np.linalg.svd(x.reshape(self.shape), compute_uv=False)
 
@@ -46,7 +49,7 @@ class NuclearNorm(Regularizer):
     def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
         U, sigma, Vt = self._svd(v)
         sigma = sigma - like(self.lam, v) * tau
-        rank = np.count_nonzero(sigma > 0)
+        rank = len(sigma) - np.count_nonzero(sigma <= 0)
         return ((U[:, :rank] * sigma[:rank]) @ Vt[:rank]).ravel() if rank else v - v
 
     def project(self, x: Vector) -> Vector:

@@ -143,6 +143,13 @@ def test_a_far_start_has_a_residual(g):
         assert norm(g.residual(x, gradient)) == pytest.approx(r, rel=1e-13)
 
 
+def test_nan_is_passed_on_for_the_caller_to_report(g):
+    v = np.where(np.arange(N) == 0, np.nan, 5.0)
+    with np.errstate(all="ignore"):
+        assert np.isnan(g.prox(v)).any()
+        assert np.isnan(g.residual(g.project(np.ones(N)), v)).any()
+
+
 @given(vectors, st.randoms(use_true_random=True))
 def test_g_is_the_sum_of_its_blocks(g, v, random):
     labels = g.block_labels(N)

@@ -1,0 +1,110 @@
+"""Every built-in loss, regularizer and inner solver, against CVXPY."""
+
+import numpy as np
+import pytest
+
+from irpn_ref import Problem, irpn
+from irpn_ref.inner import NAMES, fitting_solvers
+from irpn_ref.losses import LeastSquares, Logistic
+from irpn_ref.regularizers import L1, Box, GroupNorm
+from verification.cvxpy_models import Verdict, compare
+from verification.generate import LOSSES, REGULARIZERS, generated_data, generated_problem
+
+M, N = 12, 16
+DATA_LOSSES = [name for name in LOSSES if name != "quadratic"]
+
+
+def with_options(loss, regularizer, linear):
+    """Sample weights and an intercept, and perhaps a linear term that keeps F bounded below."""
+    rng = np.random.default_rng(1)
+    A, b = generated_data(loss, M, N, 1, overlapping=regularizer in ("zero", "non-negative"))
+    options = {"sample_weight": rng.uniform(0.2, 2, M), "intercept": True}
+    f = LOSSES[loss](A, b, **options)
+    g = REGULARIZERS[regularizer](abs(f.gradient(np.zeros(f.n))).max() / 5, f.n - f.intercepts)
+    if linear:
+        f = LOSSES[loss](A, b, **options, linear=-f.gradient(rng.normal(size=f.n) / 10) / 10)
+    return Problem(f, g)
+
+
+def solve(problem, **options):
+    """A checked run to r <= 1e-9, and its iterates."""
+    iterates = []
+    result = irpn(problem, tol=1e-9, callback=lambda step: iterates.append(step.x), **options)
+    assert result.success, result.message
+    assert not any(tally.not_run for tally in result.checks.values())
+    return result, iterates
+
+
+def assert_agrees(problem, result):
+    comparison = compare(problem, result.x, tol=1e-7)
+    assert comparison.verdict is Verdict.AGREE
+    assert comparison.cvxpy_value == pytest.approx(result.fun, abs=comparison.tolerance)
+    assert result.gap < 1e-7
+
+
+def assert_gaps_bound_the_error(problem, points, least, may_be_missing=False):
+    for x in points:
+        gap = problem.gap(x)
+        assert may_be_missing if gap is None else gap >= problem.objective(x) - least
+
+
+@pytest.mark.parametrize("regularizer", REGULARIZERS)
+@pytest.mark.parametrize("loss", LOSSES)
+def test_every_pair_under_every_solver(loss, regularizer):
+    problem = generated_problem(loss, regularizer, M, N)
+    fitting = fitting_solvers(problem)
+    runs = [solve(problem, inner=inner) for inner in fitting]
+    least = min(result.fun for result, _ in runs)
+    assert_agrees(problem, runs[0][0])
+    assert_gaps_bound_the_error(problem, runs[0][1], least, may_be_missing=loss == "quadratic")
+    for result, _ in runs:
+        assert result.fun - least <= min(result.gap, 1e-13)
+    for inner in set(NAMES) - {"auto", *fitting}:
+        with pytest.raises(ValueError, match=f"use .*'{fitting[0]}'"):
+            irpn(problem, inner=inner)
+
+
+@pytest.mark.parametrize("regularizer", REGULARIZERS)
+@pytest.mark.parametrize("loss", DATA_LOSSES)
+def test_weights_and_intercept_from_a_random_start(loss, regularizer):
+    problem = with_options(loss, regularizer, linear=False)
+    result, iterates = solve(problem, x0=np.random.default_rng(2).normal(size=problem.n) / 4)
+    assert_agrees(problem, result)
+    assert_gaps_bound_the_error(problem, iterates[::2], result.fun)
+
+
+@pytest.mark.parametrize("regularizer", ["zero", "l1", "elastic-net", "box", "simplex"])
+@pytest.mark.parametrize("loss", DATA_LOSSES)
+def test_linear_term(loss, regularizer):
+    problem = with_options(loss, regularizer, linear=True)
+    result, iterates = solve(problem)
+    assert_agrees(problem, result)
+    assert_gaps_bound_the_error(problem, iterates[::2], result.fun, may_be_missing=True)
+
+
+@pytest.mark.parametrize("regularizer", ["group-1.5", "group-2", "nuclear"])
+@pytest.mark.parametrize("loss", ["least-squares", "multinomial"])
+def test_gap_with_a_linear_term_and_a_singular_hessian(loss, regularizer):
+    problem = with_options(loss, regularizer, linear=True)
+    assert_agrees(problem, solve(problem)[0])
+
+
+@pytest.mark.parametrize(
+    "g",
+    [
+        GroupNorm(0.05, [[9, 2, 5], [0, 15], [3, 4, 6, 7], [1]], p, weights=[1, 2, 0.5, 0])
+        for p in (1, 1.001, 1.999, 2, np.inf)
+    ]
+    + [L1(0.05, np.arange(N) % 4), Box([-np.inf, 0] * 8, [0.1, np.inf] * 8)],
+)
+def test_coordinates_that_g_leaves_free(g):
+    problem = Problem(Logistic(*generated_data("logistic", 60, N)), g)
+    result, iterates = solve(problem)
+    assert_agrees(problem, result)
+    assert_gaps_bound_the_error(problem, iterates, result.fun)
+
+
+def test_a_linear_term_outside_the_row_space():
+    c = np.random.default_rng(3).uniform(-0.05, 0.05, N)
+    problem = Problem(LeastSquares(*generated_data("least-squares", M, N), linear=c), L1(0.1))
+    assert_agrees(problem, solve(problem)[0])
