@@ -16,6 +16,7 @@ from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
 from irpn_ref.rounding import (
     decrease_error,
+    linear_decrease_error,
     model_decrease_error,
     model_residual_error,
     placement_error,
@@ -88,8 +89,12 @@ def power_of_beta(step: Step, params: Parameters) -> Inequality:
 
 
 def largest_step(step: Step, params: Parameters) -> Inequality:
-    """No larger power of beta satisfies (7) by more than rounding can explain."""
-    larger = (params.beta**i for i in range(backtracks(step, params)))
+    """No larger power of beta satisfies (7) by more than rounding can explain.
+
+    Past a thousand powers, which takes a beta above 0.47, an even sample of them is tested.
+    """
+    i = backtracks(step, params)
+    larger = (params.beta**j for j in [*range(0, i - 1, 1 + i // 1000), i - 1] if j >= 0)
     allowed = next((alpha for alpha in larger if _clearly_descends(step, alpha, params)), 0.0)
     return Inequality.at_least("(7) largest step", "alpha", step.alpha, allowed)
 
@@ -99,13 +104,11 @@ def _clearly_descends(step: Step, alpha: Scalar, params: Parameters) -> bool:
     return descent.met and bool(-descent.excess > descent.allowance)
 
 
-def _excused(step: Step, params: Parameters) -> Scalar:
-    """1 if the last rejected step size fell to rounding alone, which excuses any alpha; else 0."""
-    i = backtracks(step, params)
-    if i == 0:
-        return 0.0
-    rejected = descent_condition(step.proposal.shortened(params.beta ** (i - 1)), params)
-    return float(abs(rejected.excess) <= rejected.allowance)
+def _left_to_rounding(step: Step, alpha: Scalar, params: Parameters) -> bool:
+    """Whether rounding, in (7) at alpha or in the (6b) that should imply it, can decide (7)."""
+    descent = descent_condition(step.proposal.shortened(alpha), params)
+    inherited = alpha * model_condition(step.proposal, params).allowance
+    return bool(abs(descent.excess) <= descent.allowance + inherited)
 
 
 def linear_decrease_at_proposal(step: Step, params: Parameters) -> Inequality:
@@ -127,7 +130,7 @@ def linear_decrease_at_step(step: Step, params: Parameters) -> Inequality:
         inherited = step.alpha * model_decrease_error(step.proposal) / (1 - params.zeta)
         if step.alpha == 1:
             return inherited
-        return inherited + model_decrease_error(step.taken) + placement_error(step.taken)
+        return inherited + linear_decrease_error(step.taken) + placement_error(step.taken)
 
     return Inequality.at_least(
         "(10)",
@@ -145,7 +148,7 @@ def objective_decreases(taken: Trial) -> Inequality:
         "F(x) - F(x_next)",
         observed=taken.decrease,
         bound=0.0,
-        error=lambda: decrease_error(taken) + placement_error(taken) * (taken.linear_decrease < 0),
+        error=lambda: decrease_error(taken) + placement_error(taken),
     )
 
 
@@ -170,13 +173,12 @@ def step_size_floor(step: Step, params: Parameters, L1: Scalar) -> Scalar:
 def step_size_bound(step: Step, params: Parameters, L1: Scalar) -> Inequality:
     """Lemma 2, capped at 1: the printed bound can exceed the largest step."""
     floor = min(1, step_size_floor(step, params, L1))
-    return Inequality.at_least(
-        "Lemma 2",
-        "alpha",
-        observed=step.alpha,
-        bound=floor,
-        error=lambda: floor * (shift_error(step.start) + _excused(step, params)),
-    )
+
+    def error() -> Scalar:
+        rejected = min(1, step.alpha / params.beta)
+        return floor * (1 if _left_to_rounding(step, rejected, params) else shift_error(step.start))
+
+    return Inequality.at_least("Lemma 2", "alpha", step.alpha, floor, error)
 
 
 def residual_lipschitz(first: Point, second: Point, L1: Scalar) -> Inequality:
@@ -210,7 +212,7 @@ def cubic_bound(x_hat: Trial, L2: Scalar) -> Inequality:
         "the error of f's quadratic model at x_hat",
         observed=x_hat.move.remainder - x_hat.move.curvature / 2,
         bound=L2 * length * length * length / 6,
-        error=lambda: decrease_error(x_hat),
+        error=lambda: decrease_error(x_hat) + model_decrease_error(x_hat),
     )
 
 
@@ -223,9 +225,6 @@ def unit_step_radius(step: Step, params: Parameters, L2: Scalar) -> Scalar:
 
 def unit_step(step: Step, params: Parameters) -> Inequality:
     """alpha = 1, which must hold whenever (14) does."""
-
-    def error() -> Scalar:
-        descent = descent_condition(step.proposal, params)
-        return float(abs(descent.excess) <= descent.allowance)  # rounding decided the unit step
-
-    return Inequality.at_least("(14)", "alpha", step.alpha, 1.0, error)
+    return Inequality.at_least(
+        "(14)", "alpha", step.alpha, 1.0, lambda: float(_left_to_rounding(step, 1, params))
+    )

@@ -13,7 +13,7 @@ from irpn_ref.problem import Point
 from irpn_ref.regularizers.base import Regularizer
 
 _LARGE_GAP = 0.1  # as a fraction of F
-_LARGE_GROWTH = 0.01  # as a fraction of ||x||
+_LARGE_CHANGE = 0.01  # as a fraction of ||x||
 
 
 class Stride(NamedTuple):
@@ -29,10 +29,13 @@ def doubts(
 ) -> Iterator[str]:
     """One sentence for each sign, given the last few steps."""
     problem = point.problem
-    if gap is not None and gap > _LARGE_GAP * abs(point.fun) and not _negligible(gap, point):
+    large = gap is not None and gap > _LARGE_GAP * abs(point.fun)
+    small_x = point.r > _LARGE_CHANGE * norm(point.x) > 0  # r(x) <= ||x|| for a strong l1 penalty
+    if gap is not None and (large or small_x) and not _negligible(gap, point):
+        beside = f"F = {float(point.fun):.3g}" if large else "what so small an x allows"
         yield (
-            f"The duality gap {gap:.3g} is large beside F = {float(point.fun):.3g}, so x may be "
-            "far from optimal: lower tol or rescale the data."
+            f"The duality gap {gap:.3g} is large beside {beside}, so x may be far from optimal: "
+            "lower tol or rescale the data."
         )
     if _running_off(strides) and not _held_back(point):
         yield (
@@ -68,4 +71,4 @@ def _running_off(strides: Sequence[Stride]) -> bool:
     last, growth = strides[-1], strides[-1].radius - strides[-2].radius
     # Sum the geometric series, but look no further ahead than the run has come.
     ahead = min(rate / (1 - rate), last.k) if rate < 1 else last.k
-    return bool(growth * ahead > _LARGE_GROWTH * last.radius)
+    return bool(growth * ahead > _LARGE_CHANGE * last.radius)

@@ -130,7 +130,8 @@ class Driver(Generic[S]):
 
     def _record(self, step: S, length: Scalar) -> None:
         end, best = step.end, self._best
-        self._strides.append(Stride(len(self._history), length, norm(end.x)))
+        if step.inner_iterations > 0:
+            self._strides.append(Stride(len(self._history), length, norm(end.x)))
         self._history.append(
             Record(
                 len(self._history),

@@ -34,20 +34,24 @@ def model_residual_error(trial: "Trial") -> Scalar:
     return residual_error(model.point) + model.point.problem.eps * size
 
 
-def model_decrease_error(trial: "Trial") -> Scalar:
-    """The error of the decreases of l_k and q_k from x^k to y, and of d' H_k d."""
+def linear_decrease_error(trial: "Trial") -> Scalar:
+    """The error of l_k(x^k) - l_k(y)."""
     model, f = trial.model, trial.model.point.f
-    size = (
-        abs(trial.d) @ (f.gradient_size + f.product_size(trial.d))
-        + model.g.change_size(model.x, trial.y, f.gradient)
-        + abs(trial.curvature)
-    )
-    return model.point.problem.eps * size + trial.shift_curvature * shift_error(model.point)
+    size = abs(trial.d) @ f.gradient_size + model.g.change_size(model.x, trial.y, f.gradient)
+    return model.point.problem.eps * size
+
+
+def model_decrease_error(trial: "Trial") -> Scalar:
+    """The error of q_k(x^k) - q_k(y): that of the linear part, of d' H_k d and of mu."""
+    point = trial.model.point
+    size = abs(trial.d) @ point.f.product_size(trial.d) + abs(trial.curvature)
+    from_mu = trial.shift_curvature * shift_error(point)
+    return linear_decrease_error(trial) + point.problem.eps * size + from_mu
 
 
 def decrease_error(trial: "Trial") -> Scalar:
     """The error of F(x^k) - F(y)."""
-    return model_decrease_error(trial) + trial.model.point.problem.eps * trial.move.remainder_size
+    return linear_decrease_error(trial) + trial.model.point.problem.eps * trial.move.remainder_size
 
 
 def shift_error(point: "Point") -> Scalar:

@@ -37,7 +37,7 @@ def orthant_newton(
 
     With more free coordinates than samples, or with repeated columns, H is singular up to mu. The
     Newton step is then huge, and its projection is no descent. So the system is damped, as by
-    Levenberg and Marquardt; in the limit that gives a projected gradient step, which always is.
+    Levenberg and Marquardt. The last resort is a projected gradient step, which always descends.
     """
     damping, forcing = _LEAST_DAMPING, 0.1
     for _ in range(_STEPS):
@@ -47,7 +47,7 @@ def orthant_newton(
             return y, True
         accuracy = max(0.8 * tolerance, forcing * size)
         while (advance := _advance(H, y, orthant, damping, accuracy)) is None:
-            if damping > len(y):  # the damped matrix dominates H, so rounding is to blame
+            if damping > 1:  # even the gradient step failed, so rounding is to blame
                 return y, False
             damping = max(10 * damping, _FIRST_DAMPING)
         y, G = advance.y, G + advance.gradient_change
@@ -80,7 +80,10 @@ def _advance(
     best, most = None, 0.0
     point, gradient, decrease = y, slope, 0.0
     for attempt in range(8):
-        newton = H.solve(free, -gradient, damping, accuracy)
+        if damping <= 1:
+            newton = H.solve(free, -gradient, damping, accuracy)
+        else:  # H is at most len(y) times its diagonal
+            newton = -gradient * free / (len(y) * H.diagonal)
         promised = decrease - gradient.dot(newton) / 2
         target = point + newton
         point = np.minimum(np.maximum(target, low), high)

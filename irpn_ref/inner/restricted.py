@@ -39,14 +39,16 @@ class RestrictedHessian:
         price = self._block.matrix_cost + (k**3 / 15 if factorize else 0)
         self._credit = price / cost if useful else np.inf
         if self._credit <= _EXPECTED_PRODUCTS:
-            self.diagonal = self._form().diagonal()
+            self.diagonal = self.matrix().diagonal()
         else:
             self.diagonal = self._block.diagonal() + shift
 
-    def _form(self) -> Vector:
-        self._matrix = matrix = self._block.matrix()
-        matrix.flat[:: len(matrix) + 1] += self._shift
-        return matrix
+    def matrix(self) -> Vector:
+        """The dense matrix, which serves all later products and systems."""
+        if self._matrix is None:
+            self._matrix = self._block.matrix()
+            self._matrix.flat[:: len(self._matrix) + 1] += self._shift
+        return self._matrix
 
     def times(self, v: Vector) -> Vector:
         """The product with v."""
@@ -54,7 +56,7 @@ class RestrictedHessian:
             return self._matrix.dot(v)
         self._credit -= 1
         if self._credit < 0:
-            return self._form().dot(v)
+            return self.matrix().dot(v)
         return self._block.times(v) + self._shift * v
 
     def solve(self, free: Vector, right: Vector, damping: float, tolerance: Scalar) -> Vector:

@@ -1,5 +1,6 @@
 """Preconditioned accelerated descent on a working set, for a g that is not separable."""
 
+from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -8,9 +9,11 @@ import numpy as np
 from irpn_ref.arithmetic import Scalar, Vector, norm
 from irpn_ref.inner.accelerated import accelerate
 from irpn_ref.inner.restricted import RestrictedHessian
+from irpn_ref.inner.splitting import douglas_rachford
 from irpn_ref.regularizers.base import Regularizer
 
-_STEPS = 5000
+_STEPS = 3000
+_LARGEST_SPLITTING = 1000
 _MOST_ELIMINATED = 50
 
 
@@ -31,7 +34,9 @@ def scaled_descent(
     U = (g.dual_projection(np.ones(len(y))) == 0).nonzero()[0][-_MOST_ELIMINATED:]
     columns = np.array([H.times(np.eye(1, len(y), j)[0]) for j in U]).reshape(len(U), len(y))
     roots = np.sqrt(H.diagonal[U])[:, None]
-    inverse = np.linalg.pinv(columns[:, U] / roots / roots.T, hermitian=True) / roots / roots.T
+    inverse = (
+        np.linalg.pinv(columns[:, U] / roots / roots.T, 1e-12, hermitian=True) / roots / roots.T
+    )
     response = inverse @ columns
 
     def evaluate(point: Vector) -> _Iterate:
@@ -45,17 +50,34 @@ def scaled_descent(
     diagonal = np.maximum(diagonal, np.finfo(np.float64).eps * H.diagonal)
     labels = g.block_labels(len(y)) if g.homogeneous else None
     if labels is None:
-        steps = accelerate(evaluate(y), evaluate, g.prox, diagonal.max())
+        metric = np.full(len(y), diagonal.max())
     else:
-        L = np.zeros(labels.max() + 1)
-        np.maximum.at(L, labels, diagonal)
-        steps = accelerate(evaluate(y), evaluate, lambda v, tau: tau * g.prox(v / tau), L[labels])
+        metric = np.zeros(labels.max() + 1)
+        np.maximum.at(metric, labels, diagonal)
+        metric = metric[labels]
 
-    end, done = y, False
-    for iterate, mapping in islice(steps, _STEPS):
-        end, done = iterate.y, bool(norm(mapping) <= tolerance)
-        if done:
-            break
+    def prox(v: Vector, tau: Vector) -> Vector:
+        return g.prox(v, tau[0]) if labels is None else tau * g.prox(v / tau)
+
+    descent = ((it.y, mapping) for it, mapping in accelerate(evaluate(y), evaluate, prox, metric))
+    small = len(y) <= _LARGEST_SPLITTING
+    end, done = _until(tolerance, islice(descent, 50 + len(y) // 2 if small else _STEPS), y)
+    if small and not done:
+        schur = H.matrix() - columns.T @ response
+        schur[U], schur[:, U] = 0, 0
+        steps = douglas_rachford(schur, prox, *evaluate(end), metric)
+        end, done = _until(tolerance, islice(steps, _STEPS), end)
     end = end.copy()
     end[U] -= inverse @ (G[U] + columns @ (end - y))
     return end, done
+
+
+def _until(
+    tolerance: Scalar, steps: Iterator[tuple[Vector, Vector]], y: Vector
+) -> tuple[Vector, bool]:
+    """The first point whose subgradient is within `tolerance`, or else the last."""
+    for point, subgradient in steps:
+        if norm(subgradient) <= tolerance:
+            return point, True
+        y = point
+    return y, False

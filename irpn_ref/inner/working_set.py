@@ -18,8 +18,8 @@ _UNFINISHED_ROUNDS = 12
 def working_set(model: QuadraticModel) -> Iterator[Trial]:
     """One candidate after each round: take the support and the worst violators, and solve there.
 
-    Each round lowers q_k. It aims at the model's accuracy, but no further than is useful while
-    violators remain outside the set.
+    A round aims at the model's accuracy, but no further than is useful while violators remain
+    outside the set.
     """
     point, n = model.point, len(model.x)
     separable = isinstance(model.g, Separable)

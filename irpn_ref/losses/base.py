@@ -46,9 +46,9 @@ class Move(ABC):
         """f(x + d) - f(x) - gradient' d, free of the rounding error of f(x)."""
 
     @property
+    @abstractmethod
     def remainder_size(self) -> Scalar:
         """The size behind `remainder`, beyond the one that the gradient's error accounts for."""
-        return abs(self.remainder)
 
 
 class Expansion(ABC):

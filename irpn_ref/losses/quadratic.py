@@ -114,12 +114,15 @@ class _QuadraticMove(Move):
     @cached_property
     def curvature(self) -> Scalar:
         curvature = self.d @ self.Qd
-        if curvature < 0:
-            error = abs(self.d) @ self.start.product_size(self.d) * np.finfo(np.float64).eps
-            if curvature < -SAFETY * len(self.d) * error:
-                raise ValueError("Q must be positive semidefinite, but has negative curvature")
+        slack = SAFETY * len(self.d) * np.finfo(np.float64).eps
+        if curvature < 0 and -curvature > slack * self.remainder_size:
+            raise ValueError("Q must be positive semidefinite, but has negative curvature")
         return curvature
 
     @property
     def remainder(self) -> Scalar:
         return self.curvature / 2
+
+    @property
+    def remainder_size(self) -> Scalar:
+        return abs(self.d) @ self.start.product_size(self.d)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, sqrt
+from irpn_ref.arithmetic import Indices, Scalar, Vector, norm, sqrt
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
 from irpn_ref.matrix import StoredMatrix, as_matrix
 from irpn_ref.validation import real_vector, weight_vector
@@ -149,7 +149,7 @@ class SampleExpansion(Expansion):
         return self.terms.curvatures * u
 
     def along(self, d: Vector) -> Move:
-        return SampleMove(self, self.loss.image(d))
+        return SampleMove(self, d, self.loss.image(d))
 
     def hessian_factors(self) -> tuple[StoredMatrix, Vector] | None:
         if isinstance(self.loss.A, StoredMatrix) and self.loss.outputs == 1:
@@ -183,9 +183,10 @@ class SampleExpansion(Expansion):
 
 @dataclass(frozen=True)
 class SampleMove(Move):
-    """A displacement d, held as its image u = A d."""
+    """A displacement d, with its image u = A d."""
 
     start: SampleExpansion
+    d: Vector
     u: Vector
 
     @cached_property
@@ -200,3 +201,9 @@ class SampleMove(Move):
     def remainder(self) -> Scalar:
         loss = self.start.loss
         return loss.weights @ loss.remainders(self.start.z, self.u)
+
+    @property
+    def remainder_size(self) -> Scalar:
+        # The second term is the rounding of u, times the change of slope that u brings about.
+        size = abs(self.remainder)
+        return size + sqrt(2 * size) * norm(self.start.column_scales * self.d)
