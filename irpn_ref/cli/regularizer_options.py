@@ -115,7 +115,7 @@ def _bounds(args: argparse.Namespace, n: int) -> dict[str, Any]:
 def _group_norm(args: argparse.Namespace, n: int) -> tuple[Regularizer, list[str]]:
     zero_based = None if args.groups_base is None else args.groups_base == 0
     groups, base = read_groups_and_base(args.groups, n, zero_based)
-    note = f"{args.groups}: {len(groups):,} groups, {'one' if base else 'zero'}-based indices"
+    note = f"{args.groups}: {'one' if base else 'zero'}-based indices; groups: {len(groups):,}"
     if left_out := n - sum(map(len, groups)):
         note += f"; entries in no group, and so unpenalised: {left_out:,}"
     weights = _weights(args, len(groups))

@@ -78,11 +78,13 @@ def _solve(
     raise_if_interrupted: Callable[[], None],
 ) -> Result:
     """Runs the method with its progress shown and its steps traced."""
-    trace = None
+    trace = last_point = None
 
     def after_step(step: Any) -> None:
+        nonlocal last_point
         if trace is not None:
             trace.step(step.x, step.x_hat, step.alpha, step.mu)
+            last_point = step.x_next
         progress.add_step(step)
         raise_if_interrupted()
 
@@ -101,6 +103,7 @@ def _solve(
         except Interrupted as interruption:
             result = interruption.result
         if trace is not None:
-            trace.finish(result.x)
+            # A run that fails may return an earlier point, to which the last step does not lead.
+            trace.finish(result.x if last_point is None else last_point)
     progress.print_notes()
     return result

@@ -100,7 +100,7 @@ def read_dataset(
     }
     given = {name: value for name, value in options.items() if value is not None}
     suffixes = {suffix.lower() for suffix in Path(path).suffixes}
-    expect_table = label_column is not None or bool(suffixes & {".csv", ".tsv"})
+    expect_table = bool(_options_of(parse_table) & set(given) or suffixes & {".csv", ".tsv"})
     with naming(path), open_binary(path) as (head, stream):
         # Version 4 of MATLAB's format has no signature, but starts with a small integer.
         if head.startswith(MAT_MAGIC) or (".mat" in suffixes and head[:4].count(0) > 2):
@@ -114,9 +114,13 @@ def read_dataset(
     return dataset
 
 
+def _options_of(parser: Callable[..., Dataset]) -> set[str]:
+    return set(inspect.signature(parser).parameters)
+
+
 def _parse(parser: Callable[..., Dataset], kind: str, source: Any, given: dict) -> Dataset:
     for name in given:
-        if name not in inspect.signature(parser).parameters:
+        if name not in _options_of(parser):
             raise ValueError(f"--{name.replace('_', '-')} does not apply to {kind}")
     return parser(source, **given)
 
@@ -146,4 +150,4 @@ def _is_libsvm(block: Block, expect_table: bool) -> bool:
             bool(re.search(r"[\s,;|]", line)) for line in lines
         )
     several = [line for line in lines if re.search(r"[\s,;|:]", line)]
-    return 2 * sum(":" in line for line in several) >= len(several)
+    return 2 * sum(bool(re.search(r"\d:|:\S", line)) for line in several) >= len(several)

@@ -117,7 +117,7 @@ def _divide(
     head: list[Row], width: int, header: bool | None
 ) -> tuple[list[Row], Row | None, list[Row]]:
     """The title, the header and the rows of data."""
-    start = next((k for k, (_, cells) in enumerate(head) if _is_data(cells, width)), 0)
+    start = _first_sample(head, width)
     if header is not False and start > 0:
         line, cells = head[start - 1]
         if len(cells) == width - 1 > 1 and _has_row_names(head[start:]):
@@ -137,6 +137,13 @@ def _divide(
             "give --header or --no-header"
         )
     return head[:start], None, head[start:]
+
+
+def _first_sample(head: list[Row], width: int) -> int:
+    """Where the data begin. Above a header of full width, a title may hold numbers."""
+    full = next(k for k, (_, cells) in enumerate(head) if len(cells) == width)
+    skipped = 0 if _is_data(head[full][1], width) else full
+    return next((k for k in range(skipped, len(head)) if _is_data(head[k][1], width)), 0)
 
 
 def _misfit(header: Row, width: int) -> ValueError:

@@ -25,8 +25,8 @@ def parse_mat(stream: IO[bytes], variables: Sequence[str] | None = None) -> Data
 
     with parsing("the MATLAB file"):
         version = matlab.matfile_version(stream)[0]  # 0 for 4, 1 for 5 to 7, 2 for 7.3
-        listing = matlab.whosmat(stream) if version < 2 else None
-    if listing is None:
+        listing = matlab.whosmat(stream) if version < 2 else []
+    if version >= 2:
         raise ValueError("MATLAB's version 7.3 is not read; save the file with '-v7'")
     shapes = {name: shape for name, shape, kind in listing if kind not in _NOT_NUMERIC}
     dense = {name for name, _, kind in listing if kind not in ("sparse", "logical")}
@@ -35,25 +35,32 @@ def parse_mat(stream: IO[bytes], variables: Sequence[str] | None = None) -> Data
         if name in dense and math.prod(shapes[name]) > MAX_ENTRIES:
             raise ValueError(f"{quoted(name)} is past the limit of {MAX_ENTRIES:,} entries")
         with parsing("the MATLAB file"):
-            source = stream
-            if version == 1:
-                source = _sound_variable(dict(matlab.varmats_from_mat(stream))[name].getvalue())
+            place = [entry[0] for entry in listing].index(name)
+            source = _sound_variable(stream, place) if version == 1 else stream
             return matlab.loadmat(source, variable_names=[name])[name]
 
     return load_dataset("MATLAB file", shapes, load, variables)
 
 
-def _sound_variable(file: bytes) -> IO[bytes]:
-    """A file of one numeric variable, uncompressed, once each of its tags has been checked.
+def _sound_variable(stream: IO[bytes], place: int) -> IO[bytes]:
+    """A file of only the variable in this place, uncompressed and with each tag checked.
 
     SciPy trusts the tags: a wrong type crashes the interpreter, and a wrong size is allocated.
     """
-    tag = struct.Struct("<II" if file[_FILE_HEADER - 2 : _FILE_HEADER] == b"IM" else ">II")
-    if tag.unpack_from(file, _FILE_HEADER)[0] == _COMPRESSED:
-        packed = memoryview(file)[_FILE_HEADER + _TAG :]
-        size = tag.unpack(zlib.decompressobj().decompress(packed, _TAG))[1]
+    end = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
+    header = stream.read(_FILE_HEADER)
+    tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
+    for _ in range(place):
+        stream.seek(tag.unpack(stream.read(_TAG))[1], io.SEEK_CUR)
+    kind, size = tag.unpack(stream.read(_TAG))
+    body = stream.read(min(size, end))
+    if kind == _COMPRESSED:
+        size = tag.unpack(zlib.decompressobj().decompress(body, _TAG))[1]
         # Room for one byte more lets zlib reach the checksum.
-        file = file[:_FILE_HEADER] + zlib.decompressobj().decompress(packed, _TAG + size + 1)
+        file = header + zlib.decompressobj().decompress(body, _TAG + size + 1)
+    else:
+        file = header + tag.pack(kind, size) + body
     position = _FILE_HEADER + _TAG
     while position < len(file):
         kind, size = tag.unpack_from(file, position)

@@ -111,8 +111,8 @@ def _plain_column(blocks: list[Block]) -> Vector:
 
 def _parse_vector(lines: Lines, length: int | None, infinite: bool) -> Vector:
     start = next((k for k, (_, text) in enumerate(lines) if not _is_title(text)), len(lines))
-    if start and re.search(r"\s[-+]?[\d.]+$", lines[start - 1][1]):
-        start -= 1  # a number after a word must not vanish as a title
+    if start and re.search(r'\s[-+]?[\d.]+$|^""$', lines[start - 1][1]):
+        start -= 1  # a number after a word, or an empty cell, must not vanish as a title
     title, lines = lines[:start], lines[start:]
     if title and not lines:
         raise ValueError(f"line {title[0][0]}: a number was expected, and none follows")
@@ -132,7 +132,7 @@ def _is_title(text: str) -> bool:
     """Whether a line above the numbers is a name. A faulty number is not one."""
     first = re.split(r"[\s,;]", text.replace('"', ""))[0]
     if not first:  # the unnamed column of row names that R and pandas write
-        return bool(re.fullmatch(r'(?:"")?[,;]"?(?:0|[^\W\d][^,;]*)"?|[\s,;]*', text))
+        return bool(re.fullmatch(r'(?:"")?[,;]"?(?:0|[^\W\d][^,;]*)"?|[\s,;"]*', text))
     return first[0].isalpha() and not is_numeral(first) and first.lower() not in MISSING
 
 

@@ -54,7 +54,7 @@ def test_decisions_are_stated_even_when_quiet(solve):
     assert err.splitlines() == [
         "binary: 30 samples, 5 features; LIBSVM format, one-based indices since no 0 appears; "
         "label 1 is +1 and 0 is -1",
-        "g: 1 groups, zero-based indices; entries in no group, and so unpenalised: 3",
+        "g: zero-based indices; groups: 1; entries in no group, and so unpenalised: 3",
     ]
 
 

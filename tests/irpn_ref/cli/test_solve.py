@@ -98,6 +98,14 @@ def test_a_limit_gives_status_1_and_still_writes_the_point(solve, flags, status)
     assert np.loadtxt("x").shape == (5,)
 
 
+@pytest.mark.parametrize("lam", [0.001, 0.01, 0.03])
+def test_the_trace_of_a_stalled_run_ends_where_its_last_step_leads(solve, lam):
+    assert solve(f"binary --lam {lam} --tol 1e-300 --inner cd --trace run").status == 1
+    *_, last, closing = read_trace("run", 5)[1]
+    assert last.alpha == 1
+    assert closing.x.tolist() == last.x_hat.tolist()
+
+
 def test_a_doubt_is_one_line(solve):
     outcome = solve("data --reg zero --quiet", data="1 1:1\n-1 1:-1\n")
     assert outcome.status == 0

@@ -22,6 +22,12 @@ def test_the_base_is_stated(saved, content, options, note, name):
     assert read_dataset(saved(content, name), **options).notes == (f"LIBSVM format, {note}",)
 
 
+def test_colons_in_a_table_do_not_make_it_libsvm(saved):
+    assert read_dataset(saved("Site: A\nDay: 3\nBy: B\nu,y\n2,1\n")).A.tolist() == [[2]]
+    times = saved("t,u,y\n12:30,2,1\n12:45,3,0\n")
+    assert read_dataset(times, ignore_columns=["t"]).A.tolist() == [[2], [3]]
+
+
 def test_each_sample_knows_its_line(saved):
     assert read_dataset(saved("# c\n1\n\n2 1:1\n")).lines.tolist() == [2, 4]
     assert read_dataset(saved("a,y\n\n1,2\n3,4")).lines.tolist() == [3, 4]

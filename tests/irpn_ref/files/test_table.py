@@ -28,6 +28,7 @@ def each_line(template, text=TABLE):
         ("sep=;\n" + GERMAN, "header in line 2"),
         ("Trial 7, May 2024\n\n" + TABLE, "line 1 skipped as a title"),
         ("Größe;;;\n;;;\n".encode("cp1252") + GERMAN.encode(), "line 1 skipped as a title"),
+        ("2024\nRows,3\n" + TABLE, "header in line 3"),
         ("Heart data\n" + ROWS, "line 1 skipped as a title"),
         (TABLE.replace("\n", "\r\n").encode("utf-16"), "labels in column 4 ('label')"),
         (each_line(",{},") + ",,,,,\n", "labels in column 5 ('label')"),

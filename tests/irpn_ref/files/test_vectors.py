@@ -20,6 +20,7 @@ def npy(array):
         "0.5\n-1.25\n3\n",
         "0.5\r\n\r\n  -1.25 # second\r\n3".encode("utf-16"),
         "Solution of run 7\nx\n0.5\n-1.25\n3\n",
+        'Export\n""\nx\n0.5\n-1.25\n3\n',
         "0,5\n-1,25\n3\n",
         "0.5,\n-1.25,\n3,\n",
         '"x"\n"0.5"\n"-1.25"\n"3"\n',
