@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from irpn_ref.arithmetic import Indices, Scalar, Vector
 from irpn_ref.baselines.arguments import is_variant, require_separable
 from irpn_ref.baselines.coordinates import running_loss
-from irpn_ref.baselines.step import FirstOrderStep, objective_error
+from irpn_ref.baselines.step import FirstOrderStep
 from irpn_ref.driver import Driver
 from irpn_ref.inequality import Inequality
 from irpn_ref.inner.sweep import coordinate_minimizer, movers
@@ -20,6 +20,7 @@ from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.separable import Separable
 from irpn_ref.result import Result, Status, Stop
+from irpn_ref.rounding import decrease_error
 from irpn_ref.validation import whole_number
 
 NU = 1e-6
@@ -35,7 +36,7 @@ def cgd(
     tol: float = 1e-8,
     *,
     check: bool = True,
-    max_iter: int = 20_000,
+    max_iter: int = 5000,
     max_time: float | None = None,
     callback: Callable[[FirstOrderStep], object] | None = None,
     variant: str = "printed",
@@ -99,7 +100,7 @@ def summed_descent(taken: Trial, demanded: Scalar, travel: Vector) -> Inequality
     def error() -> Scalar:
         sizes = f.gradient_size + problem.loss.at(taken.y).gradient_size
         size = travel @ sizes + problem.g.change_size(start.x, start.x + travel, f.gradient)
-        return objective_error(taken) + problem.eps * size
+        return decrease_error(taken) + problem.eps * size
 
     return Inequality.at_least("CGD descent", "F(x) - F(x_next)", taken.decrease, demanded, error)
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from irpn_ref.arithmetic import Scalar, Vector, all_finite
 from irpn_ref.baselines.arguments import require_problem
-from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step, remainder_error
+from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step
 from irpn_ref.driver import Driver
 from irpn_ref.inequality import Inequality
 from irpn_ref.model import Trial
@@ -26,7 +26,7 @@ def fista(
     tol: float = 1e-8,
     *,
     check: bool = True,
-    max_iter: int = 50_000,
+    max_iter: int = 30_000,
     max_time: float | None = None,
     callback: Callable[[FirstOrderStep], object] | None = None,
 ) -> Result:
@@ -74,12 +74,18 @@ def fista_steps(point: Point) -> Iterator[FirstOrderStep]:
 
 def upper_model(taken: Trial, L: Scalar) -> Inequality:
     """f(y + d) <= f(y) + gradient' d + L ||d||^2 / 2, on which FISTA's rate rests."""
+    point = taken.model.point
+
+    def error() -> Scalar:  # not that of F's decrease, since y may lie outside dom g
+        size = abs(taken.d) @ point.f.gradient_size + taken.move.remainder_size
+        return point.problem.eps * size
+
     return Inequality.at_most(
         "FISTA descent",
         "f(x_next) - f(y) - gradient' (x_next - y)",
         observed=taken.move.remainder,
         bound=L * taken.length * taken.length / 2,
-        error=lambda: remainder_error(taken),
+        error=error,
     )
 
 

@@ -6,7 +6,7 @@ from itertools import count
 
 from numpy.typing import ArrayLike
 
-from irpn_ref.algorithm import MAX_INNER, backtrack, first_admissible
+from irpn_ref.algorithm import backtrack, first_admissible
 from irpn_ref.arithmetic import Scalar
 from irpn_ref.baselines.arguments import is_variant, require_separable
 from irpn_ref.checks import objective_decreases
@@ -55,7 +55,7 @@ def newglmnet(
     max_time: float | None = None,
     callback: Callable[[Step], object] | None = None,
     variant: str = "printed",
-    max_inner: int = MAX_INNER,
+    max_inner: int = 10_000,
 ) -> Result:
     """Minimize f + g by newGLMNET with the constants of Section 5, for a separable g.
 

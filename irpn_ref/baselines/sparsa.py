@@ -7,14 +7,15 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite
+from irpn_ref.arithmetic import Scalar, Vector, all_finite, norm
 from irpn_ref.baselines.arguments import is_variant, require_problem
-from irpn_ref.baselines.step import FirstOrderStep, objective_error, proximal_gradient_step
+from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step
 from irpn_ref.driver import Driver
 from irpn_ref.inequality import Inequality
 from irpn_ref.model import Trial
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Result, Status, Stop
+from irpn_ref.rounding import decrease_error
 
 SIGMA = 1e-4
 ALPHA_MIN, ALPHA_MAX = 1e-8, 1e8
@@ -29,7 +30,7 @@ def sparsa(
     tol: float = 1e-8,
     *,
     check: bool = True,
-    max_iter: int = 50_000,
+    max_iter: int = 30_000,
     max_time: float | None = None,
     callback: Callable[[FirstOrderStep], object] | None = None,
     variant: str = "printed",
@@ -67,18 +68,23 @@ def sparsa_steps(point: Point, alternate: bool) -> Iterator[FirstOrderStep]:
         yield step
         heights = [height + step.taken.decrease for height in heights[-M:]] + [0.0]
         change = step.end.f.gradient - point.f.gradient
-        # Once the search has had to go below the paper's bound, the bound follows it. Otherwise
-        # every later step would repeat those halvings and lose its Barzilai-Borwein length.
-        alpha_min = min(alpha_min, cast(float, step.alpha))
+        # Data that force the search below the paper's bound would have it clip every later length,
+        # and leave plain gradient descent. The bound then lapses.
+        if cast(float, step.alpha) < alpha_min:
+            alpha_min = 0.0
         alpha = max(alpha_min, barzilai_borwein(step.taken.d, change, alternate and k % 2 == 1))
         point = step.end
 
 
 def barzilai_borwein(dx: Vector, dG: Vector, short: bool) -> Scalar:
-    """The long or the short step length, capped at ALPHA_MAX, as where no curvature shows."""
-    product = abs(dG @ dx)
-    above, below = (product, dG @ dG) if short else (dx @ dx, product)
-    return above / below if above < ALPHA_MAX * below else ALPHA_MAX
+    """||dx||^2 / |dG' dx| or, if `short`, |dG' dx| / ||dG||^2, but at most ALPHA_MAX.
+
+    It is computed without the squares, which could overflow.
+    """
+    cosine = abs((dG / norm(dG)) @ (dx / norm(dx))) if dG.any() and dx.any() else 0
+    if cosine == 0:  # no curvature shows
+        return ALPHA_MAX
+    return min(ALPHA_MAX, norm(dx) / norm(dG) * (cosine if short else 1 / cosine))
 
 
 def nonmonotone_descent(taken: Trial, alpha: Scalar, height: Scalar) -> Inequality:
@@ -88,7 +94,7 @@ def nonmonotone_descent(taken: Trial, alpha: Scalar, height: Scalar) -> Inequali
         "max F(x^i) - F(x_next)",
         observed=height + taken.decrease,
         bound=SIGMA / 2 * (taken.length / alpha) * taken.length,
-        error=lambda: objective_error(taken),
+        error=lambda: decrease_error(taken),
     )
 
 

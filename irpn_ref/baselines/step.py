@@ -54,20 +54,3 @@ def proximal_gradient_step(point: Point, alpha: Scalar) -> Trial:
     """prox of alpha g at x - alpha gradient, seen from x."""
     y = point.problem.g.prox(point.x - point.f.gradient * alpha, alpha)
     return QuadraticModel(point, 0).at(y)
-
-
-def remainder_error(taken: Trial) -> Scalar:
-    """The rounding error of f(x + d) - f(x) - gradient' d.
-
-    It holds no term in d' Hessian d. A gradient step can be so long that such a term would dwarf
-    the change in F, and excuse any rise.
-    """
-    point = taken.model.point
-    return point.problem.eps * (abs(taken.d) @ point.f.gradient_size + taken.move.remainder_size)
-
-
-def objective_error(taken: Trial) -> Scalar:
-    """The rounding error of F(x) - F(x + d)."""
-    point = taken.model.point
-    size = point.problem.g.change_size(point.x, taken.y, point.f.gradient)
-    return remainder_error(taken) + point.problem.eps * size
