@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, like, norm
+from irpn_ref.arithmetic import Indices, Scalar, Vector, epsilon, like, norm
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.p_norm import dual_exponent, moreau_split, norm_changes
 from irpn_ref.regularizers.segments import Segments
@@ -110,7 +110,9 @@ class GroupSum(Regularizer):
 
     def dual_scale(self, v: Vector) -> Scalar:
         v, radii, p = self._gather(v)
-        return np.min(radii / np.maximum(self.runs.norms(v, dual_exponent(p)), radii), initial=1.0)
+        # Rounded up, so that `dual_projection` leaves t v alone.
+        lengths = self.runs.norms(v, dual_exponent(p)) * (1 + 8 * epsilon(v))
+        return np.min(radii / np.maximum(lengths, radii), initial=1.0)
 
 
 class GroupNorm(GroupSum):

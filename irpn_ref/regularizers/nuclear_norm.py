@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite, context_of, like, norm
+from irpn_ref.arithmetic import Scalar, Vector, all_finite, context_of, epsilon, like, norm
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.validation import non_negative, whole_number
+
+#: The backward error of a full SVD in units of eps, at any size: LAPACK's QR iteration ignores
+#: off-diagonal entries below it. Singular values alone come from a more accurate method.
+_SVD_ERROR = 50
 
 
 class NuclearNorm(Regularizer):
@@ -61,9 +65,7 @@ class NuclearNorm(Regularizer):
         return x.copy() if w is v else gradient + w
 
     def residual_size(self, x: Vector, gradient: Vector) -> Scalar:
-        # LAPACK's QR iteration ignores off-diagonal entries below about 50 eps, at any size. That
-        # turns the singular vectors, though it hardly moves the singular values.
-        return 50 * (norm(x) + norm(gradient))
+        return _SVD_ERROR * (norm(x) + norm(gradient))
 
     def change_size(self, x: Vector, y: Vector, gradient: Vector) -> Scalar:
         # Every singular value, zero or not, carries an error in proportion to the whole matrix.
@@ -78,5 +80,6 @@ class NuclearNorm(Regularizer):
         return v if sigma[0] <= self.lam else ((U * np.minimum(sigma, self.lam)) @ Vt).ravel()
 
     def dual_scale(self, v: Vector) -> Scalar:
-        largest = self._singular_values(v)[0]
+        # Rounded up, so that `dual_projection` leaves t v alone and adds no noise to its zeros.
+        largest = self._singular_values(v)[0] * (1 + 2 * _SVD_ERROR * epsilon(v))
         return self.lam / largest if 0 < self.lam < largest else 1.0

@@ -7,6 +7,9 @@ from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.segments import Segments
 from irpn_ref.validation import positive
 
+#: A sum within this fraction of the total may have missed it by rounding, in single precision.
+_NEAR = 1e-4
+
 
 class Simplex(Regularizer):
     """The indicator of x >= 0 and sum(x) = total.
@@ -33,6 +36,14 @@ class Simplex(Regularizer):
         support = u > 0
         u[support] -= (u.sum() - self.total) / max(np.count_nonzero(support), 1)
         return like(np.maximum(u, 0), v)
+
+    def project(self, x: Vector) -> Vector:
+        if self.value(x) == 0:
+            return x
+        # The prox would spread a small shortfall over the zeros, where the gradient is large.
+        kept = np.maximum(x, 0)
+        near = abs(kept.sum() - self.total) <= _NEAR * self.total
+        return like(kept * (self.total / kept.sum()), x) if near else self.prox(x)
 
     def residual(self, x: Vector, gradient: Vector) -> Vector:
         # x - max(x - gradient - level, 0), with x and the gradient kept apart in the level too.

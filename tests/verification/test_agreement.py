@@ -6,7 +6,7 @@ import pytest
 from irpn_ref import Problem, irpn
 from irpn_ref.inner import NAMES, fitting_solvers
 from irpn_ref.losses import LeastSquares, Logistic
-from irpn_ref.regularizers import L1, Box, GroupNorm
+from irpn_ref.regularizers import L1, Box, GroupNorm, NuclearNorm
 from verification.cvxpy_models import Verdict, compare
 from verification.generate import LOSSES, REGULARIZERS, generated_data, generated_problem
 
@@ -107,4 +107,16 @@ def test_coordinates_that_g_leaves_free(g):
 def test_a_linear_term_outside_the_row_space():
     c = np.random.default_rng(3).uniform(-0.05, 0.05, N)
     problem = Problem(LeastSquares(*generated_data("least-squares", M, N), linear=c), L1(0.1))
+    assert_agrees(problem, solve(problem)[0])
+
+
+@pytest.mark.parametrize("linear", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_gap_of_matrix_completion(seed, linear):
+    """On the unseen entries the gradient is exactly 0, with no rounding error to allow for."""
+    rng = np.random.default_rng(seed)
+    entries = (rng.normal(size=(12, 3)) @ rng.normal(size=(3, 12))).ravel()
+    A = np.eye(144)[rng.choice(144, 90, replace=False)]
+    c = A.T @ rng.normal(size=90) * 1e-4 if linear else None
+    problem = Problem(LeastSquares(A, A @ entries, linear=c), NuclearNorm(5e-3, (12, 12)))
     assert_agrees(problem, solve(problem)[0])

@@ -62,5 +62,5 @@ def test_what_cvxpy_cannot_take(problem, message):
 
 
 def test_an_unknown_solver_is_a_bad_argument():
-    with pytest.raises(ValueError, match="solver must be one of .*CLARABEL"):
+    with pytest.raises(ValueError, match=r"solver must be one of .*CLARABEL"):
         compare(SEGMENT, [1, 0], solver="guess")

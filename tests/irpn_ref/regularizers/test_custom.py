@@ -44,7 +44,7 @@ def test_a_ball_is_solved_from_outside():
     assert result.success
     assert result.gap is None
     assert_allclose(result.x, [0.6, 0.8], rtol=1e-11)
-    with pytest.raises(ValueError, match="use .*'apg'"):
+    with pytest.raises(ValueError, match=r"use .*'apg'"):
         irpn(problem, inner="cd")
 
 

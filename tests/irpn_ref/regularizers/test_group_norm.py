@@ -67,6 +67,13 @@ def test_zeros_are_exact(p):
     assert not g.residual(np.zeros(10), np.where(g.prox(v) == 0, v, 0)).any()
 
 
+@pytest.mark.parametrize("p", EXPONENTS)
+def test_a_scaled_point_is_inside_the_dual_ball(p):
+    g = one_group(0.7, 50, p)
+    for v in np.random.default_rng(3).normal(size=(30, 50)):
+        assert_array_equal(g.dual_projection(g.dual_scale(v) * v), g.dual_scale(v) * v)
+
+
 def test_the_maximum_norm_makes_exact_ties():
     u = one_group(1, 4, np.inf).prox(np.array([3.1, -2.9, 0.7, 2.8]))
     assert u[0] == -u[1] == u[3] == pytest.approx(2.6)

@@ -34,6 +34,16 @@ def test_inside_the_dual_ball_all_is_exact():
     assert_array_equal(g.residual(v * 1e-30, v), v * 1e-30)
 
 
+@pytest.mark.parametrize("size", [3, 8, 40])
+def test_a_scaled_point_is_inside_the_dual_ball(size):
+    """At a minimizer the largest singular values of the gradient cluster around lam."""
+    g = NuclearNorm(0.7, (size, size))
+    for seed in range(30):
+        sigma = 0.7 + np.random.default_rng(seed).normal(size=3) * 10.0 ** -(8 + seed % 9)
+        v = with_singular_values(sigma, g.shape, seed)
+        assert_array_equal(g.dual_projection(g.dual_scale(v) * v), g.dual_scale(v) * v)
+
+
 @pytest.mark.parametrize("shape", [(2, 2), (6, 6), (3, 60), (100, 100)])
 def test_sizes_cover_the_noise_at_a_minimizer(shape):
     """x minimizes g + gradient' x, and so does every positive multiple of x."""

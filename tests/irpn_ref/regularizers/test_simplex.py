@@ -33,6 +33,13 @@ def test_the_domain_allows_for_rounding_and_no_more():
     assert Simplex().value(np.array([1, -1e-300])) == np.inf
 
 
+def test_a_point_that_rounding_left_outside_keeps_its_zeros():
+    x = Simplex().project(np.array([0, -1e-9, 0.5, 0.5 - 3e-8]))
+    assert Simplex().value(x) == 0
+    assert_allclose(x, [0, 0, 0.5, 0.5], rtol=1e-7, atol=0)
+    assert_allclose(Simplex().project(np.array([0, 0, 0.4])), [0.2, 0.2, 0.6])
+
+
 def test_residual_survives_a_large_total_and_a_steep_gradient():
     gradient = np.array([1.0, 0, -1])
     assert_allclose(Simplex(3e20).residual(np.full(3, 1e20), gradient), gradient)
