@@ -3,26 +3,29 @@
 Any affine minorant s' y - offset of f gives F* >= -offset - g*(-s). The tangent of f at x is the
 natural choice, but its slope may lie outside dom g*. It is then shrunk, which suffices for a norm,
 or corrected by a Newton step on the coordinates at fault, as intercepts and one-sided bounds need.
+A linear term cannot be shrunk. The last resort is then to minimize the quadratic model, whose
+negative slope at the minimizer is a subgradient of g and so lies in dom g*.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from itertools import islice
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from irpn_ref.arithmetic import Indices, Vector
 from irpn_ref.inequality import SAFETY
+from irpn_ref.inner.accelerated import accelerated_gradient
 from irpn_ref.losses.base import Expansion, Minorant
-
-if TYPE_CHECKING:
-    from irpn_ref.problem import Point
+from irpn_ref.model import QuadraticModel
+from irpn_ref.problem import Point
 
 _CORRECTIONS = 20
 _CONJUGATE_GRADIENT_STEPS = 500
+_DESCENT_STEPS = 1000
 
 
-def duality_gap(point: "Point") -> float | None:
+def duality_gap(point: Point) -> float | None:
     """An upper bound on F(x) - F*, rounding included.
 
     None if the conjugate of f or g is unknown, the numbers are not float64, or no feasible dual
@@ -43,7 +46,7 @@ def duality_gap(point: "Point") -> float | None:
     return float(min(gaps)) if min(gaps) < np.inf else None
 
 
-def _gap(point: "Point", minorant: Minorant | None) -> float:
+def _gap(point: Point, minorant: Minorant | None) -> float:
     """The gap that a minorant proves; inf if its slope is infeasible by more than rounding."""
     if minorant is None:
         return np.inf
@@ -59,11 +62,11 @@ def _gap(point: "Point", minorant: Minorant | None) -> float:
     return gap if gap < np.inf else np.inf  # NaN proves nothing
 
 
-def _at_fault(point: "Point", miss: Vector) -> Vector:
+def _at_fault(point: Point, miss: Vector) -> Vector:
     return ~(miss <= SAFETY * point.problem.eps * point.f.gradient_size)
 
 
-def _near_tangents(point: "Point") -> Iterator[Minorant | None]:
+def _near_tangents(point: Point) -> Iterator[Minorant | None]:
     """Minorants near the tangent at x, each with a better chance of a feasible slope."""
     f, g = point.f, point.problem.g
     shift, pinned = np.zeros(len(point.x)), np.zeros(len(point.x), dtype=bool)
@@ -78,10 +81,9 @@ def _near_tangents(point: "Point") -> Iterator[Minorant | None]:
         pinned |= faults
         shift = shift + _solve(f, np.flatnonzero(pinned), miss)
         v = -f.gradient - f.hessian_product(shift)
-    if f.has_linear_term:  # if it lies in the range of the Hessian, a shift can shrink it too
-        v = -f.gradient
-        target = g.dual_projection(g.dual_scale(v) * v)
-        yield f.minorant(_solve(f, np.arange(len(v)), v - target), 1.0)
+    if f.has_linear_term and point.r > 0:
+        for trial in islice(accelerated_gradient(QuadraticModel(point, 0.0)), _DESCENT_STEPS):
+            yield f.minorant(trial.d, 1.0)
 
 
 def _solve(f: Expansion, indices: Indices, right: Vector) -> Vector:

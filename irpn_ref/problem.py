@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.arithmetic import Scalar, Vector, like, norm
-from irpn_ref.duality import duality_gap
 from irpn_ref.losses.base import Expansion, Loss
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.free_tail import with_free_tail
@@ -80,6 +79,8 @@ class Problem:
 
     def gap(self, x: ArrayLike) -> float | None:
         """An upper bound on F(x) - F*, or None if no dual point can be built."""
+        from irpn_ref.duality import duality_gap  # it builds on this module
+
         return duality_gap(self.at(x))
 
 

@@ -46,3 +46,7 @@ def _run(args: argparse.Namespace) -> int:
     )
     print(f"{'verdict':<10} {comparison.verdict.value} (tolerance {comparison.tolerance:.2g})")
     return SUCCESS if result.success and comparison.verdict is Verdict.AGREE else FAILURE
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -23,7 +23,7 @@ def accelerated_gradient(model: QuadraticModel) -> Iterator[Trial]:
     """One candidate after each accelerated step on q_k, starting from x^k."""
     start = model.at(model.x)
     direction = start.R / start.r
-    L = max(direction @ model.hessian_product(direction), model.mu)
+    L = max(direction @ model.hessian_product(direction), model.mu) or 1.0
     return (trial for trial, _ in accelerate(start, model.at, model.g.prox, L))
 
 

@@ -54,7 +54,7 @@ def scaled_descent(
     else:
         metric = np.zeros(labels.max() + 1)
         np.maximum.at(metric, labels, diagonal)
-        metric = metric[labels]
+        metric = 2 ** np.ceil(np.log2(metric))[labels]  # so that scaling by it is exact
 
     def prox(v: Vector, tau: Vector) -> Vector:
         return g.prox(v, tau[0]) if labels is None else tau * g.prox(v / tau)

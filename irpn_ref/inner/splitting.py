@@ -56,6 +56,7 @@ class _Anderson:
 
     def __init__(self, scale: Vector):
         self.scale, self.least = scale, np.inf
+        self.safe = scale  # the plain image of the last point that did not lengthen the step
         self.images: list[Vector] = []
         self.steps: list[Vector] = []
 

@@ -1,6 +1,7 @@
 """Minimization of q_k on a small set of coordinates that grows until (6) holds."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -34,15 +35,15 @@ def working_set(model: QuadraticModel) -> Iterator[Trial]:
             g = model.g.restricted(W)
         else:
             W, outside, g = np.arange(n), 0.0, model.g
-        tolerance = min(max(0.5 * model.accuracy, 0.1 * outside), 0.5 * norm(R[W]))
+        wanted, now = max(0.5 * model.accuracy, 0.1 * outside), norm(R[W])
 
         if isinstance(g, Separable):
             H = RestrictedHessian(point.f, factors, W, model.mu + g.l2, factorize=True)
-            tolerance = max(tolerance, _floor(H, y[W]))
-            part, done = orthant_newton(H, g, y[W], G[W] + g.l2 * y[W], tolerance)
+            solve = partial(orthant_newton, H, g, y[W], G[W] + g.l2 * y[W])
         else:
             H = RestrictedHessian(point.f, factors, W, model.mu, factorize=False)
-            part, done = scaled_descent(H, g, y[W], G[W], max(tolerance, _floor(H, y[W])))
+            solve = partial(scaled_descent, H, g, y[W], G[W])
+        part, done = solve(min(max(wanted, _floor(H, y[W])), 0.5 * now))
 
         moved, y = np.any(part != y[W]), y.copy()
         y[W] = part

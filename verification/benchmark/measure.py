@@ -1,0 +1,46 @@
+"""Warm timings, peak memory, and the loosest tolerance that suffices."""
+
+import ctypes
+import re
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+_STATUS, _RESET = Path("/proc/self/status"), Path("/proc/self/clear_refs")
+
+
+def seconds(task: Callable[[], object], budget: float = 3.0) -> float:
+    """The least wall time of up to 50 runs. The budget allows at least two, unless one fills it."""
+    times: list[float] = []
+    while len(times) < 50 and sum(times) < (3 * budget if len(times) < 2 else budget):
+        began = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def peak_bytes(task: Callable[[], object]) -> int | None:
+    """How far the task raises the resident memory, compiled code included; None off Linux."""
+    try:
+        ctypes.CDLL(None).malloc_trim(0)
+        _RESET.write_text("5")  # resets the high-water mark
+    except (OSError, AttributeError, TypeError):
+        return None
+    before = _status_bytes("VmRSS")
+    task()
+    return _status_bytes("VmHWM") - before
+
+
+def _status_bytes(field: str) -> int:
+    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", _STATUS.read_text())[0])
+
+
+def loosest_tolerance(suffices: Callable[[float], bool], guess: float) -> float | None:
+    """The largest of guess * 10^(i/2) that suffices, found by walking from `guess`."""
+    ladder = [guess * 10 ** (i / 2) for i in range(-12, 9)]
+    position = 12
+    if not suffices(guess):
+        return next((tol for tol in reversed(ladder[:position]) if suffices(tol)), None)
+    while position + 1 < len(ladder) and suffices(ladder[position + 1]):
+        position += 1
+    return ladder[position]

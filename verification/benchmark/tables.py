@@ -1,0 +1,95 @@
+"""The benchmark's measurements, as rows of Markdown tables."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from irpn_ref import Problem, read_libsvm
+from irpn_ref.losses import Logistic
+from irpn_ref.regularizers import L1
+from verification.benchmark.cases import Case, text_like_case
+from verification.benchmark.measure import loosest_tolerance, peak_bytes, seconds
+from verification.benchmark.solvers import PEERS, Solve, ours
+from verification.extras import require
+
+RESIDUAL = 1e-8
+
+
+def header(*titles: str) -> str:
+    """The two lines that open a table."""
+    return f"\n{_row(*titles)}\n{'|---' * len(titles)}|"
+
+
+def _row(*cells: str) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _megabytes(size: int | None) -> str:
+    return "n/a" if size is None else f"{size / 1e6:.0f}"
+
+
+def _matrix_bytes(case: Case) -> int:
+    A = case.A
+    return A.data.nbytes + A.indices.nbytes + A.indptr.nbytes if sparse.issparse(A) else A.nbytes
+
+
+def race(case: Case, with_cd: bool) -> Iterator[str]:
+    """One table: every solver's time to RESIDUAL on one case."""
+    problem = Problem(Logistic(case.A, case.b), L1(case.lam))
+
+    def suffices(solve: Solve, tol: float) -> bool:
+        return bool(problem.residual(solve(tol)) <= RESIDUAL)
+
+    entries: dict[str, tuple[Solve, float | None]] = {}
+    for name, (prepare, guess) in PEERS.items():
+        solve = prepare(case)
+        entries[name] = solve, loosest_tolerance(partial(suffices, solve), guess)
+    contestants = {
+        "irpn": ours(case, check=False),
+        "irpn, checked": ours(case),
+        "irpn, from CSR": ours(case, sparse.csr_array(case.A), check=False),
+        "irpn, cd, checked": ours(case, inner="cd"),
+    }
+    for name, solve in list(contestants.items())[: None if with_cd else -1]:
+        entries[name] = solve, RESIDUAL if suffices(solve, RESIDUAL) else None
+
+    times = {name: seconds(partial(f, tol)) for name, (f, tol) in entries.items() if tol}
+    fastest = min((times[name] for name in PEERS if name in times), default=np.nan)
+    transpose = case.A.T
+    product = seconds(lambda: transpose @ case.b, budget=0.5)
+    support = np.count_nonzero(contestants["irpn"](RESIDUAL))
+    yield (
+        f"\n{case.name}, lam = {case.lam:g}: {case.A.shape[0]:,} x {case.A.shape[1]:,} in "
+        f"{_megabytes(_matrix_bytes(case))} MB, {support:,} non-zeros in x"
+    )
+    yield header("solver", "tolerance", "ms", "over the fastest peer", "products", "peak MB")
+    for name, (solve, tol) in entries.items():
+        if tol is None:
+            yield _row(name, "none suffices", "", "", "", "")
+            continue
+        t, peak = times[name], _megabytes(peak_bytes(partial(solve, tol)))
+        yield _row(
+            name, f"{tol:.0e}", f"{1e3 * t:.1f}", f"{t / fastest:.2f}", f"{t / product:.0f}", peak
+        )
+
+
+def growth() -> Iterator[str]:
+    """One table: time and memory on generated text, and on ten times as much."""
+    yield header("data", "non-zeros", "matrix MB", "ms", "peak MB")
+    for documents in (20_000, 200_000):
+        case = text_like_case(documents)
+        task = partial(ours(case, check=False), RESIDUAL)
+        t, peak = seconds(task), peak_bytes(task)
+        size = _megabytes(_matrix_bytes(case))
+        yield _row(case.name, f"{case.A.nnz:,}", size, f"{1e3 * t:.0f}", _megabytes(peak))
+
+
+def reading(plain: Path) -> Iterator[str]:
+    """One table: the time to read an uncompressed LIBSVM file."""
+    theirs = require("sklearn.datasets", "peers").load_svmlight_file
+    t, peer = seconds(partial(read_libsvm, plain)), seconds(partial(theirs, str(plain)))
+    yield header("file", "read_libsvm, s", "scikit-learn, s", "ratio")
+    yield _row(plain.name, f"{t:.2f}", f"{peer:.2f}", f"{t / peer:.2f}")
