@@ -3,8 +3,8 @@
 Any affine minorant s' y - offset of f gives F* >= -offset - g*(-s). The tangent of f at x is the
 natural choice, but its slope may lie outside dom g*. It is then shrunk, which suffices for a norm,
 or corrected by a Newton step on the coordinates at fault, as intercepts and one-sided bounds need.
-A linear term cannot be shrunk. The last resort is then to minimize the quadratic model, whose
-negative slope at the minimizer is a subgradient of g and so lies in dom g*.
+A linear term does not shrink with the rest. The last resort is then to minimize the quadratic
+model, whose negative slope at the minimizer is a subgradient of g and so lies in dom g*.
 """
 
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ def duality_gap(point: Point) -> float | None:
         if trivial is None:
             return None
         gaps = [_gap(point, trivial)]
-        for minorant in _near_tangents(point):
+        for minorant in _near_tangents(point, shrinkable=gaps[0] < np.inf):
             gaps.append(_gap(point, minorant))
             if gaps[-1] < np.inf:
                 break
@@ -66,10 +66,15 @@ def _at_fault(point: Point, miss: Vector) -> Vector:
     return ~(miss <= SAFETY * point.problem.eps * point.f.gradient_size)
 
 
-def _near_tangents(point: Point) -> Iterator[Minorant | None]:
-    """Minorants near the tangent at x, each with a better chance of a feasible slope."""
+def _near_tangents(point: Point, shrinkable: bool) -> Iterator[Minorant | None]:
+    """Minorants near the tangent at x, each with a better chance of a feasible slope.
+
+    `shrinkable` says that the slope which remains at t = 0, the linear term, is feasible.
+    """
     f, g = point.f, point.problem.g
     shift, pinned = np.zeros(len(point.x)), np.zeros(len(point.x), dtype=bool)
+    if f.has_linear_term and shrinkable:
+        yield from (f.minorant(shift, 1 - 10.0**-digits) for digits in range(16, 3, -1))
     v = -f.gradient
     for _ in range(_CORRECTIONS):
         t = 1.0 if f.has_linear_term else g.dual_scale(v)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, norm, sqrt
+from irpn_ref.arithmetic import Indices, Scalar, Vector, sqrt
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
 from irpn_ref.matrix import StoredMatrix, as_matrix
 from irpn_ref.validation import real_vector, weight_vector
@@ -103,6 +103,11 @@ class SampleLoss(Loss):
         """A' W u, in the shape of x."""
         return self.A.transpose_times(self.weighted(u)).ravel()
 
+    def pull_back_size(self, q: Vector) -> Vector:
+        """A bound on |A|' W q for q >= 0: the root mean square of its terms."""
+        unit = q.max() or 1
+        return sqrt(self.A.gram_diagonal(self.weighted((q / unit) ** 2))).ravel() * unit
+
     def plus_linear(self, slope: Vector) -> Vector:
         """slope + c."""
         return slope if self.linear is None else slope + self.linear
@@ -173,12 +178,9 @@ class SampleExpansion(Expansion):
 
     @cached_property
     def term_size(self) -> Vector:
-        # The root mean square of a_ij q_i bounds the mean of its magnitude.
         q = abs(self.terms.slopes) + self.terms.curvatures * abs(self.z)
-        unit = q.max() or 1
-        squares = self.loss.A.gram_diagonal(self.loss.weighted((q / unit) ** 2))
         growth = summation_growth(len(q) + int(np.count_nonzero(self.x)))
-        return sqrt(squares).ravel() * (unit * growth)
+        return self.loss.pull_back_size(q) * growth
 
 
 @dataclass(frozen=True)
@@ -205,5 +207,6 @@ class SampleMove(Move):
     @property
     def remainder_size(self) -> Scalar:
         # The second term is the rounding of u, times the change of slope that u brings about.
-        size = abs(self.remainder)
-        return size + sqrt(2 * size) * norm(self.start.column_scales * self.d)
+        start, loss = self.start, self.start.loss
+        change = abs(loss.terms(start.z + self.u).slopes - start.terms.slopes)
+        return abs(self.remainder) + abs(self.d) @ loss.pull_back_size(change)

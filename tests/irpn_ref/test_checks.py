@@ -94,9 +94,10 @@ def test_wrong_steps_are_caught_far_below_the_rounding_error_of_F():
     assert not outcomes(2 + r, 1, x=2 - r)["(7)"].holds
 
 
-def test_a_huge_step_does_not_excuse_itself():
-    problem = Problem(Logistic([[1e10], [-1e10]], [1, -1]), L1(1e9))
-    assert not outcomes(4e9, 1, problem)["(7)"].holds
+@pytest.mark.parametrize("s", [1e10, 1e50])
+def test_a_huge_step_does_not_excuse_itself(s):
+    problem = Problem(Logistic([[s], [-s]], [1, -1]), L1(s / 10))
+    assert not outcomes(0.4 * s, 1, problem)["(7)"].holds
 
 
 def test_nan_and_an_overflowed_error_never_pass():
