@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 from irpn_ref.arithmetic import Scalar, Vector, like, log, norm
 from irpn_ref.losses import LeastSquares, Logistic, Quadratic
 from irpn_ref.losses.base import Lipschitz
-from irpn_ref.losses.samples import SampleLoss, Terms
+from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import L1, Box, GroupNorm, NuclearNorm
 from irpn_ref.validation import whole_number
@@ -46,18 +46,22 @@ class Degenerate:
         f and g.
     x0 : tuple of float
         A start in dom g, away from X.
+    projection : callable
+        The projection onto X, for vectors in the working precision.
+    derived_kappa : float or None
+        kappa, if it is known in closed form.
     """
 
     name: str
     scenario: str | None
     problem: Problem
     x0: tuple[float, ...]
-    _projection: Callable[[Vector], Vector]
-    _derived_kappa: float | None
+    projection: Callable[[Vector], Vector]
+    derived_kappa: float | None
 
     def project(self, x: ArrayLike) -> Vector:
         """The point of X nearest to x."""
-        return self._projection(self.problem.loss.vector("x", x))
+        return self.projection(self.problem.loss.vector("x", x))
 
     def distance(self, x: ArrayLike) -> Scalar:
         """dist(x, X)."""
@@ -79,9 +83,9 @@ class Degenerate:
         """The constant of (5) for r(x) <= RADIUS; None if there is none."""
         if self.scenario is None:
             return None
-        if self._derived_kappa is None:
+        if self.derived_kappa is None:
             return _sampled_kappa(self.name)
-        return Kappa(self._derived_kappa, derived=True)
+        return Kappa(self.derived_kappa, derived=True)
 
 
 def build(name: str, digits: int | None = None) -> Degenerate:
@@ -221,7 +225,7 @@ def _strongly_convex(real: Convert) -> _Parts:
 class _FourthPower(SampleLoss):
     """h(z) = z^4 / 4, for |z| <= 1."""
 
-    def terms(self, z: Vector) -> Terms:
+    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
         return Terms(z**4 / 4, z**3, z * z * 3)
 
     def remainders(self, z: Vector, u: Vector) -> Vector:

@@ -23,3 +23,17 @@ def solve(M: Vector, b: Vector) -> Vector:
     if context is None:
         return np.linalg.solve(M, b)
     return like(list(context.lu_solve(M.tolist(), b.tolist())), M)
+
+
+def svd(M: Vector) -> tuple[Vector, Vector, Vector]:
+    """U, sigma and V' of a square matrix."""
+    context = context_of(M)
+    if context is None:
+        return np.linalg.svd(M)
+    U, sigma, Vt = context.svd_r(context.matrix(M.tolist()))
+    return like(U.tolist(), M), like(list(sigma), M), like(Vt.tolist(), M)
+
+
+def spectral_norm(M: Vector) -> float:
+    """The largest singular value, in float64 whatever the precision of M."""
+    return float(np.linalg.norm(M.astype(float), 2))

@@ -6,6 +6,7 @@ from irpn_ref import irpn
 from irpn_ref.arithmetic import norm
 from verification.theory.degenerate import NAMES, build
 from verification.theory.error_bound import sample_kappa
+from verification.theory.guarantees import Constants
 
 WITH_BOUND = [name for name in NAMES if name != "quartic"]
 
@@ -77,3 +78,19 @@ def test_the_global_context_is_left_alone():
 def test_bad_arguments(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         build(*arguments)
+
+
+@pytest.mark.parametrize("name", [name for name in WITH_BOUND if not build(name).derived_kappa])
+def test_a_sampled_kappa_is_within_its_margin_of_another_sample(name):
+    case = build(name)
+    other = sample_kappa(case.problem, case.project, seed=1)
+    assert not case.kappa.derived
+    assert other.value <= Constants.of(case).kappa
+
+
+def test_the_sample_finds_the_narrow_valley_of_the_logistic_problem():
+    # Inside the triangle, R is the Hessian on the four active columns times x - x*.
+    case = build("dependent-logistic")
+    x = case.project([0.05, 0.05, 0.8, 0.05, 0])
+    hessian = [case.problem.loss.hessian_product(x, unit)[:4] for unit in np.eye(5)[:4]]
+    assert case.kappa.value >= 1 / np.linalg.eigvalsh(hessian)[2]

@@ -1,0 +1,39 @@
+"""Try each statement of the paper on the degenerate problems, and print one row for each.
+
+The exit status is 0 if every statement was tried and came out as predicted, and 1 if not.
+"""
+
+import argparse
+import sys
+
+from irpn_ref.cli.command import FAILURE, SUCCESS, Parser, check_outputs, run_command
+from irpn_ref.files import write_whole
+from verification.theory.report import PROBLEMS, TRIALS, as_json, as_text, check_constants
+
+
+def run(args: argparse.Namespace) -> int:
+    check_outputs({"--json": args.json}, [])
+    factors = args.L1_factor, args.L2_factor, args.kappa_factor
+    ledger = check_constants(args.problems, args.trials, factors)
+    if args.json is not None:
+        with write_whole(args.json) as stream:
+            stream.write(as_json(ledger))
+    print(as_text(ledger))
+    return SUCCESS if ledger.ok else FAILURE
+
+
+if __name__ == "__main__":
+    parser = Parser(description=__doc__)
+    parser.add_argument("--json", metavar="FILE", help="write the rows to this file too")
+    parser.add_argument(
+        "--problems", nargs="+", default=list(PROBLEMS), metavar="NAME", help=", ".join(PROBLEMS)
+    )
+    parser.add_argument(
+        "--trials", type=int, default=TRIALS, help="steps of each search (default: %(default)s)"
+    )
+    for name in ("L1", "L2", "kappa"):
+        parser.add_argument(
+            f"--{name}-factor", type=float, default=1, metavar="F", help=f"multiply {name} by F"
+        )
+    parser.set_defaults(run=run)
+    sys.exit(run_command(parser))

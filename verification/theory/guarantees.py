@@ -1,0 +1,123 @@
+"""What Section 4 promises for given constants, with "for all large k" and O(.) made explicit.
+
+docs/errata.md derives the conditions that differ from the printed ones.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from irpn_ref.parameters import Parameters
+from verification.theory.degenerate import Degenerate
+from verification.theory.error_bound import RADIUS
+
+#: A sampled kappa lies below the true one, so the checks use this multiple of it.
+SAMPLING_MARGIN = 1.25
+
+
+class Constants(NamedTuple):
+    """L1 and L2 of Assumption 1, and kappa of (5), which is None without the error bound."""
+
+    L1: float
+    L2: float
+    kappa: float | None
+
+    @classmethod
+    def of(cls, case: Degenerate) -> "Constants":
+        """The constants of a degenerate problem."""
+        (L1, L2), kappa = case.lipschitz, case.kappa
+        if L1 is None or L2 is None:
+            raise ValueError(f"the loss of {case.name} has no known L1 and L2")
+        if kappa is None:
+            return cls(float(L1), float(L2), None)
+        return cls(float(L1), float(L2), kappa.value * (1 if kappa.derived else SAMPLING_MARGIN))
+
+
+def theorem_parameters(rho: float, constants: Constants) -> Parameters:
+    """A c and an eta that satisfy Theorem 1, as corrected, and are large enough to set the rate."""
+    L1, L2, kappa = constants
+    if kappa is None or 0 < rho < 1:
+        return Parameters(rho, c=1.0, eta=0.5)
+    if rho == 0:
+        return Parameters(rho, c=min(1, 1 / (4 * kappa)), eta=1 / (4 * kappa * (L1 + 2) ** 2))
+    L2 = max(L2, 1 / kappa)  # any upper bound will do, and 0 would leave no eta
+    return Parameters(rho, c=kappa * L2, eta=min(0.5, 0.9 * kappa**2 * L2 / (2 * (L1 + 1))))
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """The constants of the local analysis. All of it needs the error bound."""
+
+    params: Parameters
+    L1: float
+    L2: float
+    kappa: float
+
+    @property
+    def residual_factor(self) -> float:
+        """For rho = 0, a bound on the limit of r(x^(k+1)) / r(x^k)."""
+        c, eta = self.params.c, self.params.eta
+        return 2 * c * self.kappa + eta * (self.L1 + 2 * max(1, c))
+
+    @property
+    def distance_factor(self) -> float:
+        """For rho = 0, the same for dist(x^k, X): the last left side in Section 4.2."""
+        c, eta, L1 = self.params.c, self.params.eta, self.L1
+        return self.kappa * (2 * c + eta * (L1 + 2) * (L1 + 2 * max(1, c)))
+
+    @property
+    def lemma_6_as_printed(self) -> bool:
+        """The condition of Lemma 6(ii)."""
+        c, eta, L2, kappa = self.params.c, self.params.eta, self.L2, self.kappa
+        return 2 * eta * L2 * (self.L1 + 2) + (kappa * L2) ** 2 + 2 * c * kappa * L2 <= 6 * c * c
+
+    @property
+    def lemma_6_as_proved(self) -> bool:
+        """The condition under which the paper obtains (15) for rho = 1."""
+        c, eta, L2, kappa = self.params.c, self.params.eta, self.L2, self.kappa
+        return 2 * eta * L2 * (self.L1 + 1) + (kappa * L2) ** 2 + 4 * c * kappa * L2 <= 6 * c * c
+
+    @property
+    def unit_step_residual(self) -> float:
+        """The r from which Lemma 6 promises unit steps; 0 if it promises none."""
+        rho, c = self.params.rho, self.params.c
+        if rho == 1:
+            return min(RADIUS, 1 / c) if self.lemma_6_as_printed else 0.0
+        # For r <= 1, (15) follows from left * r <= 3 c r^rho / L2.
+        left = self._inexactness + self.kappa**2 * self.L2 / (2 * c) + 2 * self.kappa
+        return min(RADIUS, (3 * c / max(left * self.L2, 3 * c)) ** (1 / (1 - rho)))
+
+    @property
+    def _inexactness(self) -> float:
+        """The bound of Lemma 5 over r, at its largest for r <= 1."""
+        c = self.params.c
+        return self.params.eta * (self.L1 + max(1, 2 * c - 1)) / c
+
+    def region(self) -> "Region | None":
+        """Where Proposition 3 takes hold; None if nowhere within the range of float64."""
+        L1, L2, kappa = self.L1, self.L2, self.kappa
+        rho, c, eta = self.params.rho, self.params.c, self.params.eta
+        gamma = (1 + self.distance_factor) / 2 if rho == 0 else 0.5
+        r = self.unit_step_residual if gamma < 1 else 0.0
+        while r > 1e-300:
+            sigma = self._inexactness * (L1 + 2) + L2 * kappa * r ** (1 - rho) / (2 * c) + 2  # (16)
+            C = kappa * (  # (18)
+                L2 * sigma**2 * (kappa * r) ** (1 - rho) / 2
+                + (L1 + 2) ** rho * (c * sigma + eta * (L1 + 2))
+            )
+            if C * (kappa * r) ** rho <= gamma:
+                return Region(r, sigma, C, gamma)
+            r /= 2
+        return None
+
+
+class Region(NamedTuple):
+    """The points with r(x) <= `residual`, which no step leaves.
+
+    With D = dist(x^k, X), a step from there is at most sigma D long, and it ends within
+    C D^(1 + rho) <= gamma D of X.
+    """
+
+    residual: float
+    sigma: float
+    C: float
+    gamma: float

@@ -1,0 +1,99 @@
+"""Orders of convergence, measured on the shipped outer loop in high precision."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from math import inf
+from typing import Any
+
+from irpn_ref import Parameters, Step, irpn
+from irpn_ref.arithmetic import Scalar, like, norm
+from irpn_ref.inequality import SAFETY
+from irpn_ref.inner import InnerSolver
+from verification.theory.degenerate import Degenerate, build
+from verification.theory.guarantees import Constants, theorem_parameters
+from verification.theory.inexact import laziest
+from verification.theory.newton import semismooth_newton
+from verification.theory.order import Order, TooFewPoints, estimate_order
+
+RHOS = (0.0, 0.25, 0.5, 0.75, 1.0)
+
+#: With "newton" the shift mu alone sets the rate. With "laziest", (6a) does too.
+SOLVERS: dict[str, Callable[[Parameters], InnerSolver]] = {
+    "newton": lambda params: semismooth_newton,
+    "laziest": laziest,
+}
+
+#: Errors above this are left out of a fit.
+CEILING = 1e-3
+
+
+def digits_for(depth: int) -> int:
+    """Enough digits for a run to r = 10^-depth: (6b) and (7) compare numbers of size r^2."""
+    return 2 * depth + 20
+
+
+def follow(
+    case: Degenerate, params: Parameters, inner: InnerSolver, depth: int, **options: Any
+) -> list[Step]:
+    """The steps of `irpn` from the problem's start to r <= 10^-depth, or to the last allowed."""
+    steps: list[Step] = []
+    tol = like(10, case.problem.eps) ** -depth
+    result = irpn(
+        case.problem, case.x0, tol, inner=inner, callback=steps.append, **asdict(params), **options
+    )
+    if result.status not in ("converged", "iteration_limit"):
+        raise ArithmeticError(f"{case.name} with {params}: {result.message}")
+    return steps
+
+
+@dataclass(frozen=True)
+class Rate:
+    """One measured run.
+
+    Attributes
+    ----------
+    distances : tuple
+        dist(x^k, X) for k = 0, 1, ...
+    finite : bool
+        Whether a step landed on X. Such a run says nothing about an order, and is given none.
+    to_set, to_limit : Order or None
+        The orders of dist(x^k, X) and of ||x^k - x*||; None if the points are too few.
+    """
+
+    name: str
+    rho: float
+    solver: str
+    distances: tuple[Scalar, ...]
+    finite: bool
+    to_set: Order | None
+    to_limit: Order | None
+
+
+def measure(name: str, rho: float, solver: str = "newton") -> Rate:
+    """Run a degenerate problem under Theorem 1's conditions, with the runtime assertions on.
+
+    The run goes to r = 1e-20 for rho = 0, and deeper for a higher order, to 1e-200 for rho = 1.
+    """
+    if solver not in SOLVERS:
+        raise ValueError(f"solver must be one of {', '.join(SOLVERS)}, but is {solver!r}")
+    params = theorem_parameters(rho, Constants.of(build(name)))
+    depth = round(20 + 180 * rho**2)
+    case = build(name, digits_for(depth))
+    steps = follow(case, params, SOLVERS[solver](params), depth, max_iter=150)
+    points = [steps[0].x, *(step.x_next for step in steps)]
+    distances = tuple(map(case.distance, points))
+    if distances[-1] <= SAFETY * case.problem.eps * (1 + norm(points[-1])):
+        return Rate(name, rho, solver, distances, True, None, None)
+    # Without the error bound a run can stay far from X, and its order is wanted all the same.
+    to_set = _order(distances, 0, CEILING if case.scenario else inf)
+    # By (20), x* lies within a modest multiple of the last distance from this point.
+    limit = case.project(points[-1])
+    to_limit = _order(tuple(norm(x - limit) for x in points), 1000 * distances[-1], CEILING)
+    return Rate(name, rho, solver, distances, False, to_set, to_limit)
+
+
+def _order(errors: tuple[Scalar, ...], floor: Scalar, ceiling: Scalar) -> Order | None:
+    try:
+        return estimate_order(errors, floor, ceiling)
+    except TooFewPoints:
+        return None
