@@ -70,6 +70,12 @@ def test_a_start_far_up_the_exponential():
     assert sparsa(problem, [300]).status == Status.STALLED
 
 
+@pytest.mark.parametrize("scale", [1e10, 1e50, 1e100])
+def test_sparsa_never_rises_above_its_start(scale):
+    result, _ = solved_and_doubted(sparsa, two_points(scale), max_iter=5)
+    assert max(record.fun for record in result.history) < math.log(2)
+
+
 def test_sparsa_keeps_its_speed_below_the_papers_alpha_min():
     problem = Problem(LeastSquares(np.diag([1e8, 3e9]), [1e8, 3e9]))
     result = sparsa(problem, tol=1e6, max_iter=100)
