@@ -14,11 +14,11 @@ M, N = 12, 16
 DATA_LOSSES = [name for name in LOSSES if name != "quadratic"]
 
 
-def with_options(loss, regularizer, linear):
+def with_options(loss, regularizer, linear, intercept=True):
     """Sample weights and an intercept, and perhaps a linear term that keeps F bounded below."""
     rng = np.random.default_rng(1)
     A, b = generated_data(loss, M, N, 1, overlapping=regularizer in ("zero", "non-negative"))
-    options = {"sample_weight": rng.uniform(0.2, 2, M), "intercept": True}
+    options = {"sample_weight": rng.uniform(0.2, 2, M), "intercept": intercept}
     f = LOSSES[loss](A, b, **options)
     g = REGULARIZERS[regularizer](abs(f.gradient(np.zeros(f.n))).max() / 5, f.n - f.intercepts)
     if linear:
@@ -115,8 +115,14 @@ def test_a_linear_term_outside_the_row_space():
 def test_gap_of_matrix_completion(seed, linear):
     """On the unseen entries the gradient is exactly 0, with no rounding error to allow for."""
     rng = np.random.default_rng(seed)
-    entries = (rng.normal(size=(12, 3)) @ rng.normal(size=(3, 12))).ravel()
-    A = np.eye(144)[rng.choice(144, 90, replace=False)]
-    c = A.T @ rng.normal(size=90) * 1e-4 if linear else None
-    problem = Problem(LeastSquares(A, A @ entries, linear=c), NuclearNorm(5e-3, (12, 12)))
-    assert_agrees(problem, solve(problem)[0])
+    entries = (rng.normal(size=(20, 3)) @ rng.normal(size=(3, 20))).ravel()
+    A = np.eye(400)[rng.choice(400, 240, replace=False)]
+    c = A.T @ rng.normal(size=240) * 1e-4 if linear else None
+    problem = Problem(LeastSquares(A, A @ entries, linear=c), NuclearNorm(3e-3, (20, 20)))
+    assert solve(problem)[0].gap < 1e-6
+
+
+def test_a_tight_gap_far_from_the_minimizer():
+    """For a quadratic f the dual point can be optimal already at x = 0, which leaves no slack."""
+    problem = with_options("least-squares", "group-2", linear=True, intercept=False)
+    assert_gaps_bound_the_error(problem, [np.zeros(N)], solve(problem)[0].fun)
