@@ -40,7 +40,7 @@ def test_every_statement_is_tried_and_comes_out_as_predicted(script, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("constant", "statement"), [("L1", "Fact 1"), ("L2", "(13)"), ("kappa", "(5)")]
+    ("constant", "statement"), [("L1", "Fact 1"), ("L2", "Assumption 1(b)"), ("kappa", "(5)")]
 )
 def test_too_small_a_constant_fails(script, constant, statement):
     status, out, _ = script("check_constants.py", *ONE, "--trials", 0, f"--{constant}-factor", 0.9)
