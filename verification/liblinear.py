@@ -87,7 +87,7 @@ def read_liblinear_model(path: FilePath) -> LiblinearModel:
 
 
 def _header(lines: Iterator[tuple[int, str]]) -> dict[str, str]:
-    header = {}
+    header: dict[str, str] = {}
     for _, text in lines:
         key, *values = text.split()
         if key == "w":

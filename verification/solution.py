@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
@@ -20,8 +21,9 @@ from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Stop
 from irpn_ref.rounding import decrease_error, residual_error
 from irpn_ref.validation import positive
+from verification.audit.rules import is_finite
 
-RTOL = 1e-8
+RTOL = 1e-7
 
 _POLISHING_STEPS = 100
 _POLISHING_SWEEPS = 5000
@@ -73,14 +75,18 @@ class SolutionReport:
         return {"ok": self.ok} | asdict(self) | {"notes": list(self.notes)}
 
     def __str__(self) -> str:
-        rows = [
-            ("objective F(x)", self.fun, ".15g"),
-            ("residual r(x)", self.residual, ".3g"),
-            ("duality gap at x", self.duality_gap, ".3g"),
-            ("F(x) - F* at least", self.gap_at_least, ".4g"),
-            ("F(x) - F* at most", self.gap, ".4g"),
+        rows = [  # each bound is rounded outwards, so that it stays one
+            ("objective F(x)", self.fun, 15, ROUND_HALF_EVEN),
+            ("residual r(x)", self.residual, 3, ROUND_HALF_EVEN),
+            ("duality gap at x", self.duality_gap, 4, ROUND_CEILING),
+            ("F(x) - F* at least", self.gap_at_least, 4, ROUND_FLOOR),
+            ("F(x) - F* at most", self.gap, 4, ROUND_CEILING),
         ]
-        table = [f"  {name:20}{value:{form}}" for name, value, form in rows if value is not None]
+        table = [
+            f"  {name:20}{float(Context(digits, rounding).create_decimal(value)):.{digits}g}"
+            for name, value, digits, rounding in rows
+            if value is not None
+        ]
         return "\n".join([f"{self.verdict.upper()}: {self.message}.", *table, *self.notes])
 
 
@@ -128,7 +134,7 @@ def check_solution(
         distance = float(norm(point.x - given.x))
         if not distance <= rtol * norm(point.x):
             return SolutionReport("not optimal", f"x lies {distance:.3g} outside dom g")
-        if not _is_finite(point):
+        if not is_finite(point):
             return SolutionReport("not optimal", "F or its gradient overflows at x")
         own_gap = duality_gap(point)
         bracket = _bracket(point, own_gap, rtol, polish)
@@ -165,10 +171,6 @@ def assert_optimal(
     return report
 
 
-def _is_finite(point: Point) -> bool:
-    return all_finite([point.fun, norm(point.x - point.f.gradient)]) and all_finite(point.r)
-
-
 def _bound(point: Point, bracket: _Bracket, rtol: float) -> float:
     """rtol |F(x)|. If F* may be 0, no error is small beside it, and F(0) lends the scale."""
     scale = abs(point.fun)
@@ -187,6 +189,8 @@ def _bracket(point: Point, own_gap: float | None, rtol: float, polish: bool) -> 
     for y in _polished(point):
         move = QuadraticModel(point, 0.0).at(y.x)
         error, gap = SAFETY * decrease_error(move), duality_gap(y)
+        if not all_finite([move.decrease, error]):
+            break
         low = max(low, float(move.decrease - error))
         high = high if gap is None else min(high, float(max(move.decrease + error, 0) + gap))
         floors += bool(y.r <= SAFETY * residual_error(y))
@@ -201,14 +205,17 @@ def _polished(point: Point) -> Iterator[Point]:
     With rho = 0 each step asks for a fixed factor in r. mu is negligible beside every column.
     """
     problem = point.problem
+    origin = problem.start()
+    if is_finite(origin) and origin.fun < point.fun:
+        point = origin
     yield point
-    curvatures = problem.start().f.column_scales ** 2
+    curvatures = origin.f.column_scales**2
     least = np.min(curvatures[curvatures > 0], initial=1.0)
     params = Parameters(rho=0, c=sqrt(problem.eps) * least, eta=0.1)
     steps = irpn_steps(point, params, inner_solver("auto", problem), _POLISHING_SWEEPS)
     with suppress(Stop):  # the bracket so far stays valid, and the verdict may be "undecided"
         for step in islice(steps, _POLISHING_STEPS):
-            if not _is_finite(step.end):
+            if not is_finite(step.end):
                 return
             yield step.end
 

@@ -43,8 +43,8 @@ class Diagnosis:
         self._witnesses = 0
         self._test_mistake = ""
 
-    def passed(self, step: Step) -> None:
-        """Remember what later hypotheses need of a step."""
+    def remember(self, step: Step) -> None:
+        """Keep what later hypotheses need of a step."""
         self._product *= step.r**self.params.rho
         self._last_alpha = step.alpha
         self._last_length, self._last_decrease = step.taken.length, step.taken.decrease
@@ -83,7 +83,8 @@ class Diagnosis:
 
     def of_stop(self, point: Point, steps: int) -> str:
         """The hint for a point that was returned with r > tol."""
-        for variant in chain(wrong_norms(), wrong_residuals(point.problem)):
+        # Had the port solved another problem, any step that it took would have shown that.
+        for variant in chain(wrong_norms(), () if steps else wrong_residuals(point.problem)):
             if variant.r(point) <= self.tol:
                 return f"{variant.mistake}; or the run ended at a limit"
         for quantity, value in [
@@ -134,7 +135,10 @@ class Diagnosis:
         if _lost_in_values(failed, step.start):
             return _CANCELLATION
         if step.alpha < 1 and decrease >= theta * step.alpha * step.proposal.linear_decrease:
-            return "(7) is tested with alpha times the decrease of l_k at x_hat, not at x + alpha d"
+            return (
+                "(7) is tested with alpha times the decrease of l_k at x_hat, not with that at "
+                "x + alpha d; or it asks for less than theta times it"
+            )
         if decrease > 0:
             return "the line search is skipped, or asks for less than theta times l_k's decrease"
         if step.alpha == 1:

@@ -1,14 +1,21 @@
-"""What a trace must satisfy beyond `irpn_ref.checks`: lines 4, 5 and 8 of Algorithm 1.
+"""What a trace must satisfy beyond `irpn_ref.checks`: the other lines of Algorithm 1.
 
 The reference solver meets these by construction, so it does not assert them.
 """
 
-from irpn_ref.arithmetic import Scalar, Vector, norm
+import math
+
+from irpn_ref.arithmetic import Scalar, Vector, all_finite, norm
 from irpn_ref.inequality import SAFETY, Inequality
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
 from irpn_ref.rounding import residual_error
 from irpn_ref.step import Step
+
+
+def is_finite(point: Point) -> bool:
+    """Whether F, the gradient and r are. r comes last, since a prox may refuse inf."""
+    return all_finite([point.fun, norm(point.x - point.f.gradient)]) and all_finite(point.r)
 
 
 def starts_in_domain(point: Point) -> Inequality:
@@ -53,6 +60,13 @@ def shift_rule(point: Point, mu: float, params: Parameters) -> Inequality:
     error = abs(extreme - expected) / SAFETY + point.problem.eps * expected
     side = Inequality.at_least if is_low else Inequality.at_most
     return side("mu", "mu", mu, expected, lambda: error)
+
+
+def step_size_in_range(alpha: Scalar) -> Inequality:
+    """Line 7: 0 < alpha <= 1, without which x + alpha d need not lie in dom g."""
+    if alpha > 0:
+        return Inequality.at_most("alpha = beta^i", "alpha", alpha, 1.0)
+    return Inequality.at_least("alpha = beta^i", "alpha", alpha, math.ulp(0.0))
 
 
 def lands_on(step: Step, target: Vector, x_next: Vector) -> Inequality:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite, norm
-from irpn_ref.checks import in_domain, power_of_beta, step_checks
+from irpn_ref.arithmetic import Scalar, Vector, all_finite
+from irpn_ref.checks import in_domain, step_checks
 from irpn_ref.files.source import FilePath, naming
 from irpn_ref.inequality import Inequality, NotRun
 from irpn_ref.parameters import Parameters
@@ -21,6 +21,7 @@ from verification.audit.report import MAX_LISTED, AuditReport, Finding
 PRECISIONS = ("float64", "float32")
 
 _DEFINING = ("(6a)", "(6b)", "(7)")
+_NO_MU = NotRun("mu", "the trace does not give it")
 _UNREADABLE = {
     "empty": "the port crashed, or did not flush or close its trace",
     "cut-off": 'the port crashed, did not flush its trace, or omits the closing {"x": ...}',
@@ -64,7 +65,7 @@ def audit_trace(problem: Problem, trace: FilePath, *, precision: str = "float64"
             tol, params = positive("tol", header.pop("tol")), Parameters(**header)
         report.tol = tol
         with np.errstate(all="ignore"):  # whatever overflows becomes a violation
-            _Audit(problem, params, tol, report).follow(records)
+            _Audit(problem, params, tol, next(records), report).follow(records)
     except TraceError as error:
         if error.kind == "malformed":
             raise
@@ -85,66 +86,63 @@ def assert_admissible(
 
 
 class _Audit:
-    """One pass over the records of a trace."""
+    """One pass over the records of a trace, from `first` on."""
 
-    def __init__(self, problem: Problem, params: Parameters, tol: float, report: AuditReport):
+    def __init__(
+        self, problem: Problem, params: Parameters, tol: float, first: Record, report: AuditReport
+    ):
         self.problem, self.params, self.tol, self.report = problem, params, tol, report
+        self.record = first  # the line being judged
+        self.diagnosis = Diagnosis(_inside(Point(problem, first.x)), params, tol)
 
     def follow(self, records: Iterator[Record]) -> None:
-        record = next(records)
-        self._written = record.x
-        first = Point(self.problem, record.x)
-        self._judge(0, rules.starts_in_domain(first), lambda: "x^0 is not moved into dom g")
-        point = self._inside(first)
-        self.diagnosis = Diagnosis(point, self.params, self.tol)
+        """Judge `first` and the records after it."""
+        start = rules.starts_in_domain(Point(self.problem, self.record.x))
+        self._judge(0, start, lambda _: "x^0 is not moved into dom g")
+        point = self.diagnosis.first
         try:
-            while record.x_hat is not None:
+            while (x_hat := self.record.x_hat) is not None:
                 k = self.report.steps
                 self.report.steps += 1
-                step = self._judge_step(k, point, record)
-                previous, record = record, next(records)
-                point = self._judge_update(step, previous, record.x)
+                step = self._judge_step(k, point, x_hat)
+                following = next(records)
+                point = _inside(self._judge_update(step, x_hat, following.x))
+                self.record = following
             self._judge_end(self.report.steps, point)
         finally:
             self._name_model_mistake()
 
-    def _inside(self, point: Point) -> Point:
-        """A port's x + alpha d may round to just outside dom g, where F would be infinite."""
-        x = self.problem.g.project(point.x)
-        return point if np.array_equal(x, point.x) else Point(self.problem, x)
-
-    def _judge_step(self, k: int, point: Point, record: Record) -> Step | None:
+    def _judge_step(self, k: int, point: Point, x_hat: Vector) -> Step | None:
         """The step, or None if it is too faulty for the remaining checks to mean anything."""
-        assert record.x_hat is not None
-        self._written = record.x_hat
         if not self._is_finite(k, point):
             return None
-        step = Step.from_vectors(point, record.x_hat, record.alpha, self.params, k)
+        params, mu = self.params, self.record.mu
+        step = Step.from_vectors(point, x_hat, self.record.alpha, params, k)
 
         def judge(outcome: Inequality | NotRun) -> bool:
-            return self._judge(k, outcome, lambda: self._hint(outcome, step, record.mu))
+            return self._judge(k, outcome, lambda failed: self.diagnosis.of_step(failed, step, mu))
 
         judge(rules.not_yet_converged(point, self.tol))
-        if record.mu is None:
-            judge(NotRun("mu", "the trace does not give it"))
-        else:
-            judge(rules.shift_rule(point, record.mu, self.params))
+        judge(_NO_MU if mu is None else rules.shift_rule(point, mu, params))
+        if not (domain := in_domain(step.proposal)).holds:
+            judge(domain)
+            return None
+        if not 0 < step.alpha <= 1:
+            judge(rules.step_size_in_range(step.alpha))
+            return None
+        if not np.array_equal(inside := self.problem.g.project(x_hat), x_hat):
+            step = Step.from_vectors(point, inside, step.alpha, params, k)
         if not all_finite(step.x_hat - step.proposal.gradient):
             self._overflow(k, "the gradient of the model at x_hat")
             return None
-        for premise in in_domain(step.proposal), _step_size_in_range(step, self.params):
-            if premise is not None and not premise.holds:
-                judge(premise)
-                return None
-        x_hat = self.problem.g.project(step.x_hat)
-        if not np.array_equal(x_hat, step.x_hat):
-            step = Step.from_vectors(point, x_hat, step.alpha, self.params, k)
 
         sound, limited = True, False
         try:
-            for outcome in step_checks(step, self.params):
-                sound &= judge(outcome)
-                limited |= isinstance(outcome, Inequality) and _is_limited(outcome)
+            for outcome in step_checks(step, params):
+                # What fails after the first fault usually follows from it, and so gets no hint.
+                sound &= judge(outcome) if sound else self._judge(k, outcome, lambda _: "")
+                if isinstance(outcome, Inequality) and outcome.rule in _DEFINING:
+                    limited |= not outcome.met
         except np.linalg.LinAlgError:  # the prox of the nuclear norm, given inf
             self._overflow(k, "the gradient at x + alpha d")
             return None
@@ -152,74 +150,63 @@ class _Audit:
             self.report.rounding_limited_count += 1
             if len(self.report.rounding_limited_steps) < MAX_LISTED:
                 self.report.rounding_limited_steps.append(k)
-        self.diagnosis.passed(step)
+        self.diagnosis.remember(step)
         return step
 
-    def _judge_update(self, step: Step | None, record: Record, x_next: Vector) -> Point:
+    def _judge_update(self, step: Step | None, x_hat: Vector, x_next: Vector) -> Point:
         """The problem at the next x of the trace."""
         if step is not None:
-            assert record.x_hat is not None
-            # From the vectors as written, since `step` may hold their projections.
-            target = record.x + step.alpha * (record.x_hat - record.x)
-            update = rules.lands_on(step, target, x_next)
-            self._judge(step.k, update, lambda: of_update(step, x_next))
+            x = self.record.x  # as written, like x_hat: `step` may hold their projections
+            update = rules.lands_on(step, x + step.alpha * (x_hat - x), x_next)
+            self._judge(step.k, update, lambda _: of_update(step, x_next))
             if np.array_equal(x_next, step.x_next):
-                return self._inside(step.end)  # its gradient is already known
-        return self._inside(Point(self.problem, x_next))
+                return step.end  # its gradient is already known
+        return Point(self.problem, x_next)
 
     def _judge_end(self, k: int, point: Point) -> None:
         if self._is_finite(k, point):
             self.report.residual = float(point.r)
             stop = rules.converged(point, self.tol)
-            self._judge(k, stop, lambda: self.diagnosis.of_stop(point, k))
+            self._judge(k, stop, lambda _: self.diagnosis.of_stop(point, k))
 
     def _is_finite(self, k: int, point: Point) -> bool:
-        finite = all_finite([point.f.value, norm(point.x - point.f.gradient)])
-        if not (finite and all_finite([point.fun, point.r])):
+        finite = rules.is_finite(point)
+        if not finite:
             self._overflow(k, "F or its gradient at x")
-            return False
-        return True
+        return finite
 
     def _overflow(self, k: int, quantity: str) -> None:
         message = f"overflow at step {k}: {quantity} is not finite"
         _add(self.report, Finding(k, "overflow", None, None, message, "the iterates diverge"))
 
-    def _hint(self, outcome: Inequality | NotRun, step: Step, mu: float | None) -> str:
-        assert isinstance(outcome, Inequality)
-        return self.diagnosis.of_step(outcome, step, mu)
-
-    def _judge(self, k: int, outcome: Inequality | NotRun, hint: Callable[[], str]) -> bool:
+    def _judge(
+        self, k: int, outcome: Inequality | NotRun, hint: Callable[[Inequality], str]
+    ) -> bool:
         """Count the outcome or report it; return whether it is free of fault."""
-        report = self.report
+        report, record = self.report, self.record
         if isinstance(outcome, NotRun) or outcome.holds:
             report.checks.setdefault(outcome.rule, Tally()).add(outcome)
             return True
+        text = hint(outcome) if len(report.violations) < MAX_LISTED else ""
+        if not report.violations:
+            written = record.x if record.x_hat is None else record.x_hat
+            text = of_digits(outcome, written, self.problem.eps) or text
         sides = _finite_or_none(outcome.observed), _finite_or_none(outcome.bound)
-        finding = Finding(k, outcome.rule, *sides, str(outcome.violation(k)))
-        if len(report.violations) < MAX_LISTED:
-            text = hint()
-            if not report.violations:
-                text = of_digits(outcome, self._written, self.problem.eps) or text
-            finding = finding._replace(hint=text)
-        _add(report, finding)
+        _add(report, Finding(k, outcome.rule, *sides, str(outcome.violation(k)), text))
         return False
 
     def _name_model_mistake(self) -> None:
         """The hint for (6a) draws on several steps, so it is filled in last."""
-        self.report.violations[:] = [
-            finding._replace(hint=self.diagnosis.of_model())
-            if finding.rule == "(6a)" and not finding.hint
-            else finding
-            for finding in self.report.violations
-        ]
+        violations = self.report.violations
+        for i, finding in enumerate(violations):
+            if finding.rule == "(6a)" and not finding.hint:
+                violations[i] = finding._replace(hint=self.diagnosis.of_model())
 
 
-def _step_size_in_range(step: Step, params: Parameters) -> Inequality | None:
-    return None if 0 < step.alpha <= 1 else power_of_beta(step, params)
-
-
-def _is_limited(outcome: Inequality) -> bool:
-    return outcome.rule in _DEFINING and not outcome.met
+def _inside(point: Point) -> Point:
+    """A port's x + alpha d may round to just outside dom g, where F would be infinite."""
+    x = point.problem.g.project(point.x)
+    return point if np.array_equal(x, point.x) else Point(point.problem, x)
 
 
 def _add(report: AuditReport, finding: Finding) -> None:

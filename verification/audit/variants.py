@@ -7,6 +7,7 @@ import numpy as np
 
 from irpn_ref.arithmetic import Scalar, Vector, norm
 from irpn_ref.inequality import SAFETY
+from irpn_ref.losses.base import Expansion
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
@@ -25,6 +26,8 @@ class Variant:
         Its description, which also identifies it from step to step.
     f, g : float
         Factors on the two parts of F.
+    mirrored : bool
+        Whether f(-x) stands in for f(x), as it does if the labels have the other sign.
     gradient : callable, optional
         The gradient of the model at x_hat, less its term in mu, as a function of the step.
     mu : callable, optional
@@ -36,13 +39,14 @@ class Variant:
     mistake: str
     f: float = 1.0
     g: float = 1.0
+    mirrored: bool = False
     gradient: Callable[[Step], Vector] | None = None
     mu: Callable[[Scalar], Scalar] | None = None
     size: Callable[[Vector], Scalar] = norm
 
     def r(self, point: Point) -> Scalar:
         """r(x), as the port sees it."""
-        return self._residual(point.problem, point.x, self.f * point.f.gradient)
+        return self._residual(point.problem, point.x, self._derivatives(point)[0])
 
     def shift(self, point: Point, params: Parameters) -> Scalar:
         """mu, as the port sees it."""
@@ -52,12 +56,20 @@ class Variant:
         """The left side of (6a) over its right side, as the port sees them."""
         start, x_hat = step.start, step.proposal
         if self.gradient is None:
-            gradient = self.f * (start.f.gradient + x_hat.move.hessian_product)
+            slope, expansion = self._derivatives(start)
+            gradient = slope + self.f * expansion.hessian_product(x_hat.d)
         else:
             gradient = self.gradient(step)
         gradient = gradient + self.shift(start, params) * x_hat.d
         bound = params.accuracy(self.r(start)) + SAFETY * model_residual_error(x_hat)
         return self._residual(start.problem, x_hat.y, gradient) / bound
+
+    def _derivatives(self, point: Point) -> tuple[Vector, Expansion]:
+        """The port's gradient, and the expansion that holds its Hessian up to the factor f."""
+        if self.mirrored:
+            expansion = point.problem.loss.at(-point.x)
+            return -self.f * expansion.gradient, expansion
+        return self.f * point.f.gradient, point.f
 
     def _residual(self, problem: Problem, x: Vector, gradient: Vector) -> Scalar:
         v = x - gradient
@@ -68,7 +80,7 @@ def wrong_residuals(problem: Problem) -> Iterator[Variant]:
     """The mistakes that change r."""
     yield Variant("the prox threshold is twice what it should be", g=2)
     yield Variant("the prox threshold is half of what it should be", g=0.5)
-    yield Variant("the gradient has the wrong sign, or the two labels are swapped", f=-1)
+    yield Variant("the two labels are swapped, or the gradient has the wrong sign", mirrored=True)
     yield Variant("f is doubled, as when a sum of squares lacks its factor 1/2", f=2)
     if (m := _samples(problem)) > 2:
         yield Variant("f is the sum over the samples, not their mean", f=m)
