@@ -1,0 +1,1 @@
+"""Ports of Algorithm 1 for the audit to judge. Only `bridge` imports irpn_ref."""
