@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
-from typing import cast
+from typing import NamedTuple, cast
 
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite, norm
+from irpn_ref.arithmetic import Scalar, Vector, all_finite, norm, sqrt
 from irpn_ref.baselines.arguments import is_variant, require_problem
 from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step
 from irpn_ref.driver import Driver
-from irpn_ref.inequality import Inequality
+from irpn_ref.inequality import SAFETY, Inequality
 from irpn_ref.model import Trial
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Result, Status, Stop
@@ -59,14 +59,35 @@ def sparsa(
     return Driver(tol, max_iter, max_time, _PATIENCE, checks, callback).run(problem, x0, steps)
 
 
+class _Level(NamedTuple):
+    """F at an earlier iterate, and its height above F at the current one."""
+
+    fun: Scalar
+    height: Scalar
+
+    def after(self, step: FirstOrderStep) -> "_Level":
+        """The same, seen from the end of `step`.
+
+        A sum of decreases resolves heights far below the rounding error of F, but it cancels after
+        a large rise and fall. So it is held to within that error of the plain difference.
+        """
+        end = step.end
+        plain, error = self.fun - end.fun, SAFETY * end.problem.eps * (abs(self.fun) + abs(end.fun))
+        summed = self.height + step.taken.decrease
+        return _Level(self.fun, min(max(summed, plain - error), plain + error))
+
+
 def sparsa_steps(point: Point, alternate: bool) -> Iterator[FirstOrderStep]:
     """SpaRSA from `point`, without end. alpha is a step length: the inverse of Wright's alpha."""
     alpha, alpha_min = 1.0, ALPHA_MIN
-    heights = [0.0]  # F(x^i) - F(x^k) for i = k - M, ..., k, summed from differences
+    recent = [_Level(point.fun, 0.0)]  # x^(k-M), ..., x^k
     for k in count():
-        step = _search(k, point, alpha, max(heights))
+        # Beside a huge height the sigma term is rounded away. The discount then still rejects a
+        # return to the same peak, as exact arithmetic would, and so prevents a cycle.
+        height = max(level.height for level in recent) * (1 - sqrt(point.problem.eps))
+        step = _search(k, point, alpha, height)
         yield step
-        heights = [height + step.taken.decrease for height in heights[-M:]] + [0.0]
+        recent = [level.after(step) for level in recent[-M:]] + [_Level(step.end.fun, 0.0)]
         change = step.end.f.gradient - point.f.gradient
         # Data that force the search below the paper's bound would have it clip every later length,
         # and leave plain gradient descent. The bound then lapses.
@@ -89,11 +110,14 @@ def barzilai_borwein(dx: Vector, dG: Vector, short: bool) -> Scalar:
 
 def nonmonotone_descent(taken: Trial, alpha: Scalar, height: Scalar) -> Inequality:
     """F(x_next) lies well below the largest of the last M + 1 values, which is F(x) + `height`."""
+    # A prox may move x by its rounding error however small alpha is. That part owes no decrease.
+    point = taken.model.point
+    length = max(taken.length - SAFETY * point.problem.eps * norm(point.x), 0)
     return Inequality.at_least(
         "SpaRSA descent",
         "max F(x^i) - F(x_next)",
         observed=height + taken.decrease,
-        bound=SIGMA / 2 * (taken.length / alpha) * taken.length,
+        bound=SIGMA / 2 * (length / alpha) * length,
         error=lambda: decrease_error(taken),
     )
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from irpn_ref import AccuracyWarning, Problem, Status, cgd, fista, newglmnet, sparsa
 from irpn_ref.losses import LeastSquares, Logistic, Poisson
-from irpn_ref.regularizers import L1
+from irpn_ref.regularizers import L1, NuclearNorm
 from verification.generate import LOSSES, REGULARIZERS, generated_data
 
 each_method = pytest.mark.parametrize("method", [fista, sparsa, cgd, newglmnet])
@@ -38,6 +38,7 @@ EXACT = {
     "empty column": (Problem(LeastSquares([[1, 0]], [2]), L1(0.5)), [0, -40], [1.5, 0]),
     "int8": (Problem(LeastSquares(np.int8([[120]]), np.int8([120])), L1(144)), None, [0.99]),
     "exp overflows": (Problem(Poisson([[200]], [3000]), L1(200)), None, [math.log(2999) / 200]),
+    "steep start": (Problem(Poisson([[1]], [3]), L1(1)), [300], [math.log(2)]),
     "flat start": (Problem(Poisson([[1]], [3]), L1(1)), [-1e4], [math.log(2)]),
     "saturated start": (two_points(), [-1e3], [math.log(4)]),
     "ignored sample": (Problem(Poisson([[1], [1e6]], [3, 0], [1, 0]), L1(1)), None, [math.log(2)]),
@@ -62,18 +63,16 @@ def test_an_extreme_scale_gives_the_answer_or_says_so(method, scale):
     assert result.fun <= math.log(2)
 
 
-def test_a_start_far_up_the_exponential():
-    problem = Problem(Poisson([[1]], [3]), L1(1))
-    for method in fista, cgd, newglmnet:
-        assert method(problem, [300]).x[0] == pytest.approx(math.log(2))
-    # SpaRSA's first step lowers F, but lands at -1e118, where a step of ALPHA_MAX is rounded away.
-    assert sparsa(problem, [300]).status == Status.STALLED
-
-
 @pytest.mark.parametrize("scale", [1e10, 1e50, 1e100])
 def test_sparsa_never_rises_above_its_start(scale):
     result, _ = solved_and_doubted(sparsa, two_points(scale), max_iter=5)
     assert max(record.fun for record in result.history) < math.log(2)
+
+
+def test_sparsa_does_not_blame_its_line_search_for_the_rounding_of_a_prox():
+    problem = Problem(Logistic(np.eye(4) * 1e-8, [1, -1, 1, -1]), NuclearNorm(1e-9, (2, 2)))
+    for x0 in np.random.default_rng(0).standard_normal((10, 4)) * 1e14:
+        assert sparsa(problem, x0, 1e-16, max_iter=2).status == Status.ITERATION_LIMIT
 
 
 def test_sparsa_keeps_its_speed_below_the_papers_alpha_min():
