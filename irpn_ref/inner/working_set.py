@@ -38,10 +38,10 @@ def working_set(model: QuadraticModel) -> Iterator[Trial]:
         wanted, now = max(0.5 * model.accuracy, 0.1 * outside), norm(R[W])
 
         if isinstance(g, Separable):
-            H = RestrictedHessian(point.f, factors, W, model.mu + g.l2, factorize=True)
+            H = RestrictedHessian(point.f, W, model.mu + g.l2, factorize=True)
             solve = partial(orthant_newton, H, g, y[W], G[W] + g.l2 * y[W])
         else:
-            H = RestrictedHessian(point.f, factors, W, model.mu, factorize=False)
+            H = RestrictedHessian(point.f, W, model.mu, factorize=False)
             solve = partial(scaled_descent, H, g, y[W], G[W])
         part, done = solve(min(max(wanted, _floor(H, y[W])), 0.5 * now))
 

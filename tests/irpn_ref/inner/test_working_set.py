@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.linalg import eigvalsh
 
 from irpn_ref import Problem, irpn
+from irpn_ref.inner.hessian_block import hessian_block
 from irpn_ref.inner.restricted import RestrictedHessian
 from irpn_ref.losses import LeastSquares, Logistic
 from irpn_ref.regularizers import L1, Box, ElasticNet, GroupNorm, NuclearNorm, Simplex
@@ -61,7 +63,9 @@ def test_every_form_of_the_block_is_the_same_matrix(m, k, density, storage, fact
     W, free, v = np.arange(k) + 3, rng.random(k) < 0.7, rng.standard_normal(k)
     expected = A[:, W].T @ A[:, W] / m + 0.01 * np.eye(k)
     damped = expected + 0.5 * np.diag(expected.diagonal())
-    H = RestrictedHessian(f, f.hessian_factors() if factored else None, W, 0.01, factorize=True)
+    if not factored:
+        f.hessian_factors = lambda: None
+    H = RestrictedHessian(f, W, 0.01, factorize=True)
     for _ in range(1 if k > 2500 else 2):  # as an operator if it starts as one, then as a matrix
         np.testing.assert_allclose(H.diagonal, expected.diagonal())
         np.testing.assert_allclose(H.times(v), expected @ v, atol=1e-10)
@@ -70,3 +74,13 @@ def test_every_form_of_the_block_is_the_same_matrix(m, k, density, storage, fact
         assert not solution[~free].any()
         if k <= 2500:
             np.testing.assert_allclose(H.matrix(), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
+def test_a_sketch_is_spectrally_close_to_an_ill_conditioned_block(storage):
+    rng = np.random.default_rng(2)
+    A = rng.standard_normal((20_000, 30)) @ np.vander(np.linspace(0, 1, 30), 30)[:, ::5]
+    block = hessian_block(LeastSquares(storage(A), A[:, 0]).at(np.zeros(6)), np.arange(6))
+    ratios = eigvalsh(block.sketch(), A.T @ A / len(A))
+    assert np.linalg.cond(A.T @ A) > 1e4
+    assert 0.5 < ratios.min() <= ratios.max() < 1.7  # about (1 -+ sqrt(k / rows))^2
