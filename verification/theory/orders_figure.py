@@ -25,7 +25,7 @@ def as_line(rate: Rate) -> str:
 
 
 def draw(rates: Sequence[Rate], stream: IO[bytes]) -> None:
-    """Write a PNG: the digits gained by each run, and each order beside 1 + rho."""
+    """Write a PNG: the digits gained by each inexact run, and each order beside 1 + rho."""
     figure = require("matplotlib.figure", "plot").Figure(figsize=(9, 3.6), layout="constrained")
     runs, orders = figure.subplots(1, 2, width_ratios=(3, 2))
     orders.plot([0, 1], [1, 2], color="grey", linewidth=1, label=r"$1 + \rho$")
@@ -38,14 +38,14 @@ def draw(rates: Sequence[Rate], stream: IO[bytes]) -> None:
         orders.plot(rate.rho, rate.to_set.order, "x" if control else "o", color=colour)
         if control:
             orders.lines[-1].set_label(label)
-        else:
+        elif rate.solver == "laziest":
             digits = [-float(log(d)) / log(10) for d in rate.distances if d <= CEILING]
             runs.semilogy(digits, ".-", color=colour, linewidth=0.5, markersize=3, label=label)
     runs.set(xlabel=f"steps since dist(x, X) fell below {CEILING:g}", xlim=(0, 16))
-    runs.set(ylabel=r"$-\log_{10}$ dist(x, X)", title="A straight line is a constant order")
+    runs.set(ylabel=r"$-\log_{10}$ dist(x, X)", title="The slope tends to log(order)")
     orders.set(xlabel=r"$\rho$", xticks=RHOS, ylabel="order of dist(x, X)", title="Measured orders")
     for axes in (runs, orders):
         handles = {label: line for line in axes.lines if (label := line.get_label())[0] != "_"}
         if handles:
             axes.legend(handles.values(), handles.keys(), frameon=False)
-    figure.savefig(stream, format="png", dpi=100)
+    figure.savefig(stream, format="png", dpi=90)
