@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from irpn_ref.arithmetic import Indices, Vector
 from irpn_ref.inequality import SAFETY
 from irpn_ref.inner.accelerated import accelerated_gradient
-from irpn_ref.losses.base import Expansion, Minorant
+from irpn_ref.losses.base import Expansion
 from irpn_ref.model import QuadraticModel
 from irpn_ref.problem import Point
 
@@ -31,25 +31,23 @@ def duality_gap(point: Point) -> float | None:
     None if the conjugate of f or g is unknown, the numbers are not float64, or no feasible dual
     point was found. The last can happen only if f has a linear term.
     """
-    f, zero = point.f, np.zeros(point.problem.n)
-    if point.x.dtype == object or point.problem.g.conjugate(zero) is None:
+    zero = np.zeros(point.problem.n)
+    if point.x.dtype == object or not point.f.has_minorants:
+        return None
+    if point.problem.g.conjugate(zero) is None:
         return None
     with np.errstate(all="ignore"):
-        trivial = f.minorant(zero, 0.0)
-        if trivial is None:
-            return None
-        gaps = [_gap(point, trivial)]
-        for minorant in _near_tangents(point, shrinkable=gaps[0] < np.inf):
-            gaps.append(_gap(point, minorant))
+        gaps = [_gap(point, zero, 0.0)]
+        for shift, t in _near_tangents(point, shrinkable=gaps[0] < np.inf):
+            gaps.append(_gap(point, shift, t))
             if gaps[-1] < np.inf:
                 break
     return float(min(gaps)) if min(gaps) < np.inf else None
 
 
-def _gap(point: Point, minorant: Minorant | None) -> float:
+def _gap(point: Point, shift: Vector, t: float) -> float:
     """The gap that a minorant proves; inf if its slope is infeasible by more than rounding."""
-    if minorant is None:
-        return np.inf
+    minorant = point.f.minorant(shift, t)
     g, eps, size = point.problem.g, point.problem.eps, point.f.gradient_size
     v = g.dual_projection(-minorant.slope)
     miss = abs(v + minorant.slope)
@@ -57,7 +55,8 @@ def _gap(point: Point, minorant: Minorant | None) -> float:
     if conjugate is None or _at_fault(point, miss).any():
         return np.inf
     terms = abs(point.f.value) + abs(point.fun) + minorant.offset_size + abs(conjugate)
-    rounding = abs(point.x) @ (miss + eps * size) + SAFETY * eps * terms
+    reach = abs(point.x) + abs(point.x + shift)  # the error of the slope counts at a minimizer
+    rounding = reach @ (miss + eps * size) + SAFETY * eps * terms
     gap = max(point.fun + minorant.offset + conjugate, 0.0) + rounding
     return gap if gap < np.inf else np.inf  # NaN proves nothing
 
@@ -66,19 +65,19 @@ def _at_fault(point: Point, miss: Vector) -> Vector:
     return ~(miss <= SAFETY * point.problem.eps * point.f.gradient_size)
 
 
-def _near_tangents(point: Point, shrinkable: bool) -> Iterator[Minorant | None]:
-    """Minorants near the tangent at x, each with a better chance of a feasible slope.
+def _near_tangents(point: Point, shrinkable: bool) -> Iterator[tuple[Vector, float]]:
+    """The shift and t of minorants near the tangent at x, in search of a feasible slope.
 
     `shrinkable` says that the slope which remains at t = 0, the linear term, is feasible.
     """
     f, g = point.f, point.problem.g
     shift, pinned = np.zeros(len(point.x)), np.zeros(len(point.x), dtype=bool)
     if f.has_linear_term and shrinkable:
-        yield from (f.minorant(shift, 1 - 10.0**-digits) for digits in range(16, 3, -1))
+        yield from ((shift, 1 - 10.0**-digits) for digits in range(16, 3, -1))
     v = -f.gradient
     for _ in range(_CORRECTIONS):
         t = 1.0 if f.has_linear_term else g.dual_scale(v)
-        yield f.minorant(shift, t)
+        yield shift, t
         miss = v - g.dual_projection(t * v) / t
         faults = _at_fault(point, abs(miss))
         if not faults.any():
@@ -88,7 +87,7 @@ def _near_tangents(point: Point, shrinkable: bool) -> Iterator[Minorant | None]:
         v = -f.gradient - f.hessian_product(shift)
     if f.has_linear_term and point.r > 0:
         for trial in islice(accelerated_gradient(QuadraticModel(point, 0.0)), _DESCENT_STEPS):
-            yield f.minorant(trial.d, 1.0)
+            yield trial.d, 1.0
 
 
 def _solve(f: Expansion, indices: Indices, right: Vector) -> Vector:

@@ -59,6 +59,9 @@ class Expansion(ABC):
 
     x: Vector
 
+    #: Whether `minorant` is available, as the duality gap requires.
+    has_minorants = False
+
     #: Whether f has a linear term, so that shrinking a dual point does not shrink its slope.
     has_linear_term = False
 
@@ -84,12 +87,12 @@ class Expansion(ABC):
         """A and D such that the Hessian is A' diag(D) A, if the columns of A can be read."""
         return None
 
-    def minorant(self, shift: Vector, t: Scalar) -> Minorant | None:
+    def minorant(self, shift: Vector, t: Scalar) -> Minorant:
         """The minorant whose slope is t (gradient + Hessian shift), the linear term not scaled.
 
-        None if the conjugate of f is not known. The offset is inf if no minorant has that slope.
+        The offset is inf if no minorant has that slope.
         """
-        return None
+        raise NotImplementedError("the conjugate of f is not known")
 
     @property
     @abstractmethod

@@ -67,6 +67,8 @@ class Quadratic(Loss):
 
 
 class _QuadraticExpansion(Expansion):
+    has_minorants = True
+
     def __init__(self, loss: Quadratic, x: Vector):
         self.loss, self.x = loss, x
         self.has_linear_term = bool(loss.linear.any())

@@ -128,6 +128,8 @@ class SampleLoss(Loss):
 class SampleExpansion(Expansion):
     """A data loss at x. Its Hessian is A' W diag(h'') A, where the weights W hold the 1/m."""
 
+    has_minorants = True
+
     def __init__(self, loss: SampleLoss, x: Vector):
         self.loss, self.x = loss, x
         self.has_linear_term = loss.linear is not None
