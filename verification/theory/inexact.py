@@ -43,7 +43,8 @@ def edge_of_admissible(exact: Trial, v: Vector, params: Parameters) -> Trial:
             high = t
         if low >= EDGE * high or (best is trial and used >= EDGE):
             break
-        t = t * (1 + EDGE) / (2 * used) if used else inf  # r_k is about proportional to t
+        # r_k is about proportional to t, unless the projection holds the probe on a bound.
+        t *= (1 + EDGE) / (2 * max(used, 1 / 16))
         if not low < t < high:
-            t = 16 * low if high == inf else high / 16 if low == 0 else (low * high) ** 0.5
+            t = high / 16 if low == 0 else (low * high) ** 0.5
     return best

@@ -82,3 +82,10 @@ def test_the_edge_of_6b():
     assert residual_condition(x_hat, params).met and model_condition(x_hat, params).met
     beyond = exact.model.at(exact.y + (x_hat.y - exact.y) / EDGE)
     assert residual_condition(beyond, params).met and not model_condition(beyond, params).met
+
+
+def test_a_ray_that_leaves_the_domain_at_once_gives_the_minimizer():
+    case, params = build("sharp-face"), Parameters(rho=0, c=0.1)
+    exact = model_minimizer(model_at(case.problem.at([0.5, 0.25]), params))
+    nearly = exact.model.at(exact.y + np.array([0, 1e-15]))  # r_k is tiny, but not 0
+    assert list(edge_of_admissible(nearly, np.array([1.0, 0]), params).y) == list(nearly.y)
