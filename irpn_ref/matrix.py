@@ -86,12 +86,15 @@ class StoredMatrix(Matrix):
         return self._squares.T @ np.ones(self.shape[1])
 
     def times(self, v: Vector) -> Vector:
-        if not self.is_sparse:
-            return self.data @ v
-        A = self.by_columns
-        if v.ndim == 1 and A.nnz > 200_000:  # enough to repay a search for the columns that count
+        A = self.by_columns if self.is_sparse else self.data
+        # On a large matrix it pays to look for the few columns that count.
+        if v.ndim == 1 and A.size > (200_000 if self.is_sparse else 50_000):
             used = (v != 0).nonzero()[0]
-            if 3 * np.sum(A.indptr[used + 1] - A.indptr[used]) < A.nnz:
+            if self.is_sparse:
+                few = 3 * np.sum(A.indptr[used + 1] - A.indptr[used]) < A.nnz
+            else:
+                few = 10 * len(used) < len(v)
+            if few:
                 return A[:, used] @ v[used]
         return A @ v
 
@@ -117,8 +120,7 @@ class StoredMatrix(Matrix):
         if not self.is_sparse:
             return slice(None), A[:, j]
         entries = slice(A.indptr[j], A.indptr[j + 1])
-        full = entries.stop - entries.start == self.shape[0]
-        return slice(None) if full else A.indices[entries].astype(np.intp), A.data[entries]
+        return A.indices[entries].astype(np.intp), A.data[entries]
 
     def columns_times(self, which: slice | Indices, u: Vector) -> Vector:
         """A[:, which]' u. A run of sparse columns is read in place."""
@@ -163,10 +165,14 @@ def as_matrix(name: str, A: Any, ones_column: bool = False) -> Matrix:
         return OperatorMatrix(_operator(name, A, ones_column))
     if sparse.issparse(A):
         A = _compressed(name, A)
-        if ones_column:
-            A = sparse.hstack([A, type(A)(np.ones((A.shape[0], 1)))], format=A.format)
-    elif ones_column:
-        A = np.hstack([A, like(np.ones((A.shape[0], 1)), A)])
+        if A.nnz == A.shape[0] * A.shape[1]:  # the entries are a dense array already
+            A = A.data[: A.nnz].reshape(A.shape, order="C" if A.format == "csr" else "F")
+    if ones_column:
+        ones = np.ones((A.shape[0], 1))
+        if sparse.issparse(A):
+            A = sparse.hstack([A, type(A)(ones)], format=A.format)
+        else:
+            A = np.hstack([A, like(ones, A)])
     return StoredMatrix(A)
 
 

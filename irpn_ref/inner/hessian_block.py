@@ -23,7 +23,7 @@ class BlockByColumns:
         m, k = self.B.shape
         entries = self.B.nnz if A.is_sparse else m * k
         self.scattered = entries < 0.02 * m * k  # then a sparse product beats dense BLAS
-        self.product_cost = 20_000 + entries * (2.5 if A.is_sparse else 0.5)
+        self.product_cost = 20_000 + entries * (2.5 if A.is_sparse else 1)
         if self.scattered:
             self.matrix_cost = 200_000 + entries * (30 + 15 * entries / m)
         else:

@@ -57,15 +57,16 @@ def orthant_newton(
 
 
 def _orthant(g: Separable, y: Vector, G: Vector) -> _Orthant:
-    right, left = G + np.where(y >= 0, g.l1, -g.l1), G + np.where(y > 0, g.l1, -g.l1)
+    # Each coordinate moves on the side of 0 where it is or, from 0, against its gradient.
+    at_zero = y == 0
+    pull = g.l1 * np.sign(y - G * at_zero)
+    slope, held = G + pull, at_zero & (abs(G) <= g.l1)
+    low, high = np.where(pull > 0, 0.0, -np.inf), np.where(pull < 0, 0.0, np.inf)
     if g.bounded:
-        right[y >= g.upper], left[y <= g.lower] = np.inf, -np.inf
-    slope = np.minimum(right, 0) + np.maximum(left, 0)
-    side = np.where(y == 0, -slope, y) * (g.l1 > 0)
-    low, high = np.where(side > 0, 0.0, -np.inf), np.where(side < 0, 0.0, np.inf)
-    if g.bounded:
+        held |= ((y <= g.lower) & (slope >= 0)) | ((y >= g.upper) & (slope <= 0))
         low, high = np.maximum(low, g.lower), np.minimum(high, g.upper)
-    return _Orthant(slope, (slope != 0) | (left == right), low, high)
+    slope[held] = 0
+    return _Orthant(slope, ~held, low, high)
 
 
 def _advance(

@@ -35,7 +35,7 @@ def generated_case(name: str) -> Case:
     """One of `GENERATED`."""
     rng = np.random.default_rng(GENERATED.index(name))
     if name == "tall":
-        A = rng.standard_normal((100_000, 100)) + 0.5 * rng.standard_normal((100_000, 1))
+        A = rng.standard_normal((50_000, 50)) + 0.5 * rng.standard_normal((50_000, 1))
         return Case(name, np.asfortranarray(A), _labels(A, 30, rng), 1e-3)
     if name == "badly-scaled":
         A = rng.standard_normal((2000, 1000)) + 0.5

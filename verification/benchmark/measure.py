@@ -1,7 +1,9 @@
 """Warm timings, peak memory, and the loosest tolerance that suffices."""
 
 import ctypes
+import multiprocessing
 import re
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,9 +12,9 @@ _STATUS, _RESET = Path("/proc/self/status"), Path("/proc/self/clear_refs")
 
 
 def seconds(task: Callable[[], object], budget: float = 3.0) -> float:
-    """The least wall time of up to 50 runs. The budget allows at least two, unless one fills it."""
+    """The least wall time of up to 200 runs, within about `budget` seconds; two runs if possible."""
     times: list[float] = []
-    while len(times) < 50 and sum(times) < (3 * budget if len(times) < 2 else budget):
+    while len(times) < 200 and sum(times) < (2 * budget if len(times) < 2 else budget):
         began = time.perf_counter()
         task()
         times.append(time.perf_counter() - began)
@@ -33,6 +35,25 @@ def peak_bytes(task: Callable[[], object]) -> int | None:
 
 def _status_bytes(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s*(\d+)", _STATUS.read_text())[0])
+
+
+def within(limit: float, test: Callable[[], bool]) -> bool:
+    """The answer of `test`, run in a child process so that compiled code can be stopped.
+
+    Raises
+    ------
+    TimeoutError
+        If it takes more than `limit` seconds.
+    """
+    child = multiprocessing.get_context("fork").Process(target=lambda: sys.exit(not test()))
+    child.start()
+    child.join(limit)
+    status = child.exitcode
+    child.kill()
+    child.join()
+    if status is None:
+        raise TimeoutError(f"over {limit:g} s")
+    return status == 0
 
 
 def loosest_tolerance(suffices: Callable[[float], bool], guess: float) -> float | None:

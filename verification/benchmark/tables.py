@@ -11,11 +11,12 @@ from irpn_ref import Problem, read_libsvm
 from irpn_ref.losses import Logistic
 from irpn_ref.regularizers import L1
 from verification.benchmark.cases import Case, text_like_case
-from verification.benchmark.measure import loosest_tolerance, peak_bytes, seconds
+from verification.benchmark.measure import loosest_tolerance, peak_bytes, seconds, within
 from verification.benchmark.solvers import PEERS, Solve, ours
 from verification.extras import require
 
 RESIDUAL = 1e-8
+LIMIT = 30  # seconds for one solve
 
 
 def header(*titles: str) -> str:
@@ -41,34 +42,39 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
     problem = Problem(Logistic(case.A, case.b), L1(case.lam))
 
     def suffices(solve: Solve, tol: float) -> bool:
-        return bool(problem.residual(solve(tol)) <= RESIDUAL)
+        return within(LIMIT, lambda: problem.residual(solve(tol)) <= RESIDUAL)
 
-    entries: dict[str, tuple[Solve, float | None]] = {}
-    for name, (prepare, guess) in PEERS.items():
-        solve = prepare(case)
-        entries[name] = solve, loosest_tolerance(partial(suffices, solve), guess)
-    contestants = {
-        "irpn": ours(case, check=False),
-        "irpn, checked": ours(case),
-        "irpn, from CSR": ours(case, sparse.csr_array(case.A), check=False),
-        "irpn, cd, checked": ours(case, inner="cd"),
-    }
-    for name, solve in list(contestants.items())[: None if with_cd else -1]:
-        entries[name] = solve, RESIDUAL if suffices(solve, RESIDUAL) else None
+    solvers = {name: prepare(case) for name, (prepare, _) in PEERS.items()}
+    solvers |= {"irpn": ours(case, check=False), "irpn, checked": ours(case)}
+    if sparse.issparse(case.A):
+        solvers["irpn, from CSR"] = ours(case, case.A.tocsr(), check=False)
+    if with_cd:
+        solvers["irpn, cd, checked"] = ours(case, inner="cd")
+    tolerances, excuses = {}, {}
+    for name, solve in solvers.items():
+        test = partial(suffices, solve)
+        try:
+            if name in PEERS:
+                solve(0.1)  # compiles what needs it
+                tolerances[name] = loosest_tolerance(test, PEERS[name][1])
+            else:
+                tolerances[name] = RESIDUAL if test(RESIDUAL) else None
+        except TimeoutError as error:
+            excuses[name] = str(error)
 
-    times = {name: seconds(partial(f, tol)) for name, (f, tol) in entries.items() if tol}
+    times = {name: seconds(partial(solvers[name], tol)) for name, tol in tolerances.items() if tol}
     fastest = min((times[name] for name in PEERS if name in times), default=np.nan)
     transpose = case.A.T
     product = seconds(lambda: transpose @ case.b, budget=0.5)
-    support = np.count_nonzero(contestants["irpn"](RESIDUAL))
+    support = np.count_nonzero(solvers["irpn"](RESIDUAL))
     yield (
         f"\n{case.name}, lam = {case.lam:g}: {case.A.shape[0]:,} x {case.A.shape[1]:,} in "
         f"{_megabytes(_matrix_bytes(case))} MB, {support:,} non-zeros in x"
     )
     yield header("solver", "tolerance", "ms", "over the fastest peer", "products", "peak MB")
-    for name, (solve, tol) in entries.items():
-        if tol is None:
-            yield _row(name, "none suffices", "", "", "", "")
+    for name, solve in solvers.items():
+        if (tol := tolerances.get(name)) is None:
+            yield _row(name, excuses.get(name, "none suffices"), "", "", "", "")
             continue
         t, peak = times[name], _megabytes(peak_bytes(partial(solve, tol)))
         yield _row(
