@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dposv, dpotrf, dpotrs
 
 from irpn_ref.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.inner.cholesky import cholesky_solver
 from irpn_ref.inner.hessian_block import hessian_block
 from irpn_ref.losses.base import Expansion
 
@@ -60,12 +60,8 @@ class RestrictedHessian:
             v = self._conjugate_gradients(free, right, damping, tolerance)
             if self._matrix is None:
                 return v
-        v, kept = np.zeros(len(right)), free.nonzero()[0]
-        part = _damped(self._matrix, kept, damping)
-        _, solution, failed = dposv(part, right[kept], overwrite_a=True)
-        if not failed:
-            v[kept] = solution
-        return v
+        solve = _solver_of_part(self._matrix, free, damping)
+        return np.zeros(len(right)) if solve is None else solve(right)
 
     def _conjugate_gradients(
         self, free: Vector, right: Vector, damping: float, tolerance: Scalar
@@ -99,22 +95,24 @@ class RestrictedHessian:
 
     def _preconditioner(self, free: Vector, damping: float) -> Callable[[Vector], Vector]:
         """The inverse of the block's sketch, or else of its diagonal."""
-        if self._sketch is not None:
-            kept = free.nonzero()[0]
-            factor, failed = dpotrf(_damped(self._sketch, kept, damping + 1e-8), overwrite_a=True)
-
-            def precondition(residual: Vector) -> Vector:
-                scaled = np.zeros(len(residual))
-                scaled[kept] = dpotrs(factor, residual[kept])[0]
-                return scaled
-
-            if not failed:
-                return precondition
-        return lambda residual: residual / self.diagonal
+        sketch = self._sketch
+        solve = None if sketch is None else _solver_of_part(sketch, free, damping + 1e-8)
+        return solve or (lambda residual: residual / self.diagonal)
 
 
-def _damped(matrix: Vector, kept: Indices, damping: float) -> Vector:
-    """A copy of some rows and columns, with a larger diagonal, in LAPACK's order."""
+def _solver_of_part(
+    matrix: Vector, free: Vector, damping: float
+) -> Callable[[Vector], Vector] | None:
+    """Solves with the rows and columns `free`, whose diagonal is raised by `damping`."""
+    kept = free.nonzero()[0]
     part = matrix.take(kept, 0).take(kept, 1)
     part.flat[:: len(kept) + 1] *= 1 + damping
-    return part.T
+    if (solve := cholesky_solver(part)) is None:
+        return None
+
+    def padded(right: Vector) -> Vector:
+        v = np.zeros(len(right))
+        v[kept] = solve(right[kept])
+        return v
+
+    return padded

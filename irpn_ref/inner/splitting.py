@@ -6,9 +6,9 @@ Its steps solve with the Hessian, so ill-conditioning slows it far less than gra
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.linalg.lapack import dposv, dpotrf, dpotrs
 
 from irpn_ref.arithmetic import Vector, norm
+from irpn_ref.inner.cholesky import cholesky_solver
 
 _EPOCH = 40
 _MEMORY = 15
@@ -30,8 +30,7 @@ def douglas_rachford(
     z, w = y, -G  # w is to become the subgradient of g at z
     while True:
         penalty = sigma * metric
-        factor, failed = dpotrf(H + np.diag(penalty))
-        if failed:
+        if (solve := cholesky_solver(H + np.diag(penalty))) is None:
             return
         first_z, first_w = z, w
         mixer, v = _Anderson(root), z + w / penalty
@@ -40,7 +39,7 @@ def douglas_rachford(
             w = penalty * (v - z)
             subgradient = G + H @ (z - y) + w
             yield z, subgradient
-            v = mixer.next(v, -dpotrs(factor, subgradient)[0])
+            v = mixer.next(v, -solve(subgradient))
         v = mixer.safe
         z = prox(v, 1 / penalty)
         w = penalty * (v - z)
@@ -73,5 +72,7 @@ class _Anderson:
         differences = np.diff(self.steps, axis=0) / length
         gram = differences @ differences.T
         gram.flat[:: len(gram) + 1] += 1e-12 * gram.trace() + 1e-12
-        _, weights, _ = dposv(gram, differences @ self.steps[-1] / length)
+        if (solve := cholesky_solver(gram)) is None:
+            return self.safe
+        weights = solve(differences @ self.steps[-1] / length)
         return self.safe - weights @ np.diff(self.images, axis=0)

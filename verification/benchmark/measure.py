@@ -12,9 +12,9 @@ _STATUS, _RESET = Path("/proc/self/status"), Path("/proc/self/clear_refs")
 
 
 def seconds(task: Callable[[], object], budget: float = 3.0) -> float:
-    """The least wall time of up to 200 runs, within about `budget` seconds; two runs if possible."""
+    """The least wall time of at least two runs, and of more while the budget in seconds lasts."""
     times: list[float] = []
-    while len(times) < 200 and sum(times) < (2 * budget if len(times) < 2 else budget):
+    while len(times) < 2 or sum(times) < budget:
         began = time.perf_counter()
         task()
         times.append(time.perf_counter() - began)
