@@ -1,13 +1,16 @@
 """The paper's counts, and optima that another solver certified."""
 
+from dataclasses import asdict
 from functools import cache
 
 import numpy as np
 import pytest
 
-from irpn_ref import Problem, irpn, read_libsvm
+from irpn_ref import Parameters, Problem, irpn, read_libsvm
 from irpn_ref.losses import LeastSquares, Logistic
 from irpn_ref.regularizers import L1
+from irpn_ref.trace import write_trace
+from verification import assert_admissible
 
 read = cache(read_libsvm)
 
@@ -52,3 +55,14 @@ def test_certified_optima(data_file, name, unit_rows, loss, lam, optimum):
         assert result.success
         assert result.fun == pytest.approx(optimum, abs=1e-9)
         assert result.fun - result.gap <= optimum + 1e-12
+
+
+@pytest.mark.parametrize("name", ["colon-cancer", "reuters.svm.xz"])
+def test_traces_of_the_working_set_solver_pass_the_audit(data_file, tmp_path, name):
+    problem = Problem(Logistic(*read(data_file(name), unit_rows=True)), L1(5e-5))
+    with write_trace(tmp_path / "run.jsonl", asdict(Parameters()) | {"tol": 1e-12}) as trace:
+        result = irpn(
+            problem, tol=1e-12, callback=lambda s: trace.step(s.x, s.x_hat, s.alpha, s.mu)
+        )
+        trace.finish(result.x)
+    assert assert_admissible(problem, tmp_path / "run.jsonl").steps == result.nit

@@ -63,7 +63,7 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
             excuses[name] = str(error)
 
     times = {name: seconds(partial(solvers[name], tol)) for name, tol in tolerances.items() if tol}
-    fastest = min((times[name] for name in PEERS if name in times), default=np.nan)
+    fastest = min((times[name] for name in PEERS if name in times), default=None)
     transpose = case.A.T
     product = seconds(lambda: transpose @ case.b, budget=0.5)
     support = np.count_nonzero(solvers["irpn"](RESIDUAL))
@@ -77,9 +77,8 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
             yield _row(name, excuses.get(name, "none suffices"), "", "", "", "")
             continue
         t, peak = times[name], _megabytes(peak_bytes(partial(solve, tol)))
-        yield _row(
-            name, f"{tol:.0e}", f"{1e3 * t:.1f}", f"{t / fastest:.2f}", f"{t / product:.0f}", peak
-        )
+        ratio = "n/a" if fastest is None else f"{t / fastest:.2f}"
+        yield _row(name, f"{tol:.0e}", f"{1e3 * t:.1f}", ratio, f"{t / product:.0f}", peak)
 
 
 def growth() -> Iterator[str]:
