@@ -32,6 +32,13 @@ class Parser(argparse.ArgumentParser):
         version = f"{self.prog.split()[0]} {__version__}"
         self.add_argument("--version", action="version", version=version)
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Refuses what is left over here, so that the message points to the subcommand's help."""
+        namespace, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            self.error(f"unrecognized arguments: {' '.join(unknown)}")
+        return namespace, unknown
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
 
@@ -43,6 +50,7 @@ def run_command(parser: Parser, argv: Sequence[str] | None = None) -> int:
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    args = argparse.Namespace()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", AccuracyWarning)
@@ -58,7 +66,7 @@ def run_command(parser: Parser, argv: Sequence[str] | None = None) -> int:
     except Violation as error:
         status, cause = FAILURE, str(error)
     except (ValueError, ImportError) as error:
-        status, cause = BAD_INPUT, f"error: {error}"
+        status, cause = BAD_INPUT, f"error: {_with_flag(str(error), args)}"
     except OSError as error:
         name = "" if error.filename is None else f"{error.filename}: "
         status, cause = BAD_INPUT, f"error: {name}{error.strerror or error}"
@@ -68,6 +76,19 @@ def run_command(parser: Parser, argv: Sequence[str] | None = None) -> int:
         say(f"{parser.prog}: {cause}")
     _write(sys.stdout, "")
     return status
+
+
+def flag(name: str) -> str:
+    """The flag that sets the Python argument of this name."""
+    return "--sample-weights" if name == "sample_weight" else f"--{name.replace('_', '-')}"
+
+
+def _with_flag(message: str, args: argparse.Namespace) -> str:
+    """A refusal by the library starts with the argument at fault; the user typed its flag."""
+    start = re.match(r"(\w+)(?: (?=must )|=(?='))", message)
+    if start is None or start[1] not in args:
+        return message
+    return f"{flag(start[1])} {message[start.end() :]}"
 
 
 def say(text: str) -> None:
@@ -116,14 +137,22 @@ def output_path(text: str) -> str:
 def check_outputs(outputs: Mapping[str, str | None], inputs: Iterable[str | None]) -> None:
     """Refuses an output, keyed by its flag, that is unwritable or would destroy another file."""
     taken = [(f"the input {path}", path) for path in inputs if path is not None]
-    for flag, path in outputs.items():
+    for option, path in outputs.items():
         if path is None:
             continue
         check_writable(path)
         for role, other in taken:
             if not is_stream(path) and _same_file(path, other):
-                raise ValueError(f"{flag} {path} would overwrite {role}")
-        taken.append((f"the file of {flag}", path))
+                raise ValueError(f"{option} {path} would overwrite {role}")
+        taken.append((f"the file of {option}", path))
+
+
+def takes_standard_output(outputs: Mapping[str, str | None], json: bool) -> bool:
+    """Whether an output, keyed by its flag, goes there. Two could not be told apart."""
+    takers = [f"{option} -" for option, path in outputs.items() if path == output_path("-")]
+    if len(sharing := ["--json"] * json + takers) > 1:
+        raise ValueError(f"{' and '.join(sharing)} cannot share standard output")
+    return bool(takers)
 
 
 def _same_file(first: str, second: str) -> bool:
@@ -142,7 +171,7 @@ def refuse_others(options: Iterable[str], allowed: Sequence[str], choice: str) -
     """Refuses an option that would have no effect under `choice`."""
     for name in options:
         if name not in allowed:
-            raise ValueError(f"--{name.replace('_', '-')} does not apply to {choice}")
+            raise ValueError(f"{flag(name)} does not apply to {choice}")
 
 
 def spelling_of(names: Iterable[str]) -> Callable[[str], str]:

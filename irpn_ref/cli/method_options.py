@@ -77,7 +77,7 @@ def chosen_method(args: argparse.Namespace) -> Callable[..., Result]:
         raise ValueError("--seed applies only to --inner cd-random and to the printed cgd")
     parameters(args)
     for name, value in given(args, ["tol", "max_time"]).items():
-        positive(f"--{name.replace('_', '-')}", value)
+        positive(name, value)
     for name, value in given(args, ["max_iter", "max_inner", "seed"]).items():
-        whole_number(f"--{name.replace('_', '-')}", value, int(name == "max_inner"))
+        whole_number(name, value, int(name == "max_inner"))
     return partial(method, **given(args, _COMMON + allowed))

@@ -41,7 +41,7 @@ _CHARACTERS = {name: c for c, name in (DELIMITERS | MARK_NAMES).items()} | {"\\t
 
 
 def add_problem_options(parser: argparse.ArgumentParser) -> None:
-    """Adds FILE and the flags from which `load_problem` builds f and g."""
+    """Adds FILE and the flags from which `read_problem` builds f and g."""
     parser.add_argument(
         "file", metavar="FILE", type=input_path, help="LIBSVM text, CSV, TSV, .npz or .mat"
     )
@@ -55,7 +55,13 @@ def add_problem_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--unit-rows", action="store_true", help="scale each row of the data to unit length")
     add("--intercept", action="store_true", help="add an unpenalised intercept at the end of x")
-    add("--sample-weights", metavar="FILE", type=input_path, help="one weight for each sample")
+    add(
+        "--sample-weights",
+        dest="sample_weight",
+        metavar="FILE",
+        type=input_path,
+        help="one weight for each sample",
+    )
     add_regularizer_options(parser)
     _add_reading_options(parser)
 
@@ -87,8 +93,8 @@ def _character(text: str) -> str:
 
 
 def problem_files(args: argparse.Namespace) -> list[str | None]:
-    """The files that `load_problem` reads."""
-    return [args.file, args.sample_weights, *regularizer_files(args)]
+    """The files that `read_problem` reads."""
+    return [args.file, args.sample_weight, *regularizer_files(args)]
 
 
 def load_problem(args: argparse.Namespace) -> Problem:
@@ -105,7 +111,7 @@ def read_problem(args: argparse.Namespace) -> tuple[Problem, list[str]]:
     with heartbeat(lambda: None if getattr(args, "quiet", False) else f"reading {args.file}"):
         dataset = read_dataset(args.file, **given(args, _READING))
     m, columns = dataset.A.shape
-    weights = None if args.sample_weights is None else read_vector(args.sample_weights, m)
+    weights = None if args.sample_weight is None else read_vector(args.sample_weight, m)
     with naming(args.file):
         label_notes = _check_labels(dataset, args.loss)
     loss = _LOSSES[args.loss](dataset.A, dataset.b, sample_weight=weights, intercept=args.intercept)

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from irpn_ref.cli.command import say
@@ -16,12 +16,16 @@ _FULL_ROWS = 100
 
 
 @contextmanager
-def heartbeat(activity: Callable[[], str | None]) -> Iterator[None]:
-    """Reports what `activity` says, if anything, every few seconds while the block runs."""
-    done, began = threading.Event(), time.perf_counter()
+def heartbeat(activity: Callable[[], str | None], notes: Iterable[str] = ()) -> Iterator[None]:
+    """Reports what `activity` says, if anything, every few seconds while the block runs.
+
+    The notes wait for the first beat or the block's success, so that a refusal is the only line.
+    """
+    done, began, unsaid = threading.Event(), time.perf_counter(), iter(notes)
 
     def beat() -> None:
         while not done.wait(PATIENCE):
+            _say_all(unsaid)
             if text := activity():
                 say(f"... {text} ({time.perf_counter() - began:.0f} s)")
 
@@ -32,6 +36,12 @@ def heartbeat(activity: Callable[[], str | None]) -> Iterator[None]:
     finally:
         done.set()
         thread.join()
+    _say_all(unsaid)
+
+
+def _say_all(lines: Iterator[str]) -> None:
+    for line in lines:
+        say(line)
 
 
 class StepTable:
@@ -44,7 +54,7 @@ class StepTable:
     def add(self, step: Iteration) -> None:
         """Prints a step. Of a first-order method's thousands, the later ones are thinned out."""
         if self.k == 0:
-            say(_ROW.format("k", "F", "r", "mu", "alpha", "sweeps", "seconds"))
+            say(_ROW.format("k", "F", "r", "mu", "alpha", "inner", "seconds"))
             if isinstance(step, Step):
                 start = f"{step.start.fun:#.13g}", f"{step.r:.2e}"
                 say(_ROW.format("start", *start, "", "", "", "").rstrip())
@@ -76,8 +86,7 @@ class Progress:
 
     def print_notes(self) -> None:
         """Prints the notes, unless that was done."""
-        for note in self._notes:
-            say(note)
+        _say_all(self._notes)
 
     def add_step(self, step: Iteration) -> None:
         """Shows a finished step."""
@@ -89,7 +98,7 @@ class Progress:
     def add_candidate(self, count: int, trial: Trial) -> None:
         """Takes note of how far the inner solver has come."""
         goal = trial.model.accuracy
-        self._inner = f": sweep {count}, r_k = {trial.r:.2e}, (6a) asks for {goal:.2e}"
+        self._inner = f": inner iteration {count}, r_k = {trial.r:.2e}, (6a) asks for {goal:.2e}"
 
     def activity(self) -> str | None:
         """What the method is doing, if the last line is a while ago."""

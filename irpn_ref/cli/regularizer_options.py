@@ -74,7 +74,7 @@ def check_regularizer_options(args: argparse.Namespace) -> None:
     if args.reg == "nuclear" and args.shape is None and args.loss != "multinomial":
         raise ValueError("--reg nuclear needs --shape")
     for name, value in given(args, ["lam", "l2"]).items():
-        non_negative(f"--{name}", value)
+        non_negative(name, value)
 
 
 def load_regularizer(

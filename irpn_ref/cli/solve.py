@@ -14,6 +14,8 @@ from irpn_ref.cli.command import (
     input_path,
     output_path,
     print_json,
+    say,
+    takes_standard_output,
 )
 from irpn_ref.cli.interruption import deferred_interrupt
 from irpn_ref.cli.method_options import add_method_options, chosen_method, parameters
@@ -53,7 +55,9 @@ def run(args: argparse.Namespace) -> int:
     method = chosen_method(args)
     if args.trace is not None and args.method != "irpn":
         raise ValueError(f"--trace does not apply to --method {args.method}")
-    check_outputs({"--out": args.out, "--trace": args.trace}, [*problem_files(args), args.x0])
+    outputs = {"--out": args.out, "--trace": args.trace}
+    is_piped = takes_standard_output(outputs, args.json)
+    check_outputs(outputs, [*problem_files(args), args.x0])
     problem, notes = read_problem(args)
     x0 = None if args.x0 is None else read_vector(args.x0, problem.n)
     with deferred_interrupt() as raise_if_interrupted:
@@ -64,6 +68,9 @@ def run(args: argparse.Namespace) -> int:
             write_vector(args.out, result.x)
     if args.json:
         print_json(summary_fields(result))
+    elif is_piped:
+        for line in summary_text(result).splitlines():
+            say(line)
     else:
         print(summary_text(result))
     return SUCCESS if result.success else FAILURE

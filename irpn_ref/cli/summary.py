@@ -1,11 +1,13 @@
 """The outcome of a solve, for people and for programs."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
+from irpn_ref.cli.command import flag
 from irpn_ref.result import Result, Tally
 
 
@@ -13,13 +15,14 @@ def summary_fields(result: Result) -> dict[str, Any]:
     """The result's scalar fields under their own names, and the tallies of the checks."""
     names = [field.name for field in fields(result) if field.name not in ("x", "history")]
     tallies = {rule: asdict(tally) for rule, tally in result.checks.items()}
-    return {name: getattr(result, name) for name in names} | {"checks": tallies}
+    values = {name: getattr(result, name) for name in names}
+    return values | {"message": _message(result), "checks": tallies}
 
 
 def summary_text(result: Result) -> str:
     """A few lines, each a name and its value."""
     rows = [
-        ("status", f"{result.status}: {result.message}"),
+        ("status", f"{result.status}: {_message(result)}"),
         ("F", f"{result.fun:.15g}"),
         ("residual", f"{result.residual:.3g}"),
         ("gap", "unknown" if result.gap is None else f"{result.gap:.3g}"),
@@ -29,6 +32,11 @@ def summary_text(result: Result) -> str:
         *_check_rows(result.checks),
     ]
     return "\n".join(f"{name:<10} {value}" for name, value in rows)
+
+
+def _message(result: Result) -> str:
+    """The result's message, with the flag in place of each argument that it advises to change."""
+    return re.sub(r"(?<=Raise |lower )(?:max_\w+|tol|rho)\b", lambda m: flag(m[0]), result.message)
 
 
 def _check_rows(checks: dict[str, Tally]) -> Iterator[tuple[str, str]]:

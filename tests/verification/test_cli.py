@@ -81,12 +81,22 @@ def test_a_cut_off_trace_fails(capsys):
 def test_bad_input(capsys, arguments, cause):
     assert main(arguments) == 2
     out, err = capsys.readouterr()
-    assert (out, cause in err.splitlines()[-1]) == ("", True)
+    assert (out, err.count("\n")) == ("", 1)
+    assert cause in err
 
 
-def test_the_module_runs_on_a_pipe():
+@pytest.mark.parametrize("command", ["check --solution x.txt", "audit --trace run.jsonl"])
+def test_a_verdict_comes_with_the_note_on_the_data(capsys, command):
+    assert main([*command.split(), *PROBLEM]) == 0
+    assert capsys.readouterr().err.count("data.svm: 2 samples") == 1
+
+
+def test_the_modules_run_in_a_pipe():
+    solve = [sys.executable, "-m", "irpn_ref", "solve", *PROBLEM, "--trace", "-"]
+    solved = subprocess.run(solve, capture_output=True, check=True)
+    assert b"converged" in solved.stderr
     command = [sys.executable, "-m", "verification", "audit", *PROBLEM, "--trace", "-"]
-    run = subprocess.run(command, input=Path("run.jsonl").read_bytes(), capture_output=True)
+    run = subprocess.run(command, input=solved.stdout, capture_output=True)
     assert (run.returncode, run.stdout[:6]) == (0, b"PASSED")
 
 

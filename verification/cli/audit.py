@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from irpn_ref.cli.command import FAILURE, SUCCESS, input_path, print_json
-from irpn_ref.cli.problem_options import add_problem_options, load_problem
+from irpn_ref.cli.problem_options import add_problem_options, read_problem
 from irpn_ref.cli.progress import heartbeat
 from verification.audit import PRECISIONS, audit_trace
 
@@ -13,6 +13,7 @@ def add_parser(subparsers: Any) -> None:
     """Registers the subcommand."""
     parser = subparsers.add_parser(
         "audit",
+        usage="%(prog)s FILE --trace FILE [options]",
         help="was every step one that Algorithm 1 allows?",
         description="Recompute each step of a trace and test it against the paper's conditions.",
     )
@@ -31,8 +32,8 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Audits the trace and prints the report."""
-    problem = load_problem(args)
-    with heartbeat(lambda: f"auditing {args.trace}"):
+    problem, notes = read_problem(args)
+    with heartbeat(lambda: f"auditing {args.trace}", notes):
         report = audit_trace(problem, args.trace, precision=args.precision)
     if args.json:
         print_json(report.as_dict())

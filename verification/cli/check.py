@@ -4,8 +4,8 @@ import argparse
 from typing import Any
 
 from irpn_ref.arithmetic import Vector
-from irpn_ref.cli.command import FAILURE, SUCCESS, input_path, print_json, say
-from irpn_ref.cli.problem_options import add_problem_options, load_problem
+from irpn_ref.cli.command import FAILURE, SUCCESS, given, input_path, print_json
+from irpn_ref.cli.problem_options import add_problem_options, read_problem
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.files import read_vector
 from irpn_ref.files.source import naming
@@ -19,6 +19,7 @@ def add_parser(subparsers: Any) -> None:
     """Registers the subcommand."""
     parser = subparsers.add_parser(
         "check",
+        usage="%(prog)s FILE --solution FILE [options]",
         help="is this point optimal?",
         description="Bound F(x) - F* for the final point of any solver, and give a verdict.",
     )
@@ -40,12 +41,11 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Checks the solution and prints the report."""
-    for name in ("rtol", "tol"):  # before the data, which may take long to read
-        if getattr(args, name) is not None:
-            positive(f"--{name}", getattr(args, name))
-    problem = load_problem(args)
-    x = _read_solution(args.solution, problem)
-    with heartbeat(lambda: "bracketing F*"):
+    for name, value in given(args, ["rtol", "tol"]).items():
+        positive(name, value)  # before the data, which may take long to read
+    problem, notes = read_problem(args)
+    x, remarks = _read_solution(args.solution, problem)
+    with heartbeat(lambda: "bracketing F*", notes + remarks):
         report = check_solution(problem, x, rtol=args.rtol, tol=args.tol, polish=not args.no_polish)
     if args.json:
         print_json(report.as_dict())
@@ -54,12 +54,12 @@ def run(args: argparse.Namespace) -> int:
     return SUCCESS if report.ok else FAILURE
 
 
-def _read_solution(path: str, problem: Problem) -> Vector:
+def _read_solution(path: str, problem: Problem) -> tuple[Vector, list[str]]:
+    """x, and notes on how it was read."""
     if not is_liblinear_model(path):
-        return read_vector(path, problem.n)
+        return read_vector(path, problem.n), []
     model = read_liblinear_model(path)
     with naming(path):
         x = model.solution(problem)
     remark = "" if model.intercept is None else "; LIBLINEAR penalises the bias unless given -R"
-    say(f"{path}: a LIBLINEAR model, for which lam = 1 / (m C){remark}")
-    return x
+    return x, [f"{path}: a LIBLINEAR model, for which lam = 1 / (m C){remark}"]

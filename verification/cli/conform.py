@@ -7,7 +7,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from irpn_ref.cli.command import FAILURE, SUCCESS, check_outputs, output_path, print_json
+from irpn_ref.cli.command import (
+    FAILURE,
+    SUCCESS,
+    check_outputs,
+    output_path,
+    print_json,
+    takes_standard_output,
+)
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.files import write_whole
 from verification.conform.report import Outcome
@@ -43,10 +50,9 @@ def run(args: argparse.Namespace) -> int:
     command = args.port[1:] if args.port[:1] == ["--"] else args.port
     if not command:
         raise ValueError("the port's command is missing, as in: irpn-verify conform -- ./my-port")
-    prints_junit = args.junit == output_path("-")
-    if prints_junit and args.json:
-        raise ValueError("--json and --junit - cannot share standard output")
-    check_outputs({"--junit": args.junit}, command)
+    outputs = {"--junit": args.junit}
+    prints_junit = takes_standard_output(outputs, args.json)
+    check_outputs(outputs, command)
     seen: list[Outcome] = []
 
     def progress() -> str:

@@ -79,7 +79,9 @@ def test_decisions_are_stated_even_when_quiet(solve):
         ("binary --lam 1 --l2 1", "--l2 does not apply to --reg l1"),
         ("binary --lam 1 --reg zero", "--lam does not apply to --reg zero"),
         ("binary --reg box", "needs --lower or --upper"),
-        ("binary --reg box --lower 1 --upper 0", "lower must not exceed upper"),
+        ("binary --reg box --lower 1 --upper 0", "--lower must not exceed upper"),
+        ("binary --reg simplex --total 0", "--total must be positive"),
+        ("identity --loss least-squares --lam 1 --sample-weights minus", "--sample-weights must"),
         ("binary --reg nuclear --lam 1", "needs --shape"),
         ("binary --reg nuclear --lam 1 --shape 2 2", "cover 4"),
         ("binary --lam 1 --weights w", "w: it holds 4 numbers, but 5 are needed"),
@@ -90,4 +92,5 @@ def test_decisions_are_stated_even_when_quiet(solve):
 )
 def test_refusals(refusal, arguments, message):
     files = {"cut": "1 1:1\n0 2:", "words": "u,y\n1,yes\n2,no", "word": "u,y\n1,yes"}
+    files["minus"] = "1 1 1 -1"
     assert message in refusal(arguments, **FILES, **files)

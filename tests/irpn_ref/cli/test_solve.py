@@ -96,6 +96,9 @@ def test_a_limit_gives_status_1_and_still_writes_the_point(solve, flags, status)
     outcome = solve(f"binary --lam 0.01 {flags} --json --out x")
     assert (outcome.status, outcome.json["status"]) == (1, status)
     assert np.loadtxt("x").shape == (5,)
+    remedy = f"Raise {flags.split()[0]},"
+    assert remedy in outcome.json["message"]
+    assert remedy in solve(f"binary --lam 0.01 {flags}").out
 
 
 @pytest.mark.parametrize("lam", [0.001, 0.01, 0.03])
@@ -115,7 +118,7 @@ def test_a_doubt_is_one_line(solve):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--rho 2", "rho must lie in [0, 1]"),
+        ("--rho 2", "error: --rho must lie in [0, 1]"),
         ("--tol 0", "--tol must be positive"),
         ("--max-iter -1", "--max-iter must be a whole number"),
         ("--seed 1", "--seed applies only"),
@@ -123,7 +126,9 @@ def test_a_doubt_is_one_line(solve):
         ("--method fista --rho 1", "--rho does not apply to --method fista"),
         ("--method newglmnet --trace run", "--trace does not apply to --method newglmnet"),
         ("--variant authors", "--variant does not apply to --method irpn"),
-        ("--max 1", "unrecognized arguments"),
+        ("--max 1", "unrecognized arguments: --max 1 (see irpn-ref solve --help)"),
+        ("--out - --json", "--json and --out - cannot share standard output"),
+        ("--out - --trace -", "--out - and --trace - cannot share standard output"),
         ("--out nowhere/x", "nowhere/x: its folder does not exist"),
         ("--trace .", "not a folder"),
         ("--out ./absent", "would overwrite the input absent"),
@@ -138,7 +143,9 @@ def test_refused_before_the_data_are_read(refusal, flags, message):
 
 
 def test_a_late_refusal_is_one_line_too_and_keeps_the_old_files(refusal, folder):
-    assert "'apg'" in refusal("binary --reg simplex --inner cd --trace run", run="old")
+    line = refusal("binary --reg simplex --inner cd --trace run", run="old")
+    assert "--inner 'cd' needs" in line
+    assert "'apg'" in line
     assert (folder / "run").read_text() == "old"
 
 
@@ -176,4 +183,4 @@ def test_a_long_inner_solve_shows_signs_of_life(solve, monkeypatch):
     monkeypatch.setattr(progress, "say", say)
     monkeypatch.setattr(progress.Progress, "add_candidate", slowly)
     solve("binary --lam 0.01")
-    assert any(line.startswith("... step 0: sweep 1, r_k = ") for line in lines)
+    assert any(line.startswith("... step 0: inner iteration 1, r_k = ") for line in lines)
