@@ -43,6 +43,11 @@ def load_dataset(
                 f"{quoted(name)} has shape {shapes[name]}; "
                 f"each side must be from 1 to the limit of {MAX_COLUMNS:,}"
             )
+    if shapes[matrix] == ():
+        raise ValueError(
+            f"{quoted(matrix)} is a single object, as when numpy.savez pickles a sparse matrix; "
+            "save its format, shape, data, indices and indptr as arrays"
+        )
     m = math.prod(shapes[labels])
     if len(shapes[matrix]) != 2 or not _is_vector(shapes[labels]) or m not in shapes[matrix]:
         raise ValueError(

@@ -32,6 +32,8 @@ _OTHER_FORMATS = {
     b"\x89HDF": "HDF5 is not read; save the data as .npz, or as .mat with '-v7'",
     b"\xd0\xcf\x11\xe0": "this is a workbook; save the sheet as CSV",
     b"PAR1": "Parquet is not read; save the table as CSV",
+    b"%%MatrixMarket": "Matrix Market is not read; save the matrix and the labels as .npz",
+    b'{"': "this is JSON, not a data set in LIBSVM format or a table",
 }
 _LIBSVM_START = re.compile(r"\s*[-+.\w]+\s+(?:qid|\d+):[^\s,;:]+(?:\s+\d+:|\s*$)")
 _SAMPLE_LINES = 50

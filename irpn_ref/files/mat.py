@@ -25,10 +25,13 @@ def parse_mat(stream: IO[bytes], variables: Sequence[str] | None = None) -> Data
 
     with parsing("the MATLAB file"):
         version = matlab.matfile_version(stream)[0]  # 0 for 4, 1 for 5 to 7, 2 for 7.3
+        starts = _variable_starts(stream) if version == 1 else []
         listing = matlab.whosmat(stream) if version < 2 else []
     if version >= 2:
         raise ValueError("MATLAB's version 7.3 is not read; save the file with '-v7'")
     shapes = {name: shape for name, shape, kind in listing if kind not in _NOT_NUMERIC}
+    if len(shapes) < 2 and any(kind == "struct" for _, _, kind in listing):
+        raise ValueError("the fields of a struct are not read; save the file with '-struct'")
     dense = {name for name, _, kind in listing if kind not in ("sparse", "logical")}
 
     def load(name: str) -> Any:
@@ -36,25 +39,41 @@ def parse_mat(stream: IO[bytes], variables: Sequence[str] | None = None) -> Data
             raise ValueError(f"{quoted(name)} is past the limit of {MAX_ENTRIES:,} entries")
         with parsing("the MATLAB file"):
             place = [entry[0] for entry in listing].index(name)
-            source = _sound_variable(stream, place) if version == 1 else stream
+            source = _sound_variable(stream, starts[place]) if version == 1 else stream
             return matlab.loadmat(source, variable_names=[name])[name]
 
     return load_dataset("MATLAB file", shapes, load, variables)
 
 
-def _sound_variable(stream: IO[bytes], place: int) -> IO[bytes]:
-    """A file of only the variable in this place, uncompressed and with each tag checked.
+def _file_header(stream: IO[bytes]) -> tuple[bytes, struct.Struct]:
+    """The header, and the layout of a tag in the byte order that it declares."""
+    stream.seek(0)
+    header = stream.read(_FILE_HEADER)
+    return header, struct.Struct("<II" if header.endswith(b"IM") else ">II")
+
+
+def _variable_starts(stream: IO[bytes]) -> list[int]:
+    """Where each variable begins. SciPy would list those before a cut as if they were all."""
+    end = stream.seek(0, io.SEEK_END)
+    _, tag = _file_header(stream)
+    starts = []
+    while (start := stream.tell()) < end:
+        starts.append(start)
+        size = tag.unpack(stream.read(_TAG))[1]
+        if size == 0 or stream.seek(size, io.SEEK_CUR) > end:
+            raise ValueError("a variable is not whole")
+    return starts
+
+
+def _sound_variable(stream: IO[bytes], start: int) -> IO[bytes]:
+    """A file of only the variable that begins here, uncompressed and with each tag checked.
 
     SciPy trusts the tags: a wrong type crashes the interpreter, and a wrong size is allocated.
     """
-    end = stream.seek(0, io.SEEK_END)
-    stream.seek(0)
-    header = stream.read(_FILE_HEADER)
-    tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
-    for _ in range(place):
-        stream.seek(tag.unpack(stream.read(_TAG))[1], io.SEEK_CUR)
+    header, tag = _file_header(stream)
+    stream.seek(start)
     kind, size = tag.unpack(stream.read(_TAG))
-    body = stream.read(min(size, end))
+    body = stream.read(size)
     if kind == _COMPRESSED:
         size = tag.unpack(zlib.decompressobj().decompress(body, _TAG))[1]
         # Room for one byte more lets zlib reach the checksum.

@@ -28,6 +28,8 @@ Lines: TypeAlias = list[tuple[int, str]]
 
 _REMEDY = "write one number a line, with a decimal point and no mark for thousands"
 _COMMENT = re.compile(r"\s#.*")
+_LIST_START = re.compile(r"(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?(\[+)")
+_NUMPY_SCALAR = re.compile(r"np\.float(?:32|64)\(([^()]*)\)")
 _ENTRIES_AT_ONCE = 1 << 14
 
 
@@ -89,7 +91,11 @@ def read_vector(path: FilePath, length: int | None = None, *, infinite: bool = F
         if len(vector) == 0:
             raise ValueError("the file is empty: it holds no numbers")
         if length is not None and len(vector) != length:
-            raise ValueError(f"it holds {len(vector):,} numbers, but {length:,} are needed")
+            doubt = "; is the first a header, as pandas writes, or the last an intercept?"
+            raise ValueError(
+                f"it holds {len(vector):,} numbers, but {length:,} are needed"
+                + doubt * (len(vector) == length + 1)
+            )
     return vector
 
 
@@ -116,8 +122,8 @@ def _parse_vector(lines: Lines, length: int | None, infinite: bool) -> Vector:
     title, lines = lines[:start], lines[start:]
     if title and not lines:
         raise ValueError(f"line {title[0][0]}: a number was expected, and none follows")
-    if lines and lines[0][1].startswith("["):
-        entries = _bracketed(lines)
+    if lines and (opening := _LIST_START.match(lines[0][1])):
+        entries = _bracketed(lines, opening)
     elif len(lines) == 1:
         entries = _row(*lines[0], length)
     else:
@@ -130,21 +136,26 @@ def _parse_vector(lines: Lines, length: int | None, infinite: bool) -> Vector:
 
 def _is_title(text: str) -> bool:
     """Whether a line above the numbers is a name. A faulty number is not one."""
+    if _LIST_START.match(text):
+        return False
     first = re.split(r"[\s,;]", text.replace('"', ""))[0]
     if not first:  # the unnamed column of row names that R and pandas write
         return bool(re.fullmatch(r'(?:"")?[,;]"?(?:0|[^\W\d][^,;]*)"?|[\s,;"]*', text))
     return first[0].isalpha() and not is_numeral(first) and first.lower() not in MISSING
 
 
-def _bracketed(lines: Lines) -> Lines:
+def _bracketed(lines: Lines, opening: re.Match[str]) -> Lines:
     """The entries of a list as JSON, Python, NumPy, Julia or MATLAB prints it."""
+    lines[0] = (lines[0][0], lines[0][1][opening.end() :])
     last_line, last_text = lines[-1]
-    if not last_text.rstrip(";").endswith("]"):
-        raise ValueError(f"line {last_line}: the list is cut off before its closing bracket")
-    lines[-1] = (last_line, last_text.rstrip(";")[:-1])
-    lines[0] = (lines[0][0], lines[0][1][1:])
+    closing = "]" * len(opening[1]) + ")" * ("(" in opening[0])
+    if not last_text.rstrip(";").endswith(closing):
+        raise ValueError(
+            f"line {last_line}: the list is cut off, or does not end in {closing!r}; {_REMEDY}"
+        )
+    lines[-1] = (last_line, last_text.rstrip(";").removesuffix(closing))
     return [
-        (line, cell)
+        (line, _NUMPY_SCALAR.sub(r"\1", cell))
         for line, text in lines
         if text.strip(" \t,;")
         for cell in re.split(r"\s*[,;]\s*|\s+", text.strip(" \t,;"))

@@ -101,7 +101,10 @@ def _read(path: FilePath, n: int) -> Generator[Any, None, None]:
             lines = content_lines(read_blocks(stream, MAX_TRACE_LINE + TRACE_LINE_PER_VARIABLE * n))
             for line, text in lines:
                 if closing is not None:
-                    raise _Fault(f"more follows line {closing.line}, which has no x_hat or alpha")
+                    raise _Fault(
+                        f"more follows line {closing.line}, which has no x_hat or alpha and so "
+                        "ends the run; a trace holds one run and nothing else"
+                    )
                 fields = _parse_object(text, lines)
                 if step is None:
                     yield _parameters(fields)

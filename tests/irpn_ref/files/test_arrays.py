@@ -94,6 +94,9 @@ BAD = {
     "cut off after 0": announcing((2, 10**8)),
     "-v7": b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",
     "MATLAB file is damaged or cut off": mat({"b": B, "A": A})[:-9],
+    "a variable is not whole": mat({"A": A, "b": B})[:200],
+    "'-struct'": mat({"data": {"A": A, "b": B}}),
+    "pickles a sparse matrix": npz(A=scipy.sparse.csr_matrix(A), b=B),
     "single array": b"\x93NUMPY\x01\x00",
 }
 

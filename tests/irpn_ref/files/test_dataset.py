@@ -39,6 +39,8 @@ def test_each_sample_knows_its_line(saved):
         ("1 1:2\n", {"label_column": 1}, "--label-column does not apply to LIBSVM"),
         ("a,y\n1,2\n", {"n_features": 1}, "--n-features does not apply to a table"),
         ("\n\n", {"label_column": 1}, "empty"),
+        ("%%MatrixMarket matrix\n2 2 2\n1 1 5\n2 2 7\n", {"label_column": 3}, "Matrix Market"),
+        ('{"x": [1, 2, 3]}\n{"x": [4, 5, 6]}\n', {}, "this is JSON"),
         ("1 a:2\n", {}, "line 1: 'a:2'"),
         ("1 1:2\n-1 2\n", {}, "line 2: '2' is cut off"),
     ],

@@ -34,6 +34,10 @@ def npy(array):
         "[0.5, -1.25, 3]",
         "[\n  0.5,\n  -1.25,\n  3\n]\n",
         "[ 0.5  -1.25\n  3.  ]",
+        "[[ 0.5  -1.25\n   3.  ]]",
+        "array([ 0.5 , -1.25,\n        3.  ])",
+        "[np.float64(0.5), np.float64(-1.25), np.float64(3.0)]",
+        "x = [0.5; -1.25; 3];",
         npy(np.array([[0.5], [-1.25], [3]], "f4")),
     ],
 )
@@ -61,6 +65,8 @@ def test_the_same_vector_however_it_is_saved(saved, content):
         ("0.5\n0,5\n", "line 2: '0,5' has a comma"),
         ("1,5", "one number or two"),
         ("[1, 2,\n3", "line 2: .*cut off"),
+        ("[[1, 2],\n [3, 4]]", "line 1: '2]' is not a number"),
+        ("[1] 0.5 1\n[3] 2", "line 2: .*one number a line"),
         ("[1, ..., 3]", "not a number"),
         (npy(np.eye(2)), "shape"),
         (npy(np.array([1, None])), "pickle"),
@@ -78,6 +84,8 @@ def test_a_known_length_is_checked_and_settles_a_lone_comma(saved):
     assert read_vector(saved("1,5"), 2).tolist() == [1, 5]
     with pytest.raises(ValueError, match="2 numbers, but 3 are needed"):
         read_vector(saved("1\n2\n"), 3)
+    with pytest.raises(ValueError, match="is the first a header"):
+        read_vector(saved("0\n1.5\n2.5\n"), 2)
 
 
 def test_bounds_may_be_infinite(saved):
