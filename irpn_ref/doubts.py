@@ -12,7 +12,6 @@ from irpn_ref.arithmetic import Scalar, norm, sqrt
 from irpn_ref.problem import Point
 from irpn_ref.regularizers.base import Regularizer
 
-_LARGE_GAP = 0.1  # as a fraction of F
 _LARGE_CHANGE = 0.01  # as a fraction of ||x||
 
 
@@ -29,28 +28,35 @@ def doubts(
 ) -> Iterator[str]:
     """One sentence for each sign, given the last few steps."""
     problem = point.problem
-    large = gap is not None and gap > _LARGE_GAP * abs(point.fun)
-    small_x = point.r > _LARGE_CHANGE * norm(point.x) > 0  # r(x) <= ||x|| for a strong l1 penalty
-    if gap is not None and (large or small_x) and not _negligible(gap, point):
-        beside = f"F = {float(point.fun):.3g}" if large else "what so small an x allows"
+    if gap is not None and is_large(gap, point, tol):
         yield (
-            f"The duality gap {gap:.3g} is large beside {beside}, so x may be far from optimal: "
-            "lower tol or rescale the data."
+            f"The duality gap is still {gap:.3g}, with F = {float(point.fun):.3g}, so x may be far "
+            "from optimal: lower tol or rescale the data."
         )
-    if _running_off(strides) and not _held_back(point):
+    if not _held_back(point) and (_running_off(strides) or _falls_further_out(point)):
         yield (
-            f"x was still growing (||x|| = {float(strides[-1].radius):.3g}), so F may have no "
-            "minimizer: add a penalty or bounds, or lower tol."
+            f"x has not come to rest (||x|| = {float(norm(point.x)):.3g}), so it is far from a "
+            "minimizer or F has no minimizer: lower tol, or add a penalty or bounds."
         )
     subtracts = type(problem.regularizer).residual is Regularizer.residual
     if subtracts and problem.eps * norm(point.x) > tol:
         yield "tol is below the spacing of the numbers in x, so r(x) may have been rounded away."
 
 
-def _negligible(gap: float, point: Point) -> bool:
-    """Where F* = 0 no gap is small beside F, so it is also measured against F at the origin."""
+def is_large(gap: float, point: Point, tol: Scalar) -> bool:
+    """Whether a gap is more than a user who asked for `tol` would expect.
+
+    Much of F can be a constant that no x removes, so the gap is also measured against the decrease
+    from the origin. Where F* = 0 no gap is small beside F, and F at the origin lends the scale.
+    """
     problem = point.problem
-    return bool(gap <= sqrt(problem.eps) * abs(problem.start().fun))
+    origin = problem.start().fun
+    if gap <= sqrt(problem.eps) * abs(origin):
+        return False
+    fraction = min(0.1, max(1e-3, 10 * sqrt(tol)))
+    scale = min(abs(point.fun), max(origin - point.fun, 0) + gap)
+    small_x = point.r > _LARGE_CHANGE * norm(point.x)  # r(x) <= ||x|| for a strong l1 penalty
+    return bool(gap > fraction * scale or small_x)
 
 
 def _held_back(point: Point) -> bool:
@@ -60,6 +66,12 @@ def _held_back(point: Point) -> bool:
         return False
     unpenalised = g.dual_projection(x) == 0
     return bool(norm(x[unpenalised]) < norm(x) / 2)
+
+
+def _falls_further_out(point: Point) -> bool:
+    """Whether F, having fallen from the origin to x, is no higher at 2 x."""
+    problem = point.problem
+    return bool(Point(problem, 2 * point.x).fun <= point.fun < problem.start().fun)
 
 
 def _running_off(strides: Sequence[Stride]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.arithmetic import Scalar, all_finite, norm
-from irpn_ref.doubts import Stride, doubts
+from irpn_ref.doubts import Stride, doubts, is_large
 from irpn_ref.duality import duality_gap
 from irpn_ref.errors import AccuracyWarning
 from irpn_ref.inequality import SAFETY, Inequality, NotRun
@@ -46,7 +46,7 @@ class Driver(Generic[S]):
     tol, max_iter, max_time
         The stopping rule r(x) <= tol, and the limits on steps and seconds.
     patience : int
-        How many steps may pass at the rounding floor without a new least residual.
+        How many steps may pass at the rounding floor without a lower F or r.
     checks : callable or None
         Gives the runtime assertions of a step.
     callback : callable or None
@@ -115,9 +115,10 @@ class Driver(Generic[S]):
             self._assert(step)
             previous, point = point, step.end
             length = norm(point.x - previous.x) if point.problem is previous.problem else np.inf
+            lower = point.fun < self._best.fun - _tie(self._best)
             self._record(step, length)
             if step.inner_iterations > 0:  # a step that tried nothing says nothing about a stall
-                least, idle = (point.r, 0) if point.r < least else (least, idle + 1)
+                least, idle = min(least, point.r), 0 if lower or point.r < least else idle + 1
                 motionless = motionless + 1 if length == 0 else 0
                 if idle and idle % self.patience == 0:
                     self._stop_at_floor(point, least, motionless >= self.patience)
@@ -145,8 +146,7 @@ class Driver(Generic[S]):
             )
         )
         # Where rounding leaves the values of F tied, the residual decides.
-        tie = SAFETY * end.problem.eps * abs(best.fun)
-        lower, tied = end.fun < best.fun - tie, end.fun <= best.fun + tie
+        lower, tied = end.fun < best.fun - _tie(best), end.fun <= best.fun + _tie(best)
         if end.r <= self.tol or lower or (tied and end.r <= best.r):
             self._best = end
         if self.callback is not None:
@@ -166,6 +166,8 @@ class Driver(Generic[S]):
         gap, message = duality_gap(point), str(stop)
         success = bool(point.r <= self.tol)
         if success:
+            if gap is not None and is_large(gap, point, self.tol):  # the bound may just be loose
+                gap = min(gap, duality_gap(point, refine=True) or gap)
             for doubt in doubts(point, self.tol, gap, list(self._strides)):
                 warnings.warn(doubt, AccuracyWarning, stacklevel=4)
                 message += f" {doubt}"
@@ -183,6 +185,11 @@ class Driver(Generic[S]):
             checks=dict(self._tallies),
             history=tuple(history),
         )
+
+
+def _tie(point: Point) -> Scalar:
+    """The difference in F that rounding alone can make."""
+    return SAFETY * point.problem.eps * abs(point.fun)
 
 
 def _finite(point: Point) -> bool:

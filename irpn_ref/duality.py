@@ -13,9 +13,10 @@ from itertools import islice
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from irpn_ref.arithmetic import Indices, Vector
+from irpn_ref.arithmetic import Indices, Vector, all_finite
 from irpn_ref.inequality import SAFETY
 from irpn_ref.inner.accelerated import accelerated_gradient
+from irpn_ref.inner.working_set import working_set
 from irpn_ref.losses.base import Expansion
 from irpn_ref.model import QuadraticModel
 from irpn_ref.problem import Point
@@ -23,13 +24,17 @@ from irpn_ref.problem import Point
 _CORRECTIONS = 20
 _CONJUGATE_GRADIENT_STEPS = 500
 _DESCENT_STEPS = 1000
+_REFINEMENTS = 4
 
 
-def duality_gap(point: Point) -> float | None:
+def duality_gap(point: Point, refine: bool = False) -> float | None:
     """An upper bound on F(x) - F*, rounding included.
 
     None if the conjugate of f or g is unknown, the numbers are not float64, or no feasible dual
     point was found. The last can happen only if f has a linear term.
+
+    The plain bound is of order r, while F(x) - F* is of order r^2. With `refine`, the search starts
+    from the minimizer of the quadratic model, which closes that distance for the cost of a step.
     """
     zero = np.zeros(point.problem.n)
     if point.x.dtype == object or not point.f.has_minorants:
@@ -38,7 +43,8 @@ def duality_gap(point: Point) -> float | None:
         return None
     with np.errstate(all="ignore"):
         gaps = [_gap(point, zero, 0.0)]
-        for shift, t in _near_tangents(point, shrinkable=gaps[0] < np.inf):
+        first = _newton_step(point) if refine and point.r > 0 else zero
+        for shift, t in _near_tangents(point, first, shrinkable=gaps[0] < np.inf):
             gaps.append(_gap(point, shift, t))
             if gaps[-1] < np.inf:
                 break
@@ -48,7 +54,7 @@ def duality_gap(point: Point) -> float | None:
 def _gap(point: Point, shift: Vector, t: float) -> float:
     """The gap that a minorant proves; inf if its slope is infeasible by more than rounding."""
     minorant = point.f.minorant(shift, t)
-    g, eps, size = point.problem.g, point.problem.eps, point.f.gradient_size
+    g, eps, size = point.problem.g, point.problem.eps, abs(point.f.gradient) + point.f.term_size
     v = g.dual_projection(-minorant.slope)
     miss = abs(v + minorant.slope)
     conjugate = g.conjugate(v)
@@ -65,17 +71,25 @@ def _at_fault(point: Point, miss: Vector) -> Vector:
     return ~(miss <= SAFETY * point.problem.eps * point.f.gradient_size)
 
 
-def _near_tangents(point: Point, shrinkable: bool) -> Iterator[tuple[Vector, float]]:
+def _newton_step(point: Point) -> Vector:
+    curvatures = point.f.column_scales**2
+    mu = 1e-12 * np.min(curvatures[curvatures > 0], initial=1.0)
+    trials = working_set(QuadraticModel(point, mu, accuracy=1e-6 * point.r))
+    best = min(islice(trials, _REFINEMENTS), key=lambda trial: trial.r)
+    return best.d if all_finite(best.d) else 0 * point.x
+
+
+def _near_tangents(point: Point, shift: Vector, shrinkable: bool) -> Iterator[tuple[Vector, float]]:
     """The shift and t of minorants near the tangent at x, in search of a feasible slope.
 
     `shrinkable` says that the slope which remains at t = 0, the linear term, is feasible.
     """
     f, g = point.f, point.problem.g
-    shift, pinned = np.zeros(len(point.x)), np.zeros(len(point.x), dtype=bool)
+    pinned = np.zeros(len(point.x), dtype=bool)
     if f.has_linear_term and shrinkable:
         yield from ((shift, 1 - 10.0**-digits) for digits in range(16, 3, -1))
-    v = -f.gradient
     for _ in range(_CORRECTIONS):
+        v = -f.gradient - f.hessian_product(shift) if shift.any() else -f.gradient
         t = 1.0 if f.has_linear_term else g.dual_scale(v)
         yield shift, t
         miss = v - g.dual_projection(t * v) / t
@@ -84,7 +98,6 @@ def _near_tangents(point: Point, shrinkable: bool) -> Iterator[tuple[Vector, flo
             break
         pinned |= faults
         shift = shift + _solve(f, np.flatnonzero(pinned), miss)
-        v = -f.gradient - f.hessian_product(shift)
     if f.has_linear_term and point.r > 0:
         for trial in islice(accelerated_gradient(QuadraticModel(point, 0.0)), _DESCENT_STEPS):
             yield trial.d, 1.0

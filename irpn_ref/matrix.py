@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from irpn_ref.arithmetic import Indices, Scalar, Vector, epsilon, like, norm, sqrt
 from irpn_ref.validation import real_array
@@ -49,15 +50,15 @@ class Matrix(ABC):
     def largest_row_norm(self) -> Scalar:
         """An upper bound on the length of every row."""
 
-    def tight_gram_norm(self, w: Vector) -> Scalar:
+    def spectral_gram_norm(self, w: Vector, tight: bool = True) -> Scalar:
         """The norm of A' diag(w) A, rounded up; in float64 whatever the precision of A."""
         A = self.data.astype(float) if self.data.dtype == object else self.data
         transpose, weights = A.T, w.astype(float)
         m, n = self.shape
         if n <= m:
-            return largest_eigenvalue(lambda v: transpose @ (weights * (A @ v)), n)
+            return largest_eigenvalue(lambda v: transpose @ (weights * (A @ v)), n, tight)
         root = np.sqrt(weights)
-        return largest_eigenvalue(lambda u: root * (A @ (transpose @ (root * u))), m)
+        return largest_eigenvalue(lambda u: root * (A @ (transpose @ (root * u))), m, tight)
 
 
 class StoredMatrix(Matrix):
@@ -140,7 +141,7 @@ class OperatorMatrix(Matrix):
 
     @cached_property
     def _norm_squared(self) -> Scalar:
-        return self.tight_gram_norm(np.ones(self.shape[0]))
+        return self.spectral_gram_norm(np.ones(self.shape[0]), tight=False)
 
     def gram_diagonal(self, w: Vector) -> Vector:
         if w.ndim == 2:
@@ -221,16 +222,22 @@ def mean_square_response(product: Callable[[Vector], Vector], n: int) -> Vector:
     return np.mean([product(rng.standard_normal(n)) ** 2 for _ in range(4)], axis=0)
 
 
-def largest_eigenvalue(product: Callable[[Vector], Vector], n: int) -> Scalar:
-    """The norm of a symmetric positive semidefinite map, rounded up past the method's error."""
-    accuracy = 1e-10
+def largest_eigenvalue(product: Callable[[Vector], Vector], n: int, tight: bool = True) -> Scalar:
+    """The norm of a symmetric positive semidefinite map, rounded up past the method's error.
+
+    Where the top of the spectrum is a cluster, Lanczos's method would take very long to resolve
+    it, and a coarser bound is returned.
+    """
     start = np.random.default_rng(0).standard_normal(n)
     scale = norm(product(start)) / norm(start)
     if not 0 < scale < np.inf:
         return np.float64(0 if scale == 0 else np.inf)
     if n <= 20:  # Lanczos would build the whole space anyway, and ARPACK refuses n = 1
         value = np.linalg.eigvalsh([product(unit) / scale for unit in np.eye(n)])[-1]
-    else:
-        operator = LinearOperator((n, n), lambda v: product(v) / scale, dtype=np.float64)
-        value = eigsh(operator, k=1, v0=start, tol=accuracy, return_eigenvectors=False)[0]
-    return value * scale * (1 + accuracy)
+        return value * scale * (1 + 1e-10)
+    operator = LinearOperator((n, n), lambda v: product(v) / scale, dtype=np.float64)
+    lanczos = partial(eigsh, operator, k=1, v0=start, return_eigenvectors=False)
+    if tight:
+        with suppress(ArpackNoConvergence):
+            return lanczos(tol=1e-10, maxiter=30)[0] * scale * (1 + 1e-10)
+    return lanczos(tol=1e-2)[0] * scale * (1.05 if tight else 2)

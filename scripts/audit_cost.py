@@ -13,7 +13,7 @@ from pathlib import Path
 
 from irpn_ref import Parameters, Problem, irpn
 from irpn_ref.cli.command import SUCCESS, Parser, run_command
-from irpn_ref.cli.problem_options import add_problem_options, load_problem
+from irpn_ref.cli.problem_options import add_problem_options, read_problem
 from irpn_ref.trace import write_trace
 from verification import assert_admissible
 
@@ -65,7 +65,7 @@ def measure(problem: Problem, params: Parameters, path: Path) -> str:
 
 def run(args: argparse.Namespace) -> int:
     """Prints the table. rho = 0 converges only linearly, and so gives the long trace."""
-    problem = load_problem(args)
+    problem = read_problem(args)[0]
     print("| rho | steps | solve, s | audit, s | ratio | audit's peak, MB |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for rho in (0.5, 0):

@@ -228,7 +228,7 @@ def _verdict(
     if tol is not None and point.r > tol:
         return "not optimal", f"r(x) exceeds tol = {tol:g}"
     if bracket.high <= bound:
-        return "optimal", f"F(x) - F* is proved to be at most {bound:.3g}"
+        return "optimal", f"F(x) - F* is proved to lie within the allowed {bound:.3g}"
     if bracket.high == np.inf and bracket.at_floor:
         return "optimal", f"polishing gains less than {bound:.3g}, but no dual point proves it"
     return "undecided", f"F(x) - F* <= {bound:.3g} was neither proved nor refuted"

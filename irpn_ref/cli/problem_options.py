@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from irpn_ref.cli.command import given, input_path, say, spelling_of
+from irpn_ref.cli.command import given, input_path, spelling_of
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.cli.regularizer_options import (
     add_regularizer_options,
@@ -95,14 +95,6 @@ def _character(text: str) -> str:
 def problem_files(args: argparse.Namespace) -> list[str | None]:
     """The files that `read_problem` reads."""
     return [args.file, args.sample_weight, *regularizer_files(args)]
-
-
-def load_problem(args: argparse.Namespace) -> Problem:
-    """Reads the files, says on standard error how they were read, and builds the problem."""
-    problem, notes = read_problem(args)
-    for note in notes:
-        say(note)
-    return problem
 
 
 def read_problem(args: argparse.Namespace) -> tuple[Problem, list[str]]:

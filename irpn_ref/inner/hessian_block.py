@@ -17,6 +17,8 @@ _SKETCH_PRODUCTS = 6  # what the Gram matrix of a sketch may cost
 class BlockByColumns:
     """B' D B, where B holds the columns W of A."""
 
+    exact_diagonal = True
+
     def __init__(self, A: StoredMatrix, D: Vector, W: Indices):
         self.B, self.D = A.columns(W), D
         self.transpose = self.B.T
@@ -70,6 +72,8 @@ class BlockByColumns:
 
 class BlockByProducts:
     """The block of a Hessian that offers only its products."""
+
+    exact_diagonal = False
 
     def __init__(self, f: Expansion, W: Indices):
         self.f, self.W = f, W

@@ -32,15 +32,16 @@ class RestrictedHessian:
         price = block.matrix_cost + factorize * k**3 / 15
         self._products_left = price / block.product_cost if useful else np.inf
         if self._products_left <= _FEW_PRODUCTS:
-            self.diagonal = self.matrix().diagonal()
+            self.matrix()
         else:
-            self.diagonal = block.diagonal() + shift
+            self.diagonal, self.exact_diagonal = block.diagonal() + shift, block.exact_diagonal
 
     def matrix(self) -> Vector:
         """The dense matrix, which serves all later products and systems."""
         if self._matrix is None:
             self._matrix = self._block.matrix()
             self._matrix.flat[:: len(self._matrix) + 1] += self._shift
+            self.diagonal, self.exact_diagonal = self._matrix.diagonal(), True
         return self._matrix
 
     def times(self, v: Vector) -> Vector:

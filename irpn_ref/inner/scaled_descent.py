@@ -32,6 +32,9 @@ def scaled_descent(
     the columns; and each block of a norm gets a step length of its own.
     """
     U = (g.dual_projection(np.ones(len(y))) == 0).nonzero()[0][-_MOST_ELIMINATED:]
+    small = len(y) <= _LARGEST_SPLITTING
+    if len(U) and small and not H.exact_diagonal:
+        H.matrix()
     columns = np.array([H.times(np.eye(1, len(y), j)[0]) for j in U]).reshape(len(U), len(y))
     roots = np.sqrt(H.diagonal[U])[:, None]
     inverse = (
@@ -46,8 +49,10 @@ def scaled_descent(
             gradient[U] = 0
         return _Iterate(point, gradient)
 
-    diagonal = H.diagonal - np.sum(columns * response, axis=0)  # of the Schur complement
-    diagonal = np.maximum(diagonal, np.finfo(np.float64).eps * H.diagonal)
+    diagonal = H.diagonal
+    if H.exact_diagonal:  # that of the Schur complement; an estimate would not bear the subtraction
+        reduced = diagonal - np.sum(columns * response, axis=0)
+        diagonal = np.maximum(reduced, np.finfo(np.float64).eps * diagonal)
     labels = g.block_labels(len(y)) if g.homogeneous else None
     if labels is None:
         metric = np.full(len(y), diagonal.max())
@@ -60,7 +65,6 @@ def scaled_descent(
         return g.prox(v, tau[0]) if labels is None else tau * g.prox(v / tau)
 
     descent = ((it.y, mapping) for it, mapping in accelerate(evaluate(y), evaluate, prox, metric))
-    small = len(y) <= _LARGEST_SPLITTING
     end, done = _until(tolerance, islice(descent, 50 + len(y) // 2 if small else _STEPS), y)
     if small and not done:
         schur = H.matrix() - columns.T @ response
@@ -75,9 +79,11 @@ def scaled_descent(
 def _until(
     tolerance: Scalar, steps: Iterator[tuple[Vector, Vector]], y: Vector
 ) -> tuple[Vector, bool]:
-    """The first point whose subgradient is within `tolerance`, or else the last."""
+    """The first point whose subgradient is within `tolerance`, or else the one with the least."""
+    least = np.inf
     for point, subgradient in steps:
-        if norm(subgradient) <= tolerance:
-            return point, True
-        y = point
+        if (size := norm(subgradient)) < least:
+            y, least = point, size
+        if size <= tolerance:
+            return y, True
     return y, False

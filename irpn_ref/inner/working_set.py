@@ -12,7 +12,7 @@ from irpn_ref.inner.scaled_descent import scaled_descent
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.regularizers.separable import Separable
 
-_ROUNDS = 200
+_ROUNDS_WITHOUT_GROWTH = 200
 _UNFINISHED_ROUNDS = 12
 
 
@@ -28,8 +28,8 @@ def working_set(model: QuadraticModel) -> Iterator[Trial]:
     factors = point.f.hessian_factors()
     rank = factors[0].shape[0] if factors and separable else n
     y, G, R = model.x, point.f.gradient, point.R
-    unfinished = 0
-    for _ in range(_ROUNDS):
+    largest = barren = unfinished = 0
+    while True:
         if separable or labels is not None:
             W, outside = _choose(y, R, labels, rank)
             g = model.g.restricted(W)
@@ -50,7 +50,9 @@ def working_set(model: QuadraticModel) -> Iterator[Trial]:
         trial = model.at(y)
         yield trial
         unfinished += not done
-        if not moved or unfinished == _UNFINISHED_ROUNDS:
+        largest, barren = max(largest, len(W)), barren + (len(W) <= largest)
+        exhausted = unfinished == _UNFINISHED_ROUNDS or barren == _ROUNDS_WITHOUT_GROWTH
+        if exhausted or not moved or trial.r == 0:
             return
         G, R = trial.gradient, trial.R
 

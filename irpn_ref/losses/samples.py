@@ -122,7 +122,7 @@ class SampleLoss(Loss):
 
     @cached_property
     def _tight_gram_norm(self) -> Scalar:
-        return self.A.tight_gram_norm(self.weights)
+        return self.A.spectral_gram_norm(self.weights)
 
 
 class SampleExpansion(Expansion):

@@ -9,11 +9,12 @@ import warnings
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from irpn_ref import AccuracyWarning, Problem, Status, irpn
 from irpn_ref.inner import fitting_solvers
 from irpn_ref.losses import LeastSquares, Logistic, Multinomial, Poisson, Quadratic
-from irpn_ref.regularizers import L1, ElasticNet, GroupNorm, NonNegative, NuclearNorm
+from irpn_ref.regularizers import L1, ElasticNet, GroupNorm, NonNegative, NuclearNorm, Simplex
 
 LOG_9 = np.log(9)
 PAIR, SIGNS = np.array([[1.0], [-1.0]]), [1, -1]
@@ -66,7 +67,7 @@ def test_a_small_residual_far_from_the_minimizer_warns(penalty, f):
 
 
 def test_a_residual_that_is_small_only_because_x_is_warns():
-    with pytest.warns(AccuracyWarning, match="so small an x"):
+    with pytest.warns(AccuracyWarning, match="duality gap"):
         irpn(Problem(Logistic(1e100 * PAIR, SIGNS), L1(1e99)), [2.3e-100])
 
 
@@ -161,6 +162,12 @@ def test_a_problem_without_a_minimizer_says_so(f, g, rho):
     assert any("no minimizer" in str(warning.message) for warning in caught)
 
 
+@pytest.mark.parametrize("x0", [22, 30, 1e3])
+def test_so_does_one_that_starts_far_along_its_ray(x0):
+    with pytest.warns(AccuracyWarning, match="no minimizer"):
+        irpn(Problem(Logistic(PAIR, SIGNS), L1(0)), [x0], tol=1e-10)
+
+
 @pytest.mark.parametrize("loss", [LeastSquares, Logistic, Poisson, Multinomial])
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_non_finite_data_is_refused(loss, bad):
@@ -172,3 +179,51 @@ def test_non_finite_data_is_refused(loss, bad):
     ]:
         with pytest.raises(ValueError, match=f"^{name} must be finite"):
             loss(A, b, **options)
+
+
+@pytest.mark.parametrize(
+    ("f", "g"),
+    [
+        (LeastSquares([[1e-6]], [1e-6]), L1(9e-13)),
+        (Poisson([[1e-12]], [1.5]), L1(1e-13)),
+        (Logistic(1e-12 * PAIR, SIGNS), L1(4e-13)),
+        (LeastSquares(1e-6 * np.eye(2), [2.9e-6, 2.1e-6]), Simplex()),
+        (LeastSquares(1e-12 * PAIR, [6, 4], intercept=True), L1(9e-13)),
+    ],
+)
+def test_tiny_entries_warn_also_where_x_explains_little_of_F(f, g):
+    with pytest.warns(AccuracyWarning, match="duality gap"):
+        irpn(Problem(f, g), tol=1e-10)
+
+
+def test_a_gap_that_is_only_loose_is_refined_and_raises_no_doubt():
+    problem = Problem(LeastSquares([[1], [1]], [0, 2]), L1(1e-9))  # least at 1 - 1e-9
+    x = [1 - 6e-9]
+    assert problem.gap(x) > 0.1
+    assert irpn(problem, x).gap < 1e-12
+
+
+@pytest.mark.filterwarnings("ignore::irpn_ref.AccuracyWarning")  # tol is loose for this scale
+def test_a_run_in_which_F_still_falls_has_not_stalled():
+    problem = Problem(Logistic(1e5 + PAIR, SIGNS, intercept=True), L1(0.1))
+    np.testing.assert_allclose(irpn(problem).x, [LOG_9, -1e5 * LOG_9], rtol=1e-2)
+
+
+@pytest.mark.parametrize("tight", [False, True])
+def test_a_clustered_spectrum_is_bounded_with_few_products(tight):
+    n, products = 5000, []
+    blur = sparse.diags([0.25, 0.5, 0.25], [-1, 0, 1], shape=(n, n)).tocsr()
+
+    def counted(v):
+        products.append(1)
+        return blur @ v
+
+    f = LeastSquares(LinearOperator((n, n), counted, counted), np.ones(n))
+    exact = np.cos(np.pi / (2 * n + 2)) ** 4 / n
+    assert exact <= f.lipschitz(np.ones(n), np.ones(n), tight).L1 <= (1.06 if tight else 2) * exact
+    assert len(products) < 2000
+
+
+def test_an_exact_fit_to_uncentred_columns_has_a_small_gap():
+    A = np.random.default_rng(0).normal(size=(30, 5)) + 1e4
+    assert irpn(Problem(LeastSquares(A, A @ [1, -2, 0, 2, -1])), tol=1e-6).gap < 1e-9

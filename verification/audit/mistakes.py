@@ -103,6 +103,8 @@ class Diagnosis:
         return bool(abs(variant.shift(step.start, self.params) - mu) <= _MATCH * abs(mu))
 
     def _of_shift(self, step: Step, mu: Scalar) -> str:
+        if abs(mu - step.mu) <= _MATCH * step.mu:
+            return "mu is nearly right: print it with %.17g, and keep data and sums in float64"
         variants = chain(self._shifts(step), wrong_norms(), wrong_residuals(step.start.problem))
         mistakes = (variant.mistake for variant in variants if self._gives(variant, step, mu))
         return next(mistakes, f"mu is not c * r^rho at this x, or {_OTHER_PROBLEM}")
@@ -127,7 +129,8 @@ class Diagnosis:
         if step.proposal.length == 0:
             return "x_hat equals x: x is written after its update, or the inner solver never ran"
         if failed.observed <= self.params.eta * step.r:
-            return f"{_CAPPED}; or (6a) is tested as r_k <= eta r, without r^(1 + rho)"
+            loose = "(6a) is tested as r_k <= eta r, without r^(1 + rho)"
+            return f"{_CAPPED}; or {loose}; or its model is wrong"
         return f"{_CAPPED}; or its model is wrong" + (f", or {_OTHER_PROBLEM}" * (step.k == 0))
 
     def _of_long_step(self, failed: Inequality, step: Step) -> str:

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.linalg import eigvalsh
+from scipy.sparse.linalg import aslinearoperator
 
 from irpn_ref import Problem, irpn
 from irpn_ref.inner.hessian_block import hessian_block
 from irpn_ref.inner.restricted import RestrictedHessian
-from irpn_ref.losses import LeastSquares, Logistic
-from irpn_ref.regularizers import L1, Box, ElasticNet, GroupNorm, NuclearNorm, Simplex
+from irpn_ref.losses import LeastSquares, Logistic, Quadratic
+from irpn_ref.regularizers import L1, Box, ElasticNet, GroupNorm, NonNegative, NuclearNorm, Simplex
 from verification.cvxpy_models import compare
 
 RNG = np.random.default_rng(0)
@@ -84,3 +85,23 @@ def test_a_sketch_is_spectrally_close_to_an_ill_conditioned_block(storage):
     ratios = eigvalsh(block.sketch(), A.T @ A / len(A))
     assert np.linalg.cond(A.T @ A) > 1e4
     assert 0.5 < ratios.min() <= ratios.max() < 1.7  # about (1 -+ sqrt(k / rows))^2
+
+
+def test_a_support_that_spreads_by_one_coordinate_a_round():
+    n = 230  # the solution of this chain is x_j = (n - j) / (n + 1)
+    chain = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(n, n)).tocsr()
+    problem = Problem(Quadratic(chain, -np.eye(1, n)[0]), NonNegative())
+    result = irpn(problem, eta=1e-6, tol=1e-12)
+    np.testing.assert_allclose(result.x, (n - np.arange(n)) / (n + 1), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "g", [GroupNorm(0.05, np.arange(12).reshape(4, 3)), NuclearNorm(0.05, (4, 3))]
+)
+def test_an_uncentred_operator_whose_diagonal_is_only_estimated(g):
+    rng = np.random.default_rng(2)
+    A = (rng.normal(size=(40, 12)) + 10) * rng.choice([1, 10, 100], 12)
+    b = rng.normal(size=40) > 0
+    result = irpn(Problem(Logistic(aslinearoperator(A), b, intercept=True), g))
+    assert result.success
+    assert result.fun <= compare(Problem(Logistic(A, b, intercept=True), g), result.x).cvxpy_fun

@@ -89,6 +89,10 @@ def test_only_the_cause_gets_a_hint(audit):
     assert consequences["(6b)"] == consequences["(7)"] == ""
 
 
+def test_a_mu_with_few_digits_is_not_taken_for_another_formula(audit):
+    assert "%.17g" in audit(FIRST | {"mu": 1.000001}, SECOND, END).violations[0].hint
+
+
 def test_an_empty_file_never_passes(audit):
     assert [finding.rule for finding in audit(header="").violations] == ["empty"]
 
