@@ -8,9 +8,12 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from irpn_ref.arithmetic import Scalar, norm, sqrt
 from irpn_ref.problem import Point
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.separable import Separable
 
 _LARGE_CHANGE = 0.01  # as a fraction of ||x||
 
@@ -32,6 +35,11 @@ def doubts(
         yield (
             f"The duality gap is still {gap:.3g}, with F = {float(point.fun):.3g}, so x may be far "
             "from optimal: lower tol or rescale the data."
+        )
+    elif (reach := _newton_reach(point)) > max(_LARGE_CHANGE * norm(point.x), sqrt(tol)):
+        yield (
+            f"A Newton step would still move x by about {float(reach):.3g}, so x may be far from a "
+            "minimizer: lower tol or rescale the columns."
         )
     if not _held_back(point) and (_running_off(strides) or _falls_further_out(point)):
         yield (
@@ -57,6 +65,18 @@ def is_large(gap: float, point: Point, tol: Scalar) -> bool:
     scale = min(abs(point.fun), max(origin - point.fun, 0) + gap)
     small_x = point.r > _LARGE_CHANGE * norm(point.x)  # r(x) <= ||x|| for a strong l1 penalty
     return bool(gap > fraction * scale or small_x)
+
+
+def _newton_reach(point: Point) -> Scalar:
+    """The longest Newton step in one coordinate. It sees small columns that F and r overlook."""
+    g, x = point.problem.g, point.x
+    curved = point.f.column_scales > 0
+    tau = 1 / np.where(curved, point.f.column_scales**2, 1)
+    if isinstance(g, Separable):
+        step = x - g.prox(x - point.f.gradient * tau, tau)
+    else:
+        step = point.R * tau
+    return np.max(abs(step) * curved)
 
 
 def _held_back(point: Point) -> bool:

@@ -17,7 +17,7 @@ from irpn_ref.inequality import SAFETY, Inequality, NotRun
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Interrupted, Record, Result, Status, Stop, Tally
 from irpn_ref.rounding import residual_error
-from irpn_ref.validation import positive, whole_number
+from irpn_ref.validation import optional_function, positive, whole_number
 
 
 class Iteration(Protocol):
@@ -62,8 +62,7 @@ class Driver(Generic[S]):
         checks: Callable[[S], Iterable[Inequality | NotRun]] | None,
         callback: Callable[[S], object] | None,
     ):
-        if callback is not None and not callable(callback):
-            raise ValueError(f"callback must be a function, but is {callback!r}")
+        optional_function("callback", callback)
         self.tol, self.max_iter = positive("tol", tol), whole_number("max_iter", max_iter, 0)
         self.max_time = np.inf if max_time is None else positive("max_time", max_time)
         self.patience, self.checks, self.callback = patience, checks, callback

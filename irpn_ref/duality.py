@@ -11,18 +11,17 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
-from irpn_ref.arithmetic import Indices, Vector, all_finite
+from irpn_ref.arithmetic import Indices, Vector, all_finite, norm
 from irpn_ref.inequality import SAFETY
 from irpn_ref.inner.accelerated import accelerated_gradient
+from irpn_ref.inner.restricted import LEAST_DAMPING, RestrictedHessian
 from irpn_ref.inner.working_set import working_set
 from irpn_ref.losses.base import Expansion
 from irpn_ref.model import QuadraticModel
 from irpn_ref.problem import Point
 
 _CORRECTIONS = 20
-_CONJUGATE_GRADIENT_STEPS = 500
 _DESCENT_STEPS = 1000
 _REFINEMENTS = 4
 
@@ -88,15 +87,16 @@ def _near_tangents(point: Point, shift: Vector, shrinkable: bool) -> Iterator[tu
     pinned = np.zeros(len(point.x), dtype=bool)
     if f.has_linear_term and shrinkable:
         yield from ((shift, 1 - 10.0**-digits) for digits in range(16, 3, -1))
+    least = np.inf
     for _ in range(_CORRECTIONS):
         v = -f.gradient - f.hessian_product(shift) if shift.any() else -f.gradient
         t = 1.0 if f.has_linear_term else g.dual_scale(v)
         yield shift, t
         miss = v - g.dual_projection(t * v) / t
         faults = _at_fault(point, abs(miss))
-        if not faults.any():
+        if not faults.any() or not ((faults & ~pinned).any() or norm(miss) < least / 2):
             break
-        pinned |= faults
+        pinned, least = pinned | faults, norm(miss)
         shift = shift + _solve(f, np.flatnonzero(pinned), miss)
     if f.has_linear_term and point.r > 0:
         for trial in islice(accelerated_gradient(QuadraticModel(point, 0.0)), _DESCENT_STEPS):
@@ -104,21 +104,10 @@ def _near_tangents(point: Point, shift: Vector, shrinkable: bool) -> Iterator[tu
 
 
 def _solve(f: Expansion, indices: Indices, right: Vector) -> Vector:
-    """A shift on `indices` that the Hessian maps to `right` there, by conjugate gradients."""
-    scales = f.column_scales[indices]
-    scales = np.where(scales > 0, scales, 1.0)
-
-    def embedded(p: Vector) -> Vector:
-        shift = np.zeros(len(right))
-        shift[indices] = p / scales
-        return shift
-
-    def product(p: Vector) -> Vector:
-        return f.hessian_product(embedded(p))[indices] / scales
-
-    # Iterating below the rounding error of `right` would diverge on a singular block.
-    noise = np.finfo(np.float64).eps * np.linalg.norm(f.gradient_size[indices] / scales)
-    operator = LinearOperator((len(indices),) * 2, product, dtype=np.float64)
-    steps = min(_CONJUGATE_GRADIENT_STEPS, 10 * len(indices))
-    p, _ = cg(operator, right[indices] / scales, rtol=0.0, atol=noise, maxiter=steps)
-    return embedded(p)
+    """A shift on `indices` that the Hessian maps to `right` there, up to rounding."""
+    precision = np.finfo(np.float64)
+    H = RestrictedHessian(f, indices, precision.tiny**0.5, factorize=True)
+    noise = precision.eps * norm(f.gradient_size[indices])
+    shift = np.zeros(len(right))
+    shift[indices] = H.solve(np.ones(len(indices), bool), right[indices], LEAST_DAMPING, noise)
+    return shift

@@ -191,9 +191,12 @@ def _operator(name: str, A: LinearOperator, ones_column: bool) -> LinearOperator
     rng = np.random.default_rng(0)
     v, u = rng.standard_normal(n), rng.standard_normal(m)
     try:
-        image, coimage = real_array(name, A.matvec(v)), real_array(name, A.rmatvec(u))
+        image, coimage = A.matvec(v), A.rmatvec(u)
     except NotImplementedError:
         raise ValueError(f"{name} is a LinearOperator without rmatvec") from None
+    if np.float32 in (image.dtype, coimage.dtype):
+        raise ValueError(f"{name} must compute in float64, but returned float32")
+    image, coimage = real_array(name, image), real_array(name, coimage)
     size = norm(image) * norm(u) + norm(coimage) * norm(v)
     if abs(u @ image - v @ coimage) > np.sqrt(epsilon(v)) * size:
         raise ValueError(f"the rmatvec of {name} is not the transpose of its matvec in float64")

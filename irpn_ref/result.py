@@ -34,7 +34,7 @@ _EXPLANATIONS = {
     Status.CONVERGED: ("The residual reached the tolerance", ""),
     Status.ITERATION_LIMIT: (
         "The iterations ran out",
-        "Raise max_iter, rescale the data, or make sure that F has a minimizer.",
+        "Raise max_iter, rescale the data or lower IRPN's c, or make sure that F has a minimizer.",
     ),
     Status.TIME_LIMIT: ("The time ran out", "Raise max_time, or go on from x."),
     Status.INNER_LIMIT: (

@@ -17,7 +17,7 @@ from irpn_ref.problem import Problem
 from irpn_ref.result import Result
 from irpn_ref.screening import screen
 from irpn_ref.step import Step
-from irpn_ref.validation import whole_number
+from irpn_ref.validation import optional_function, whole_number
 
 
 def irpn(
@@ -96,6 +96,8 @@ def irpn(
     params = Parameters(rho, c, eta, theta, zeta, beta)
     solver = inner_solver(inner, problem, seed)
     max_inner = whole_number("max_inner", max_inner, 1)
+    optional_function("extra_checks", extra_checks)
+    optional_function("inner_callback", inner_callback)
 
     def checks(step: Step) -> Iterator[Inequality | NotRun]:
         yield from step_checks(step, params) if check else ()

@@ -1,6 +1,7 @@
 """Conversion of arguments, with a ValueError that names the one at fault."""
 
 import numbers
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -78,3 +79,19 @@ def whole_number(name: str, value: Any, minimum: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise ValueError(f"{name} must be a whole number of at least {minimum}, but is {value!r}")
     return int(value)
+
+
+def optional_function(name: str, value: Any) -> None:
+    """Refuse anything but a function or None."""
+    if value is not None and not callable(value):
+        raise ValueError(f"{name} must be a function, but is {value!r}")
+
+
+def label_vector(name: str, value: Any, length: int) -> Vector:
+    """Class labels: a vector of strings, or else of finite numbers."""
+    with suppress(ValueError):  # a ragged list gets its message below
+        array = np.asarray(value)
+        may_be_text = array.shape == (length,) and array.dtype.kind in "UO"
+        if may_be_text and all(isinstance(label, str) for label in array):
+            return array.astype(str)
+    return real_vector(name, value, length)

@@ -37,7 +37,7 @@ def inner_solver(inner: str | InnerSolver, problem: Problem, seed: int = 0) -> I
     seed = whole_number("seed", seed, 0)
     if callable(inner):
         return inner
-    if inner not in NAMES:
+    if not isinstance(inner, str) or inner not in NAMES:
         raise ValueError(f"inner must be a function or one of {', '.join(NAMES)}, not {inner!r}")
     fitting = fitting_solvers(problem)
     name = fitting[0] if inner == "auto" else inner

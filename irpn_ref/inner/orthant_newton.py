@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from irpn_ref.arithmetic import Scalar, Vector, norm
-from irpn_ref.inner.restricted import RestrictedHessian
+from irpn_ref.inner.restricted import LEAST_DAMPING, RestrictedHessian
 from irpn_ref.regularizers.separable import Separable
 
 _STEPS = 100
-_LEAST_DAMPING = 1e-13  # keeps the Cholesky factor of a singular block positive
 _FIRST_DAMPING = 1e-2
 
 
@@ -39,7 +38,7 @@ def orthant_newton(
     Newton step is then huge, and its projection is no descent. So the system is damped, as by
     Levenberg and Marquardt. The last resort is a projected gradient step, which always descends.
     """
-    damping, forcing = _LEAST_DAMPING, 0.1
+    damping, forcing = LEAST_DAMPING, 0.1
     for _ in range(_STEPS):
         orthant = _orthant(g, y, G)
         size = norm(orthant.slope)
@@ -52,7 +51,7 @@ def orthant_newton(
             damping = max(10 * damping, _FIRST_DAMPING)
         y, G = advance.y, G + advance.gradient_change
         forcing, relief = (0.01, 100) if advance.settled else (0.1, 10)
-        damping = max(damping / relief, _LEAST_DAMPING)
+        damping = max(damping / relief, LEAST_DAMPING)
     return y, False
 
 

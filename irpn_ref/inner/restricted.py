@@ -10,6 +10,8 @@ from irpn_ref.inner.cholesky import cholesky_solver
 from irpn_ref.inner.hessian_block import hessian_block
 from irpn_ref.losses.base import Expansion
 
+LEAST_DAMPING = 1e-13  # keeps the Cholesky factor of a singular block positive
+
 _LARGEST_MATRIX = 2500  # rows; 50 MB
 _FEW_PRODUCTS = 8  # a matrix that costs no more is formed at once
 

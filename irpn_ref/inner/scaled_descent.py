@@ -31,6 +31,8 @@ def scaled_descent(
     first. Unpenalised coordinates are minimized out, which for an intercept amounts to centring
     the columns; and each block of a norm gets a step length of its own.
     """
+    if tolerance < (noise := np.finfo(np.float64).eps * norm(G)) / 1e4:
+        tolerance = 1e4 * noise  # a bounded dom g keeps r small however large the gradient is
     U = (g.dual_projection(np.ones(len(y))) == 0).nonzero()[0][-_MOST_ELIMINATED:]
     small = len(y) <= _LARGEST_SPLITTING
     if len(U) and small and not H.exact_diagonal:

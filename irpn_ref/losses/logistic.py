@@ -1,30 +1,34 @@
 """The logistic loss of (21)."""
 
 import numpy as np
-from scipy.special import entr
+from numpy.typing import ArrayLike
+from scipy.special import entr, xlog1py
 
 from irpn_ref.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
+from irpn_ref.validation import label_vector
 
 
 class Logistic(SampleLoss):
     """The mean of log(1 + exp(-b z)), with z = Ax. See `SampleLoss` for the parameters.
 
-    Of any two label values in b, the larger stands for +1 and the smaller for -1. If there is
-    only one, it must be 1 (for +1), or 0 or -1 (for -1).
+    Of any two label values in b, the larger stands for +1 and the smaller for -1; strings are
+    sorted. If there is only one, it must be 1 (for +1), or 0 or -1 (for -1).
     """
 
-    def _targets(self, b: Vector) -> Vector:
-        low, high = b.min(), b.max()
-        if np.any((b != low) & (b != high)):
-            count = len(np.unique(b))
+    def _targets(self, b: ArrayLike, m: int) -> Vector:
+        b = label_vector("b", b, m)
+        classes = np.unique(b).tolist()
+        if len(classes) > 2:
             raise ValueError(
-                f"b has {count} classes, but the logistic loss takes two label values; "
+                f"b has {len(classes)} classes, but the logistic loss takes two label values; "
                 "use the multinomial loss for more"
             )
-        if low == high and low not in (-1, 0, 1):
-            raise ValueError(f"b holds only the label {low}, which could stand for either class")
-        return np.where(b > (low if low < high else 0), 1.0, -1.0)
+        if len(classes) == 1 and classes[0] not in (-1, 0, 1):
+            raise ValueError(
+                f"b holds only the label {classes[0]!r}, which could stand for either class"
+            )
+        return np.where(b == (classes[1] if len(classes) == 2 else 1), 1.0, -1.0)
 
     def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
         b = self.b[rows]
@@ -48,7 +52,7 @@ class Logistic(SampleLoss):
 
     def conjugates(self, s: Vector) -> Vector:
         miss = -self.b * s
-        return -entr(miss) - entr(1 - miss)
+        return np.where(miss <= 1, xlog1py(1 - miss, -miss) - entr(miss), np.inf)
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         return 0.25, 1 / (6 * sqrt(3))

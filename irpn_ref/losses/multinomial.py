@@ -3,10 +3,12 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.special import entr
+from numpy.typing import ArrayLike
+from scipy.special import entr, xlog1py
 
 from irpn_ref.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
 from irpn_ref.losses.samples import ALL, Rows, SampleExpansion, SampleLoss, Terms
+from irpn_ref.validation import label_vector
 
 
 class Multinomial(SampleLoss):
@@ -17,11 +19,12 @@ class Multinomial(SampleLoss):
     `intercept`, x ends in one more entry for each class. See `SampleLoss` for the parameters.
     """
 
-    def _targets(self, b: Vector) -> Vector:
+    def _targets(self, b: ArrayLike, m: int) -> Vector:
+        b = label_vector("b", b, m)
         self.classes = np.unique(b)
         if len(self.classes) < 2:
             raise ValueError("b must hold at least two classes for the multinomial loss")
-        if len(self.classes) > 2 and np.any(self.classes % 1 != 0):
+        if len(self.classes) > 2 and b.dtype.kind != "U" and np.any(self.classes % 1 != 0):
             raise ValueError("b must hold whole numbers as the labels of more than two classes")
         return b[:, None] == self.classes
 
@@ -42,7 +45,8 @@ class Multinomial(SampleLoss):
         return np.where(u.max(axis=1) > 1, far, near)
 
     def conjugates(self, s: Vector) -> Vector:
-        return -entr(s + self.b).sum(axis=1)
+        label = np.where(s >= -1, xlog1py(1 + s, s), np.inf)  # 1 + s would round a small s away
+        return np.where(self.b == 1, label, -entr(s)).sum(axis=1)
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         # Along u the derivatives are the central moments of u under p. They are at most

@@ -1,6 +1,7 @@
 """The Poisson loss."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import entr
 
 from irpn_ref.arithmetic import Scalar, Vector, exp, expm1
@@ -13,7 +14,8 @@ class Poisson(SampleLoss):
     It has no global L1 or L2, so the checks use the constants of each step's segment.
     """
 
-    def _targets(self, b: Vector) -> Vector:
+    def _targets(self, b: ArrayLike, m: int) -> Vector:
+        b = super()._targets(b, m)
         if b.min() < 0:
             raise ValueError(f"b must not be negative for the Poisson loss, but holds {b.min()}")
         return b

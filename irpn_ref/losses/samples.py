@@ -55,7 +55,7 @@ class SampleLoss(Loss):
         self.A = as_matrix("A", A, ones_column=bool(intercept))
         m, columns = self.A.shape
         self.eps = self.A.eps
-        self.b = self.A.like(self._targets(real_vector("b", b, m)))
+        self.b = self.A.like(self._targets(b, m))
         self.outputs = self.b.size // m
         self.n, self.intercepts = columns * self.outputs, self.outputs if intercept else 0
         self.weights = self._normalised(np.ones(m) if sample_weight is None else sample_weight)
@@ -69,9 +69,9 @@ class SampleLoss(Loss):
         weights = weights / weights.max()  # so that the sum cannot overflow
         return weights / weights.sum()
 
-    def _targets(self, b: Vector) -> Vector:
-        """b in the form that h uses, with the shape of z."""
-        return b
+    def _targets(self, b: ArrayLike, m: int) -> Vector:
+        """b, validated and in the form that h uses, with the shape of z."""
+        return real_vector("b", b, m)
 
     @abstractmethod
     def terms(self, z: Vector, rows: Rows = ALL) -> Terms:

@@ -6,6 +6,7 @@ nuclear norm, which equal the l1 norm there. A leaked floating-point warning fai
 
 import warnings
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import sparse
@@ -227,3 +228,42 @@ def test_a_clustered_spectrum_is_bounded_with_few_products(tight):
 def test_an_exact_fit_to_uncentred_columns_has_a_small_gap():
     A = np.random.default_rng(0).normal(size=(30, 5)) + 1e4
     assert irpn(Problem(LeastSquares(A, A @ [1, -2, 0, 2, -1])), tol=1e-6).gap < 1e-9
+
+
+def test_labels_may_be_strings():
+    solved_by_all(Problem(Logistic(PAIR, ["yes", "no"]), L1(0.1)), [LOG_9])
+    f = Multinomial(np.eye(3), np.array(["c", "a", "b"], dtype=object))
+    assert f.classes.tolist() == ["a", "b", "c"]
+    assert f.value(np.arange(9) ** 2) == Multinomial(np.eye(3), [2, 0, 1]).value(np.arange(9) ** 2)
+    with pytest.raises(ValueError, match="only the label 'yes'"):
+        Logistic(PAIR, ["yes", "yes"])
+
+
+def test_an_operator_in_single_precision_is_refused():
+    single = LinearOperator((1, 1), *[lambda v: v.astype(np.float32)] * 2)
+    with pytest.raises(ValueError, match="A must compute in float64"):
+        LeastSquares(single, [1])
+
+
+@pytest.mark.parametrize(
+    ("f", "g"),
+    [
+        (LeastSquares(1e-9 * PAIR, [1e4 + 1, 1e4 - 1], intercept=True), L1(1e-10)),
+        (LeastSquares([[1, 0], [0, 1e-6]], [1, 1e-6]), L1(0.05, [1, 2e-12])),
+        (LeastSquares(1e-6 * PAIR, [1 + 1e-6, 1 - 1e-6], intercept=True), GroupNorm(1e-13, [[0]])),
+    ],
+)
+def test_one_tiny_column_among_ordinary_ones_warns(f, g):
+    with pytest.warns(AccuracyWarning, match="Newton step"):
+        irpn(Problem(f, g))
+
+
+@pytest.mark.parametrize("lam", [1e-6, 1e-13])
+@pytest.mark.parametrize("offset", [-1e-5, -1e-3, 1e-3])
+def test_the_gap_is_a_bound_also_where_F_is_tiny(lam, offset):
+    x = np.log(1 / lam - 1) + offset
+    with mpmath.workdps(60):
+        values = [mpmath.log1p(mpmath.exp(-t)) + lam * mpmath.mpf(t) for t in (x, x - offset)]
+        excess = float(values[0] - values[1])  # at most F(x) - F*
+    assert Problem(Logistic(PAIR, SIGNS), L1(lam)).gap([x]) >= excess
+    assert Problem(Multinomial(PAIR, SIGNS), L1(lam)).gap([0, x]) >= excess

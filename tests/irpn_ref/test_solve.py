@@ -88,12 +88,14 @@ def test_steps_are_frozen_and_results_can_be_stored():
         "beta": [0, 1, None],
         "tol": [0, -1, np.nan],
         "x0": [[1, 2], [np.inf], [1j], "a"],
-        "inner": ["newton", None],
+        "inner": ["newton", None, np.array([1, 2])],
         "max_iter": [-1, 1.5],
         "max_inner": [0],
         "max_time": [0],
         "seed": [-1],
         "callback": [3],
+        "inner_callback": [3],
+        "extra_checks": [3],
     }.items(),
 )
 def test_a_bad_argument_is_named(name, values):
