@@ -30,22 +30,25 @@ def doubts(
     point: Point, tol: Scalar, gap: float | None, strides: Sequence[Stride]
 ) -> Iterator[str]:
     """One sentence for each sign, given the last few steps."""
-    problem = point.problem
-    if gap is not None and is_large(gap, point, tol):
+    problem, radius = point.problem, norm(point.x)
+    wide = gap is not None and is_large(gap, point, tol)
+    if wide:
         yield (
             f"The duality gap is still {gap:.3g}, with F = {float(point.fun):.3g}, so x may be far "
             "from optimal: lower tol or rescale the data."
         )
-    elif (reach := _newton_reach(point)) > max(_LARGE_CHANGE * norm(point.x), sqrt(tol)):
-        yield (
-            f"A Newton step would still move x by about {float(reach):.3g}, so x may be far from a "
-            "minimizer: lower tol or rescale the columns."
-        )
     if not _held_back(point) and (_running_off(strides) or _falls_further_out(point)):
         yield (
-            f"x has not come to rest (||x|| = {float(norm(point.x)):.3g}), so it is far from a "
-            "minimizer or F has no minimizer: lower tol, or add a penalty or bounds."
+            f"x has not come to rest (||x|| = {float(radius):.3g}), so it is far from a minimizer "
+            "or F has no minimizer: lower tol, or add a penalty or bounds."
         )
+    elif not wide:
+        reach = _newton_reach(point)
+        if reach > max(max(_LARGE_CHANGE, _expected_error(tol)) * radius, sqrt(tol)):
+            yield (
+                f"A Newton step would still move x by about {float(reach):.3g}, so x may be far "
+                "from a minimizer: lower tol or rescale the columns."
+            )
     subtracts = type(problem.regularizer).residual is Regularizer.residual
     if subtracts and problem.eps * norm(point.x) > tol:
         yield "tol is below the spacing of the numbers in x, so r(x) may have been rounded away."
@@ -58,13 +61,17 @@ def is_large(gap: float, point: Point, tol: Scalar) -> bool:
     from the origin. Where F* = 0 no gap is small beside F, and F at the origin lends the scale.
     """
     problem = point.problem
-    origin = problem.start().fun
+    origin = problem.origin_fun
     if gap <= sqrt(problem.eps) * abs(origin):
         return False
-    fraction = min(0.1, max(1e-3, 10 * sqrt(tol)))
     scale = min(abs(point.fun), max(origin - point.fun, 0) + gap)
     small_x = point.r > _LARGE_CHANGE * norm(point.x)  # r(x) <= ||x|| for a strong l1 penalty
-    return bool(gap > fraction * scale or small_x)
+    return bool(gap > _expected_error(tol) * scale or small_x)
+
+
+def _expected_error(tol: Scalar) -> Scalar:
+    """The relative error that should not surprise a user who asked for `tol`."""
+    return min(0.1, max(1e-3, 10 * sqrt(tol)))
 
 
 def _newton_reach(point: Point) -> Scalar:
@@ -91,7 +98,7 @@ def _held_back(point: Point) -> bool:
 def _falls_further_out(point: Point) -> bool:
     """Whether F, having fallen from the origin to x, is no higher at 2 x."""
     problem = point.problem
-    return bool(Point(problem, 2 * point.x).fun <= point.fun < problem.start().fun)
+    return bool(Point(problem, 2 * point.x).fun <= point.fun < problem.origin_fun)
 
 
 def _running_off(strides: Sequence[Stride]) -> bool:

@@ -65,6 +65,11 @@ class Problem:
         x = self.loss.vector("x0", np.zeros(self.n) if x0 is None else x0)
         return Point(self, like(self.g.project(x), x))
 
+    @cached_property
+    def origin_fun(self) -> Scalar:
+        """F at the default start, which lends a scale to judgements about F."""
+        return self.start().fun
+
     def embed(self, x: Vector) -> Vector:
         """A copy of x in the user's coordinates, which differ only for a screened problem."""
         return x.copy()

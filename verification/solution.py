@@ -175,7 +175,7 @@ def _bound(point: Point, bracket: _Bracket, rtol: float) -> float:
     """rtol |F(x)|. If F* may be 0, no error is small beside it, and F(0) lends the scale."""
     scale = abs(point.fun)
     if bracket.low <= point.fun + SAFETY * point.problem.eps * scale and point.fun <= bracket.high:
-        origin = abs(point.problem.start().fun)
+        origin = abs(point.problem.origin_fun)
         scale = max(scale, _NEAR_ZERO * origin) if origin < np.inf else scale
     return float(rtol * scale)
 
@@ -236,7 +236,7 @@ def _verdict(
 
 def _likely_mistakes(point: Point) -> Iterator[str]:
     problem, x, gradient = point.problem, point.x, point.f.gradient
-    if problem.objective(-x) < problem.start().fun < point.fun:
+    if problem.objective(-x) < problem.origin_fun < point.fun:
         yield "Likely mistake: -x is far better than x, so the two labels are swapped."
     # A minimizer of f + t g, with g a norm, has gradient' x + t g(x) = 0.
     penalty: Scalar = problem.g.value(x)

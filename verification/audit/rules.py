@@ -47,7 +47,7 @@ def converged(point: Point, tol: float) -> Inequality:
 def _has_diverged(point: Point, tol: float) -> bool:
     """Whether x is so large that it rounds r away, while F is far above F(0)."""
     problem = point.problem
-    origin = problem.start().fun
+    origin = problem.origin_fun
     is_large = SAFETY * problem.eps * norm(point.x) > tol
     return bool(is_large and point.fun - origin > abs(origin))
 

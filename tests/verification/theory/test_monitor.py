@@ -3,7 +3,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from irpn_ref import Parameters, Step, Violation, irpn
+from irpn_ref import AccuracyWarning, Parameters, Step, Violation, irpn
 from irpn_ref.step import model_at
 from verification.theory import geometry, lemmas, local
 from verification.theory.degenerate import build
@@ -43,7 +43,8 @@ def test_a_false_constant_stops_the_run():
 
 
 def test_without_the_error_bound_it_is_reported_as_not_run():
-    tally = watched_run(build("quartic", 60), Parameters()).checks["(5)"]
+    with pytest.warns(AccuracyWarning):  # r = 1e-20 still leaves x near 1e-7
+        tally = watched_run(build("quartic", 60), Parameters()).checks["(5)"]
     assert tally.met == 0 and tally.not_run > 0
 
 
