@@ -1,12 +1,12 @@
 """Preconditioned accelerated descent on a working set, for a g that is not separable."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, norm
+from irpn_ref.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.inner.accelerated import accelerate
 from irpn_ref.inner.restricted import RestrictedHessian
 from irpn_ref.inner.splitting import douglas_rachford
@@ -29,53 +29,76 @@ def scaled_descent(
 
     Returns y + s, and whether it got there. Two common causes of ill-conditioning are removed
     first. Unpenalised coordinates are minimized out, which for an intercept amounts to centring
-    the columns; and each block of a norm gets a step length of its own.
+    the columns; and each block of a norm gets a step length of its own. If descent is still slow
+    and the set is small, splitting takes over.
     """
     if tolerance < (noise := np.finfo(np.float64).eps * norm(G)) / 1e4:
         tolerance = 1e4 * noise  # a bounded dom g keeps r small however large the gradient is
-    U = (g.dual_projection(np.ones(len(y))) == 0).nonzero()[0][-_MOST_ELIMINATED:]
     small = len(y) <= _LARGEST_SPLITTING
-    if len(U) and small and not H.exact_diagonal:
+    unpenalised = (g.dual_projection(np.ones(len(y))) == 0).nonzero()[0]
+    if len(unpenalised) and small and not H.exact_diagonal:
         H.matrix()
-    columns = np.array([H.times(np.eye(1, len(y), j)[0]) for j in U]).reshape(len(U), len(y))
-    roots = np.sqrt(H.diagonal[U])[:, None]
-    inverse = (
-        np.linalg.pinv(columns[:, U] / roots / roots.T, 1e-12, hermitian=True) / roots / roots.T
-    )
-    response = inverse @ columns
+    reduced = _Reduced(H, y, G, unpenalised[-_MOST_ELIMINATED:])
+    metric, prox = _scaling(g, reduced.diagonal())
 
-    def evaluate(point: Vector) -> _Iterate:
-        gradient = G + H.times(point - y)
-        if len(U):
-            gradient -= gradient[U] @ response
-            gradient[U] = 0
+    descent = accelerate(reduced.at(y), reduced.at, prox, metric)
+    steps: Iterator[tuple[Vector, Vector]] = ((new.y, mapping) for new, mapping in descent)
+    end, done = _until(tolerance, islice(steps, 50 + len(y) // 2 if small else _STEPS), y)
+    if small and not done:
+        steps = douglas_rachford(reduced.matrix(), prox, *reduced.at(end), metric)
+        end, done = _until(tolerance, islice(steps, _STEPS), end)
+    return reduced.completed(end), done
+
+
+class _Reduced:
+    """The quadratic, minimized over the coordinates U. Its Hessian is a Schur complement.
+
+    Its gradient is zero on U, so those entries of a point stay put until `completed`.
+    """
+
+    def __init__(self, H: RestrictedHessian, y: Vector, G: Vector, U: Indices):
+        self.H, self.y, self.G, self.U = H, y, G, U
+        self.rows = np.array([H.times(np.eye(1, len(y), j)[0]) for j in U]).reshape(len(U), len(y))
+        scales = np.outer(*[np.sqrt(H.diagonal[U])] * 2)
+        # The cut-off drops directions in which only mu keeps the block from being singular.
+        self.inverse = np.linalg.pinv(self.rows[:, U] / scales, 1e-12, hermitian=True) / scales
+        self.response = self.inverse @ self.rows
+
+    def at(self, point: Vector) -> _Iterate:
+        gradient = self.G + self.H.times(point - self.y)
+        if len(self.U):
+            gradient -= gradient[self.U] @ self.response
+            gradient[self.U] = 0
         return _Iterate(point, gradient)
 
-    diagonal = H.diagonal
-    if H.exact_diagonal:  # that of the Schur complement; an estimate would not bear the subtraction
-        reduced = diagonal - np.sum(columns * response, axis=0)
-        diagonal = np.maximum(reduced, np.finfo(np.float64).eps * diagonal)
-    labels = g.block_labels(len(y)) if g.homogeneous else None
+    def diagonal(self) -> Vector:
+        whole = self.H.diagonal
+        if not self.H.exact_diagonal:  # an estimate would not bear the subtraction
+            return whole
+        reduced = whole - np.sum(self.rows * self.response, axis=0)
+        return np.maximum(reduced, np.finfo(np.float64).eps * whole)
+
+    def matrix(self) -> Vector:
+        matrix = self.H.matrix() - self.rows.T @ self.response
+        matrix[self.U], matrix[:, self.U] = 0, 0
+        return matrix
+
+    def completed(self, point: Vector) -> Vector:
+        """`point` with the best entries on U."""
+        whole = point.copy()
+        whole[self.U] -= self.inverse @ (self.G[self.U] + self.rows @ (point - self.y))
+        return whole
+
+
+def _scaling(g: Regularizer, diagonal: Vector) -> tuple[Vector, Callable[[Vector, Vector], Vector]]:
+    """A metric that is constant on each block of g, and the prox with such step lengths."""
+    labels = g.block_labels(len(diagonal)) if g.homogeneous else None
     if labels is None:
-        metric = np.full(len(y), diagonal.max())
-    else:
-        metric = np.zeros(labels.max() + 1)
-        np.maximum.at(metric, labels, diagonal)
-        metric = 2 ** np.ceil(np.log2(metric))[labels]  # so that scaling by it is exact
-
-    def prox(v: Vector, tau: Vector) -> Vector:
-        return g.prox(v, tau[0]) if labels is None else tau * g.prox(v / tau)
-
-    descent = ((it.y, mapping) for it, mapping in accelerate(evaluate(y), evaluate, prox, metric))
-    end, done = _until(tolerance, islice(descent, 50 + len(y) // 2 if small else _STEPS), y)
-    if small and not done:
-        schur = H.matrix() - columns.T @ response
-        schur[U], schur[:, U] = 0, 0
-        steps = douglas_rachford(schur, prox, *evaluate(end), metric)
-        end, done = _until(tolerance, islice(steps, _STEPS), end)
-    end = end.copy()
-    end[U] -= inverse @ (G[U] + columns @ (end - y))
-    return end, done
+        return np.full(len(diagonal), diagonal.max()), lambda v, tau: g.prox(v, tau[0])
+    largest = np.zeros(labels.max() + 1)
+    np.maximum.at(largest, labels, diagonal)
+    metric = 2 ** np.ceil(np.log2(largest))  # so that scaling by it is exact
+    return metric[labels], lambda v, tau: tau * g.prox(v / tau)
 
 
 def _until(

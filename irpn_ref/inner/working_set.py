@@ -20,7 +20,7 @@ def working_set(model: QuadraticModel) -> Iterator[Trial]:
     """One candidate after each round: take the support and the worst violators, and solve there.
 
     A round aims at the model's accuracy, but no further than is useful while violators remain
-    outside the set.
+    outside the set. The solver ends once it cannot move, or after many rounds without headway.
     """
     point, n = model.point, len(model.x)
     separable = isinstance(model.g, Separable)
