@@ -11,14 +11,19 @@ from pathlib import Path
 _STATUS, _RESET = Path("/proc/self/status"), Path("/proc/self/clear_refs")
 
 
-def seconds(task: Callable[[], object], budget: float = 3.0) -> float:
-    """The least wall time of at least two runs, and of more while the budget in seconds lasts."""
-    times: list[float] = []
-    while len(times) < 2 or sum(times) < budget:
-        began = time.perf_counter()
-        task()
-        times.append(time.perf_counter() - began)
-    return min(times)
+def seconds(*tasks: Callable[[], object]) -> list[float]:
+    """The least wall time of each task, over at least two runs and about three seconds.
+
+    The tasks take turns, so that a slow spell of the machine does not fall on one alone.
+    """
+    times: list[list[float]] = [[] for _ in tasks]
+    for turn in range(1, 11):
+        for task, own in zip(tasks, times, strict=True):
+            while len(own) < min(turn, 2) or sum(own) < 0.3 * turn:
+                began = time.perf_counter()
+                task()
+                own.append(time.perf_counter() - began)
+    return [min(own) for own in times]
 
 
 def peak_bytes(task: Callable[[], object]) -> int | None:

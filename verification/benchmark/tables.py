@@ -62,10 +62,11 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
         except TimeoutError as error:
             excuses[name] = str(error)
 
-    times = {name: seconds(partial(solvers[name], tol)) for name, tol in tolerances.items() if tol}
-    fastest = min((times[name] for name in PEERS if name in times), default=None)
+    tasks = {name: partial(solvers[name], tol) for name, tol in tolerances.items() if tol}
     transpose = case.A.T
-    product = seconds(lambda: transpose @ case.b, budget=0.5)
+    product, *others = seconds(lambda: transpose @ case.b, *tasks.values())
+    times = dict(zip(tasks, others, strict=True))
+    fastest = min((times[name] for name in PEERS if name in times), default=None)
     support = np.count_nonzero(solvers["irpn"](RESIDUAL))
     yield (
         f"\n{case.name}, lam = {case.lam:g}: {case.A.shape[0]:,} x {case.A.shape[1]:,} in "
@@ -76,7 +77,7 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
         if (tol := tolerances.get(name)) is None:
             yield _row(name, excuses.get(name, "none suffices"), "", "", "", "")
             continue
-        t, peak = times[name], _megabytes(peak_bytes(partial(solve, tol)))
+        t, peak = times[name], _megabytes(peak_bytes(tasks[name]))
         ratio = "n/a" if fastest is None else f"{t / fastest:.2f}"
         yield _row(name, f"{tol:.0e}", f"{1e3 * t:.1f}", ratio, f"{t / product:.0f}", peak)
 
@@ -87,7 +88,7 @@ def growth() -> Iterator[str]:
     for documents in (20_000, 200_000):
         case = text_like_case(documents)
         task = partial(ours(case, check=False), RESIDUAL)
-        t, peak = seconds(task), peak_bytes(task)
+        (t,), peak = seconds(task), peak_bytes(task)
         size = _megabytes(_matrix_bytes(case))
         yield _row(case.name, f"{case.A.nnz:,}", size, f"{1e3 * t:.0f}", _megabytes(peak))
 
@@ -95,6 +96,6 @@ def growth() -> Iterator[str]:
 def reading(plain: Path) -> Iterator[str]:
     """One table: the time to read an uncompressed LIBSVM file."""
     theirs = require("sklearn.datasets", "peers").load_svmlight_file
-    t, peer = seconds(partial(read_libsvm, plain)), seconds(partial(theirs, str(plain)))
+    t, peer = seconds(partial(read_libsvm, plain), partial(theirs, str(plain)))
     yield header("file", "read_libsvm, s", "scikit-learn, s", "ratio")
     yield _row(plain.name, f"{t:.2f}", f"{peer:.2f}", f"{t / peer:.2f}")
