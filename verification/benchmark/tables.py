@@ -73,7 +73,7 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
         f"{_megabytes(_matrix_bytes(case))} MB, {support:,} non-zeros in x"
     )
     yield header("solver", "tolerance", "ms", "over the fastest peer", "products", "peak MB")
-    for name, solve in solvers.items():
+    for name in solvers:
         if (tol := tolerances.get(name)) is None:
             yield _row(name, excuses.get(name, "none suffices"), "", "", "", "")
             continue
