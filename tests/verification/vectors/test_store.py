@@ -6,7 +6,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from verification import load_vectors, write_vectors
+from verification import load_vectors, vectors, write_vectors
 from verification.cli import main
 from verification.vectors import LEVELS
 
@@ -72,7 +72,7 @@ def test_the_command_writes_the_shipped_bytes_with_no_extra_installed(tmp_path):
     (tmp_path / "steps.json").write_text("stale")
     done = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
     assert (done.returncode, len(done.stdout.splitlines())) == (0, 4), done.stderr
-    shipped = sorted((ROOT / "verification" / "vectors" / "data").iterdir())
+    shipped = sorted(Path(vectors.__file__).with_name("data").iterdir())
     assert [p.read_bytes() for p in sorted(tmp_path.iterdir())] == [p.read_bytes() for p in shipped]
     assert sum(path.stat().st_size for path in shipped) < 300_000
 
