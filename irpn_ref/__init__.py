@@ -11,7 +11,8 @@ from irpn_ref.problem import Problem
 from irpn_ref.result import Interrupted, Result, Status
 from irpn_ref.solve import irpn
 from irpn_ref.step import Step
-from irpn_ref.version import __version__
+
+__version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",

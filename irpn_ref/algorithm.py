@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import count, islice
 
-from irpn_ref.arithmetic import Scalar, all_finite
 from irpn_ref.conditions import descent_condition, model_condition, residual_condition
 from irpn_ref.inequality import SAFETY
 from irpn_ref.inner import InnerSolver
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Scalar, all_finite
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
 from irpn_ref.result import Status, Stop

@@ -7,14 +7,12 @@ all call these functions.
 import math
 from collections.abc import Iterator
 
-from irpn_ref.arithmetic import Scalar, norm
 from irpn_ref.conditions import descent_condition, model_condition, residual_condition
 from irpn_ref.inequality import Inequality, NotRun
 from irpn_ref.losses.base import Lipschitz
 from irpn_ref.model import Trial
-from irpn_ref.parameters import Parameters
-from irpn_ref.problem import Point
-from irpn_ref.rounding import (
+from irpn_ref.numerics.arithmetic import Scalar, norm
+from irpn_ref.numerics.rounding import (
     decrease_error,
     linear_decrease_error,
     model_decrease_error,
@@ -23,6 +21,8 @@ from irpn_ref.rounding import (
     residual_error,
     shift_error,
 )
+from irpn_ref.parameters import Parameters
+from irpn_ref.problem import Point
 from irpn_ref.step import Step
 
 

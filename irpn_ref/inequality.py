@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 
-from irpn_ref.arithmetic import Scalar
 from irpn_ref.errors import Violation
+from irpn_ref.numerics.arithmetic import Scalar
 
 #: The allowance of every check, in units of its estimated rounding error. A solver accepts a step
 #: within one unit, so that another program, which rounds differently, still finds it admissible.

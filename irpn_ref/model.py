@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, like, norm
 from irpn_ref.losses.base import Move
+from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
 from irpn_ref.problem import Point
 from irpn_ref.regularizers.base import Regularizer
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, fields
 
-from irpn_ref.arithmetic import Scalar
-from irpn_ref.validation import real_number
+from irpn_ref.numerics.arithmetic import Scalar
+from irpn_ref.numerics.validation import real_number
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, like, norm
 from irpn_ref.losses.base import Expansion, Loss
+from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
+from irpn_ref.numerics.validation import positive
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.free_tail import with_free_tail
 from irpn_ref.regularizers.separable import Zero
-from irpn_ref.validation import positive
 
 
 class Problem:
@@ -84,7 +84,7 @@ class Problem:
 
     def gap(self, x: ArrayLike) -> float | None:
         """An upper bound on F(x) - F*, or None if no dual point can be built."""
-        from irpn_ref.duality import duality_gap  # it builds on this module
+        from irpn_ref.certificate.gap import duality_gap  # it builds on this module
 
         return duality_gap(self.at(x))
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
-from irpn_ref.arithmetic import Scalar, Vector
 from irpn_ref.inequality import Inequality, NotRun
+from irpn_ref.numerics.arithmetic import Scalar, Vector
 
 
 class Status(str, Enum):

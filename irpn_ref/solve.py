@@ -7,17 +7,18 @@ from numpy.typing import ArrayLike
 
 from irpn_ref.algorithm import MAX_INNER, irpn_steps
 from irpn_ref.checks import step_checks
-from irpn_ref.driver import Driver
 from irpn_ref.inequality import Inequality, NotRun
-from irpn_ref.inner import InnerSolver, inner_solver
-from irpn_ref.inner.working_set import working_set
+from irpn_ref.inner import InnerSolver
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.validation import optional_function, whole_number
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Problem
 from irpn_ref.result import Result
-from irpn_ref.screening import screen
+from irpn_ref.run.driver import Driver
+from irpn_ref.run.inner_choice import inner_solver
 from irpn_ref.step import Step
-from irpn_ref.validation import optional_function, whole_number
+from irpn_ref.tuned.screening import screen
+from irpn_ref.tuned.working_set import working_set
 
 
 def irpn(

@@ -5,8 +5,8 @@ from functools import cached_property
 
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Scalar, Vector
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
 

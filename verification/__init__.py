@@ -5,8 +5,8 @@ What is imported here needs only NumPy and SciPy.
 
 from verification.audit import AuditReport, Finding, assert_admissible, audit_trace
 from verification.conform import ConformReport, Outcome, assert_conforms, conform_port
-from verification.liblinear import LiblinearModel, read_liblinear_model
 from verification.solution import SolutionReport, assert_optimal, check_solution
+from verification.solution.liblinear import LiblinearModel, read_liblinear_model
 from verification.vectors import load_vectors, write_vectors
 
 __all__ = [

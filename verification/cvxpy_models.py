@@ -14,14 +14,14 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from irpn_ref import Problem
-from irpn_ref.arithmetic import Vector
-from irpn_ref.duality import duality_gap
+from irpn_ref.certificate.gap import duality_gap
 from irpn_ref.losses import LeastSquares, Logistic, Loss, Multinomial, Poisson, Quadratic
-from irpn_ref.matrix import Matrix
+from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.matrix import Matrix
+from irpn_ref.numerics.validation import positive
 from irpn_ref.problem import Point
 from irpn_ref.regularizers import GroupNorm, NuclearNorm, Regularizer, Simplex
 from irpn_ref.regularizers.separable import Separable
-from irpn_ref.validation import positive
 from verification.extras import require
 
 

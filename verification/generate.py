@@ -11,8 +11,9 @@ import numpy as np
 from scipy.special import softmax
 
 from irpn_ref import Problem
-from irpn_ref.arithmetic import Vector
 from irpn_ref.losses import LeastSquares, Logistic, Loss, Multinomial, Poisson, Quadratic
+from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.validation import whole_number
 from irpn_ref.regularizers import (
     L1,
     Box,
@@ -24,7 +25,6 @@ from irpn_ref.regularizers import (
     Simplex,
     Zero,
 )
-from irpn_ref.validation import whole_number
 
 _CLASSES = {"logistic": 2, "multinomial": 3}
 

@@ -9,19 +9,19 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector
 from irpn_ref.baselines.arguments import is_variant, require_separable
 from irpn_ref.baselines.coordinates import running_loss
 from irpn_ref.baselines.step import FirstOrderStep
-from irpn_ref.driver import Driver
 from irpn_ref.inequality import Inequality
 from irpn_ref.inner.sweep import coordinate_minimizer, movers
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector
+from irpn_ref.numerics.rounding import decrease_error
+from irpn_ref.numerics.validation import whole_number
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.separable import Separable
 from irpn_ref.result import Result, Status, Stop
-from irpn_ref.rounding import decrease_error
-from irpn_ref.validation import whole_number
+from irpn_ref.run.driver import Driver
 
 NU = 1e-6
 BETA = 0.25

@@ -5,9 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector
 from irpn_ref.losses.samples import SampleExpansion
-from irpn_ref.matrix import StoredMatrix
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector
+from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.problem import Point
 
 

@@ -7,14 +7,14 @@ from math import inf
 
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite
 from irpn_ref.baselines.arguments import require_problem
 from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step
-from irpn_ref.driver import Driver
 from irpn_ref.inequality import Inequality
 from irpn_ref.model import Trial
+from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Result, Status, Stop
+from irpn_ref.run.driver import Driver
 
 _RELAXATION = 0.8  # lets an estimate of L1 fall again where f flattens
 _PATIENCE = 200  # r rises and falls between restarts

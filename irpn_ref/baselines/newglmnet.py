@@ -7,20 +7,20 @@ from itertools import count
 from numpy.typing import ArrayLike
 
 from irpn_ref.algorithm import backtrack, first_admissible
-from irpn_ref.arithmetic import Scalar
 from irpn_ref.baselines.arguments import is_variant, require_separable
 from irpn_ref.checks import objective_decreases
 from irpn_ref.conditions import descent_condition, residual_condition
-from irpn_ref.driver import Driver
 from irpn_ref.inequality import Inequality
 from irpn_ref.inner import InnerSolver
 from irpn_ref.inner.coordinate_descent import coordinate_descent
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Scalar
+from irpn_ref.numerics.validation import whole_number
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Result
+from irpn_ref.run.driver import Driver
 from irpn_ref.step import Step, model_at
-from irpn_ref.validation import whole_number
 
 _PATIENCE = 5
 

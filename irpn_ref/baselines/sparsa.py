@@ -7,15 +7,15 @@ from typing import NamedTuple, cast
 
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite, norm, sqrt
 from irpn_ref.baselines.arguments import is_variant, require_problem
 from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step
-from irpn_ref.driver import Driver
 from irpn_ref.inequality import SAFETY, Inequality
 from irpn_ref.model import Trial
+from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, norm, sqrt
+from irpn_ref.numerics.rounding import decrease_error
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Result, Status, Stop
-from irpn_ref.rounding import decrease_error
+from irpn_ref.run.driver import Driver
 
 SIGMA = 1e-4
 ALPHA_MIN, ALPHA_MAX = 1e-8, 1e8

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from irpn_ref.arithmetic import Scalar
 from irpn_ref.inequality import Inequality
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Scalar
 from irpn_ref.problem import Point
 
 

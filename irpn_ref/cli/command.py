@@ -14,9 +14,9 @@ from typing import Any, NoReturn, TextIO
 
 import numpy as np
 
+from irpn_ref import __version__
 from irpn_ref.errors import AccuracyWarning, Violation
 from irpn_ref.files.output import check_writable, is_stream
-from irpn_ref.version import __version__
 
 SUCCESS, FAILURE, BAD_INPUT = 0, 1, 2
 

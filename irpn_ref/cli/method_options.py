@@ -10,11 +10,11 @@ from irpn_ref.baselines.fista import fista
 from irpn_ref.baselines.newglmnet import newglmnet
 from irpn_ref.baselines.sparsa import sparsa
 from irpn_ref.cli.command import given, refuse_others, spelling_of
-from irpn_ref.inner import NAMES
+from irpn_ref.numerics.validation import positive, whole_number
 from irpn_ref.parameters import Parameters
 from irpn_ref.result import Result
+from irpn_ref.run.inner_choice import NAMES
 from irpn_ref.solve import irpn
-from irpn_ref.validation import positive, whole_number
 
 _CONSTANTS = [field.name for field in fields(Parameters)]
 _MEANINGS = {

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from irpn_ref.cli.command import say
-from irpn_ref.driver import Iteration
 from irpn_ref.model import Trial
+from irpn_ref.run.driver import Iteration
 from irpn_ref.step import Step
 
 PATIENCE = 3.0  # seconds of silence that a user is asked to bear

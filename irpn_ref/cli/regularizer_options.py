@@ -7,6 +7,7 @@ from typing import Any
 from irpn_ref.cli.command import given, input_path, refuse_others, spelling_of
 from irpn_ref.files import read_vector
 from irpn_ref.files.groups import read_groups_and_base
+from irpn_ref.numerics.validation import non_negative
 from irpn_ref.regularizers import (
     L1,
     Box,
@@ -18,7 +19,6 @@ from irpn_ref.regularizers import (
     Simplex,
     Zero,
 )
-from irpn_ref.validation import non_negative
 
 # For each regularizer, the options that it needs and those that it may have.
 _OPTIONS = {

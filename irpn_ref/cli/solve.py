@@ -6,7 +6,6 @@ from contextlib import ExitStack
 from dataclasses import asdict
 from typing import Any
 
-from irpn_ref.arithmetic import Vector
 from irpn_ref.cli.command import (
     FAILURE,
     SUCCESS,
@@ -24,6 +23,7 @@ from irpn_ref.cli.progress import Progress, heartbeat
 from irpn_ref.cli.summary import summary_fields, summary_text
 from irpn_ref.files import read_vector, write_vector
 from irpn_ref.model import Trial
+from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.result import Interrupted, Result
 from irpn_ref.trace import write_trace

@@ -12,7 +12,7 @@ import scipy.sparse
 from irpn_ref.files.limits import MAX_COLUMNS
 from irpn_ref.files.samples import Dataset
 from irpn_ref.files.source import quoted
-from irpn_ref.validation import real_array
+from irpn_ref.numerics.validation import real_array
 
 Shapes: TypeAlias = dict[str, tuple[int, ...]]
 

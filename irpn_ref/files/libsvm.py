@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from irpn_ref.arithmetic import Vector
 from irpn_ref.files.limits import MAX_COLUMNS
 from irpn_ref.files.samples import Dataset
 from irpn_ref.files.scaling import scale_to_unit_rows
 from irpn_ref.files.source import Block, FilePath, naming, open_text, quoted, read_blocks
-from irpn_ref.validation import whole_number
+from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.validation import whole_number
 
 _COMMENT = re.compile(rb"#[^\n]*")
 _QUERY_ID = re.compile(rb"[ \t]qid:-?\d+(?!\S)")

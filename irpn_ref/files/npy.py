@@ -8,8 +8,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy_format
 
-from irpn_ref.arithmetic import Vector
 from irpn_ref.files.limits import MAX_ENTRIES
+from irpn_ref.numerics.arithmetic import Vector
 
 NPY_MAGIC = b"\x93NUMPY"
 _MAX_HEADER = 1 << 14

@@ -11,7 +11,7 @@ from irpn_ref.files.arrays import load_dataset, parsing
 from irpn_ref.files.npy import read_header, read_npy
 from irpn_ref.files.samples import Dataset
 from irpn_ref.files.source import quoted
-from irpn_ref.validation import real_array
+from irpn_ref.numerics.validation import real_array
 
 _SPARSE = "sparse"  # the name given to a matrix that scipy.sparse.save_npz spread over members
 _SPARSE_PARTS = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords"}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from irpn_ref.arithmetic import Vector
+from irpn_ref.numerics.arithmetic import Vector
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from irpn_ref.arithmetic import Vector
+from irpn_ref.numerics.arithmetic import Vector
 
 _ROWS_AT_ONCE = 1024
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from irpn_ref.arithmetic import Vector
 from irpn_ref.files.cells import MARK_NAMES, MISSING, NumberReader, is_numeral
 from irpn_ref.files.layout import Layout, find_layout
 from irpn_ref.files.samples import Dataset
 from irpn_ref.files.source import Block, content_lines, quoted
+from irpn_ref.numerics.arithmetic import Vector
 
 _CLASSES_LISTED = 10
 

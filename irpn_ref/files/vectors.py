@@ -8,7 +8,6 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Vector
 from irpn_ref.files.cells import MISSING, NumberReader, is_numeral, split_cells
 from irpn_ref.files.npy import NPY_MAGIC, read_npy
 from irpn_ref.files.output import write_whole
@@ -22,7 +21,8 @@ from irpn_ref.files.source import (
     open_binary,
     read_blocks,
 )
-from irpn_ref.validation import real_array, real_vector
+from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.validation import real_array, real_vector
 
 Lines: TypeAlias = list[tuple[int, str]]
 

@@ -1,57 +1,11 @@
-"""Inner solvers. Each only proposes candidates; the outer loop decides (6a) and (6b)."""
+"""The paper's inner solvers. Each only proposes candidates; the outer loop decides (6)."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import TypeAlias
 
-import numpy as np
-
-from irpn_ref.arithmetic import Vector, context_of
-from irpn_ref.inner.accelerated import accelerated_gradient
-from irpn_ref.inner.block_descent import block_descent
-from irpn_ref.inner.coordinate_descent import coordinate_descent
-from irpn_ref.inner.working_set import working_set
 from irpn_ref.model import QuadraticModel, Trial
-from irpn_ref.problem import Problem
-from irpn_ref.regularizers.separable import Separable
-from irpn_ref.validation import whole_number
+from irpn_ref.numerics.arithmetic import Vector
 
 #: A function from a model to ever better minimizers of it. A solver that has called
 #: ``model.at(y)`` may yield that instead of y, which saves the caller a Hessian product.
 InnerSolver: TypeAlias = Callable[[QuadraticModel], Iterable[Vector | Trial]]
-
-NAMES = ("auto", "working-set", "cd", "cd-random", "bcgd", "apg")
-
-
-def fitting_solvers(problem: Problem) -> list[str]:
-    """The names of the solvers that can take the problem's g, the best first."""
-    if isinstance(problem.g, Separable):
-        names = ["cd", "cd-random", "bcgd", "apg"]
-    else:
-        names = ["apg"] if problem.g.block_labels(problem.n) is None else ["apg", "bcgd"]
-    return names if context_of(problem.loss.eps) else ["working-set", *names]
-
-
-def inner_solver(inner: str | InnerSolver, problem: Problem, seed: int = 0) -> InnerSolver:
-    """The solver with that name, or the user's own. A pairing that cannot work is refused."""
-    seed = whole_number("seed", seed, 0)
-    if callable(inner):
-        return inner
-    if not isinstance(inner, str) or inner not in NAMES:
-        raise ValueError(f"inner must be a function or one of {', '.join(NAMES)}, not {inner!r}")
-    fitting = fitting_solvers(problem)
-    name = fitting[0] if inner == "auto" else inner
-    if name not in fitting:
-        parts = "blocks" if name == "bcgd" else "coordinates"
-        need = f"a g that splits over {parts}, which {type(problem.regularizer).__name__} does not"
-        need = "float64 data" if name == "working-set" else need
-        raise ValueError(f"inner={name!r} needs {need}; use {' or '.join(map(repr, fitting))}")
-    if name == "cd-random":
-        return partial(coordinate_descent, rng=np.random.default_rng(seed))
-    solvers: dict[str, InnerSolver] = {
-        "working-set": working_set,
-        "cd": coordinate_descent,
-        "bcgd": block_descent,
-        "apg": accelerated_gradient,
-    }
-    return solvers[name]

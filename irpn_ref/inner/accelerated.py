@@ -5,8 +5,8 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, norm
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 
 
 class _Evaluated(Protocol):

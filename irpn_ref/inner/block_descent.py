@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.losses.base import Expansion
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.regularizers.base import Regularizer
 
 

@@ -5,10 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Vector
-from irpn_ref.inner.hessian import RunningProduct, running_product
+from irpn_ref.inner.running_product import RunningProduct, running_product
 from irpn_ref.inner.sweep import coordinate_minimizer, movers
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Indices, Vector
 from irpn_ref.regularizers.separable import Separable
 
 

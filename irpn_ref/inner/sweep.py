@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector
 from irpn_ref.regularizers.separable import Separable
 
 _SHORTEST_BLOCK = 8  # below this, visiting is cheaper than testing

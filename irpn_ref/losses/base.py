@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, like, norm, sqrt
-from irpn_ref.matrix import StoredMatrix
-from irpn_ref.validation import real_vector
+from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm, sqrt
+from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.validation import real_vector
 
 
 class Lipschitz(NamedTuple):
@@ -54,7 +54,7 @@ class Move(ABC):
 class Expansion(ABC):
     """f and its derivatives at one point x.
 
-    A "size" times the working precision estimates a rounding error; see `irpn_ref.rounding`.
+    A "size" times the working precision estimates a rounding error; see `numerics.rounding`.
     """
 
     x: Vector

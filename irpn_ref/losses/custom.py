@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, sqrt
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Move
 from irpn_ref.losses.derivative_check import check_derivatives
-from irpn_ref.matrix import mean_square_response
-from irpn_ref.validation import non_negative, whole_number
+from irpn_ref.numerics.arithmetic import Scalar, Vector, sqrt
+from irpn_ref.numerics.matrix import mean_square_response
+from irpn_ref.numerics.validation import non_negative, whole_number
 
 
 class CustomLoss(Loss):

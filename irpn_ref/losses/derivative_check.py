@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite, norm
 from irpn_ref.losses.base import Loss
+from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, norm
 
 #: A smaller relative mismatch passes, so that code in single precision does.
 TOLERANCE = 1e-5

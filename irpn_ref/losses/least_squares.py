@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
+from irpn_ref.numerics.arithmetic import Scalar, Vector
 
 
 class LeastSquares(SampleLoss):

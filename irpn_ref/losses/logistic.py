@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr, xlog1py
 
-from irpn_ref.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
-from irpn_ref.validation import label_vector
+from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
+from irpn_ref.numerics.validation import label_vector
 
 
 class Logistic(SampleLoss):

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr
 
-from irpn_ref.arithmetic import Scalar, Vector, exp, expm1
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
+from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1
 
 
 class Poisson(SampleLoss):

@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, norm, sqrt
 from irpn_ref.inequality import SAFETY
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
-from irpn_ref.matrix import StoredMatrix, as_matrix, largest_eigenvalue, mean_square_response
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm, sqrt
+from irpn_ref.numerics.matrix import (
+    StoredMatrix,
+    as_matrix,
+    largest_eigenvalue,
+    mean_square_response,
+)
 
 
 class Quadratic(Loss):

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, sqrt
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
-from irpn_ref.matrix import StoredMatrix, as_matrix
-from irpn_ref.validation import real_vector, weight_vector
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, sqrt
+from irpn_ref.numerics.matrix import StoredMatrix, as_matrix
+from irpn_ref.numerics.validation import real_vector, weight_vector
 
 Rows: TypeAlias = Indices | slice
 ALL = slice(None)

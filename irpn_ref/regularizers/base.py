@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 
 
 class Regularizer(ABC):

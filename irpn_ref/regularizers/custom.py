@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite
+from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite
+from irpn_ref.numerics.validation import real_array, real_vector
 from irpn_ref.regularizers.base import Regularizer
-from irpn_ref.validation import real_array, real_vector
 
 
 class CustomRegularizer(Regularizer):

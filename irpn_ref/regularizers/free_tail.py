@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable, Zero
 

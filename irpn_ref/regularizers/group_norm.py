@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, epsilon, like, norm
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, epsilon, like, norm
+from irpn_ref.numerics.validation import non_negative, real_array, weight_vector
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.p_norm import dual_exponent, moreau_split, norm_changes
 from irpn_ref.regularizers.segments import Segments
 from irpn_ref.regularizers.separable import Zero
-from irpn_ref.validation import non_negative, real_array, weight_vector
 
 
 class GroupSum(Regularizer):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite, context_of, epsilon, like, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, context_of, epsilon, like, norm
+from irpn_ref.numerics.validation import non_negative, whole_number
 from irpn_ref.regularizers.base import Regularizer
-from irpn_ref.validation import non_negative, whole_number
 
 #: The backward error of a full SVD in units of eps, at any size: LAPACK's QR iteration ignores
 #: off-diagonal entries below it. Singular values alone come from a more accurate method.

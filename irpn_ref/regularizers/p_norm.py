@@ -6,7 +6,7 @@ ball of that radius in the dual q-norm. Both parts are computed, since v - u wou
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, context_of, epsilon, exp, expm1, log, log1p
+from irpn_ref.numerics.arithmetic import Scalar, Vector, context_of, epsilon, exp, expm1, log, log1p
 from irpn_ref.regularizers.segments import Segments, nonzero
 
 #: Both Newton iterations converge monotonically; this is many times what either one needs.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, sqrt
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, sqrt
 
 
 class Segments:

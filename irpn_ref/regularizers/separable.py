@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, like
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, like
+from irpn_ref.numerics.validation import non_negative, real_array, weight_vector
 from irpn_ref.regularizers.base import Regularizer
-from irpn_ref.validation import non_negative, real_array, weight_vector
 
 
 class Separable(Regularizer):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, epsilon, like, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, epsilon, like, norm
+from irpn_ref.numerics.validation import positive
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.segments import Segments
-from irpn_ref.validation import positive
 
 #: A sum within this fraction of the total may have missed it by rounding, in single precision.
 _NEAR = 1e-4

@@ -8,7 +8,6 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from irpn_ref.arithmetic import Vector
 from irpn_ref.files.limits import MAX_NESTING, MAX_TRACE_LINE, TRACE_LINE_PER_VARIABLE
 from irpn_ref.files.source import (
     FileError,
@@ -19,6 +18,7 @@ from irpn_ref.files.source import (
     quoted,
     read_blocks,
 )
+from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.trace.writer import FORMAT, PARAMETERS
 
 Kind: TypeAlias = Literal["empty", "cut-off", "malformed", "non-finite"]

@@ -7,9 +7,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector
 from irpn_ref.files.output import write_whole
 from irpn_ref.files.source import FilePath
+from irpn_ref.numerics.arithmetic import Scalar, Vector
 
 FORMAT = "irpn-trace/1"
 PARAMETERS = ("c", "rho", "eta", "theta", "zeta", "beta", "tol")

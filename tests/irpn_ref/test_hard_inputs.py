@@ -13,9 +13,9 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from irpn_ref import AccuracyWarning, Problem, Status, irpn
-from irpn_ref.inner import fitting_solvers
 from irpn_ref.losses import LeastSquares, Logistic, Multinomial, Poisson, Quadratic
 from irpn_ref.regularizers import L1, ElasticNet, GroupNorm, NonNegative, NuclearNorm, Simplex
+from irpn_ref.run.inner_choice import fitting_solvers
 
 LOG_9 = np.log(9)
 PAIR, SIGNS = np.array([[1.0], [-1.0]]), [1, -1]

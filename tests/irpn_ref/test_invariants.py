@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from irpn_ref import AccuracyWarning, Problem, irpn
-from irpn_ref.inner import fitting_solvers
 from irpn_ref.losses import LeastSquares
 from irpn_ref.regularizers import L1
+from irpn_ref.run.inner_choice import fitting_solvers
 from verification.generate import LOSSES, REGULARIZERS, generated_data
 
 DATA_LOSSES = [name for name in LOSSES if name != "quadratic"]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from irpn_ref import Problem, irpn
-from irpn_ref.inner import NAMES, fitting_solvers
 from irpn_ref.losses import LeastSquares, Logistic
 from irpn_ref.regularizers import L1, Box, GroupNorm, NuclearNorm
+from irpn_ref.run.inner_choice import NAMES, fitting_solvers
 from verification.cvxpy_models import Verdict, compare
 from verification.generate import LOSSES, REGULARIZERS, generated_data, generated_problem
 

@@ -5,9 +5,9 @@ from itertools import chain
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, norm
 from irpn_ref.conditions import descent_condition
 from irpn_ref.inequality import SAFETY, Inequality
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
 from irpn_ref.step import Step

@@ -5,11 +5,11 @@ The reference solver meets these by construction, so it does not assert them.
 
 import math
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite, norm
 from irpn_ref.inequality import SAFETY, Inequality
+from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, norm
+from irpn_ref.numerics.rounding import residual_error
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
-from irpn_ref.rounding import residual_error
 from irpn_ref.step import Step
 
 

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite
 from irpn_ref.checks import in_domain, step_checks
 from irpn_ref.files.source import FilePath, naming
 from irpn_ref.inequality import Inequality, NotRun
+from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite
+from irpn_ref.numerics.validation import positive
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Tally
 from irpn_ref.step import Step
 from irpn_ref.trace import Record, TraceError, read_trace
-from irpn_ref.validation import positive
 from verification.audit import rules
 from verification.audit.mistakes import Diagnosis, of_digits, of_update
 from verification.audit.report import MAX_LISTED, AuditReport, Finding

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, norm
 from irpn_ref.inequality import SAFETY
 from irpn_ref.losses.base import Expansion
 from irpn_ref.losses.samples import SampleLoss
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
+from irpn_ref.numerics.rounding import model_residual_error
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.separable import Separable
-from irpn_ref.rounding import model_residual_error
 from irpn_ref.step import Step
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from irpn_ref import read_libsvm
-from irpn_ref.arithmetic import Vector
+from irpn_ref.numerics.arithmetic import Vector
 
 REAL = ("colon-cancer", "reuters", "newsgroups")
 GENERATED = ("tall", "badly-scaled", "large-support")

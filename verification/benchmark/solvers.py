@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from irpn_ref import Problem, irpn
-from irpn_ref.arithmetic import Vector
 from irpn_ref.losses import Logistic
+from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.regularizers import L1
 from verification.benchmark.cases import Case
 from verification.extras import require

@@ -3,16 +3,16 @@
 import argparse
 from typing import Any
 
-from irpn_ref.arithmetic import Vector
 from irpn_ref.cli.command import FAILURE, SUCCESS, given, input_path, print_json
 from irpn_ref.cli.problem_options import add_problem_options, read_problem
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.files import read_vector
 from irpn_ref.files.source import naming
+from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.validation import positive
 from irpn_ref.problem import Problem
-from irpn_ref.validation import positive
-from verification.liblinear import is_liblinear_model, read_liblinear_model
 from verification.solution import RTOL, check_solution
+from verification.solution.liblinear import is_liblinear_model, read_liblinear_model
 
 
 def add_parser(subparsers: Any) -> None:

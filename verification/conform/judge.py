@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from irpn_ref import Problem
-from irpn_ref.arithmetic import Vector, all_finite
+from irpn_ref.numerics.arithmetic import Vector, all_finite
 from irpn_ref.trace.writer import FORMAT as TRACE_FORMAT
 from verification.audit import audit_trace
 from verification.vectors.decode import SPELLINGS, problem_of, unspelled

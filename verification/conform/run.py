@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 
 from irpn_ref.files.source import FilePath
-from irpn_ref.validation import positive
+from irpn_ref.numerics.validation import positive
 from verification.conform.judge import faults_in
 from verification.conform.port import Port
 from verification.conform.process import PortFault

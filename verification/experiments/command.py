@@ -13,7 +13,7 @@ from irpn_ref import Status, read_libsvm
 from irpn_ref.cli.command import FAILURE, SUCCESS, Parser, run_command, say
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.files import write_whole
-from irpn_ref.validation import positive
+from irpn_ref.numerics.validation import positive
 from verification.experiments.data import FILES, find_data
 from verification.experiments.figure import draw, plotted
 from verification.experiments.published import COLUMNS

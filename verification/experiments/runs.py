@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irpn_ref import Problem, Result, Status, cgd, fista, irpn, newglmnet, sparsa
-from irpn_ref.arithmetic import Vector
-from irpn_ref.driver import Iteration
 from irpn_ref.losses import Logistic
 from irpn_ref.model import Trial
+from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.regularizers import L1
+from irpn_ref.run.driver import Iteration
 from verification.experiments.published import LAMBDA, TOLERANCES
 
 

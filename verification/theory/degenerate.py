@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, Vector, like, log, norm
 from irpn_ref.losses import LeastSquares, Logistic, Quadratic
 from irpn_ref.losses.base import Lipschitz
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
+from irpn_ref.numerics.arithmetic import Scalar, Vector, like, log, norm
+from irpn_ref.numerics.validation import whole_number
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import L1, Box, GroupNorm, NuclearNorm
-from irpn_ref.validation import whole_number
 from verification.extras import require
 from verification.theory.error_bound import RADIUS, Kappa, sample_kappa
 from verification.theory.solution_sets import onto_flat, onto_hull, onto_spectraplex

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from irpn_ref.arithmetic import Vector, context_of, like
+from irpn_ref.numerics.arithmetic import Vector, context_of, like
 
 
 def identity(template: Vector) -> Vector:

@@ -13,13 +13,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from irpn_ref.algorithm import irpn_steps
-from irpn_ref.arithmetic import Scalar, Vector, norm
 from irpn_ref.checks import step_size_bound, step_size_floor
 from irpn_ref.conditions import descent_condition, model_condition
 from irpn_ref.inequality import Inequality
 from irpn_ref.inner import InnerSolver
 from irpn_ref.losses import Logistic, Poisson, Quadratic
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import Box, Regularizer

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.arithmetic import Vector, norm
+from irpn_ref.numerics.arithmetic import Vector, norm
 from irpn_ref.problem import Point, Problem
 
 #: The epsilon of (5). Every kappa here speaks of the points of dom g with r(x) <= RADIUS.

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from math import inf
 
-from irpn_ref.arithmetic import Vector
 from irpn_ref.conditions import model_condition, residual_condition
 from irpn_ref.inner import InnerSolver
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.parameters import Parameters
 from verification.theory.newton import model_minimizer
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, like, norm
 from irpn_ref.checks import step_size_bound, step_size_floor
 from irpn_ref.conditions import model_condition, residual_condition
 from irpn_ref.inequality import Inequality
+from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
+from irpn_ref.numerics.rounding import decrease_error, model_decrease_error, model_residual_error
 from irpn_ref.parameters import Parameters
 from irpn_ref.regularizers import Regularizer
-from irpn_ref.rounding import decrease_error, model_decrease_error, model_residual_error
 from irpn_ref.step import Step
 from verification.theory.dense import identity, matrix_of, spectral_norm
 from verification.theory.geometry import Geometry

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from irpn_ref.arithmetic import Scalar
 from irpn_ref.checks import unit_step, unit_step_radius
 from irpn_ref.inequality import Inequality
+from irpn_ref.numerics.arithmetic import Scalar
 from irpn_ref.step import Step
 from verification.theory.error_bound import RADIUS
 from verification.theory.geometry import Geometry

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from irpn_ref.arithmetic import Scalar, norm
 from irpn_ref.inequality import Inequality, NotRun
+from irpn_ref.numerics.arithmetic import Scalar, norm
 from irpn_ref.parameters import Parameters
 from irpn_ref.step import Step
 from verification.theory.degenerate import Degenerate

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from irpn_ref.arithmetic import Scalar, Vector, norm
 from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel, Trial
-from irpn_ref.rounding import model_residual_error
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
+from irpn_ref.numerics.rounding import model_residual_error
 from verification.theory.dense import identity, matrix_of, solve
 from verification.theory.prox_derivative import prox_derivative
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from irpn_ref.arithmetic import Scalar, log
+from irpn_ref.numerics.arithmetic import Scalar, log
 
 #: Five errors make four pairs. The fit takes two, which leaves two to judge it by.
 MIN_POINTS = 5

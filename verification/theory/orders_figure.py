@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import IO
 
-from irpn_ref.arithmetic import log
+from irpn_ref.numerics.arithmetic import log
 from verification.extras import require
 from verification.theory.order import Order
 from verification.theory.rates import CEILING, RHOS, Rate

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, like
+from irpn_ref.numerics.arithmetic import Scalar, Vector, like
 from irpn_ref.regularizers import GroupNorm, NuclearNorm, Regularizer
 from irpn_ref.regularizers.separable import Separable
 from verification.theory.dense import identity, matrix_of, svd

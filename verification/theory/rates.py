@@ -6,9 +6,9 @@ from math import inf
 from typing import Any
 
 from irpn_ref import Parameters, Step, irpn
-from irpn_ref.arithmetic import Scalar, like, norm
 from irpn_ref.inequality import SAFETY
 from irpn_ref.inner import InnerSolver
+from irpn_ref.numerics.arithmetic import Scalar, like, norm
 from verification.theory.degenerate import Degenerate, build
 from verification.theory.guarantees import Constants, theorem_parameters
 from verification.theory.inexact import laziest

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 
+from irpn_ref.numerics.validation import positive, whole_number
 from irpn_ref.parameters import Parameters
-from irpn_ref.validation import positive, whole_number
 from verification.theory.degenerate import NAMES, Degenerate, build
 from verification.theory.errata import ERRATA, ill_conditioned
 from verification.theory.guarantees import Constants, theorem_parameters

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from irpn_ref.algorithm import backtrack
-from irpn_ref.arithmetic import Vector, norm
 from irpn_ref.checks import step_checks
 from irpn_ref.inequality import Inequality
 from irpn_ref.losses.base import Lipschitz
+from irpn_ref.numerics.arithmetic import Vector, norm
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
 from irpn_ref.step import Step, model_at

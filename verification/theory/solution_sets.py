@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irpn_ref.arithmetic import Vector, norm
+from irpn_ref.numerics.arithmetic import Vector, norm
 from verification.theory.dense import solve
 
 

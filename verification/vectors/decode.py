@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from irpn_ref import Problem, losses, regularizers
-from irpn_ref.arithmetic import Scalar
+from irpn_ref.numerics.arithmetic import Scalar
 from verification.vectors.store import Json
 
 #: Strict JSON has no number that is not finite. These are also what Python prints for them.

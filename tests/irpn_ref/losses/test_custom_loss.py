@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from irpn_ref import Problem, Violation, irpn
-from irpn_ref.inner import fitting_solvers
 from irpn_ref.losses import CustomLoss
 from irpn_ref.regularizers import L1
+from irpn_ref.run.inner_choice import fitting_solvers
 from verification.generate import generated_problem
 
 NEED_L1 = {"(12)", "Lemma 2", "Proposition 1", "Corollary 2"}

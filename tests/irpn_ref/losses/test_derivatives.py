@@ -10,9 +10,9 @@ from scipy.sparse.linalg import aslinearoperator
 from scipy.special import logsumexp
 
 from irpn_ref import Problem, irpn
-from irpn_ref.inner import fitting_solvers
 from irpn_ref.losses import Quadratic, check_derivatives
 from irpn_ref.regularizers import L1
+from irpn_ref.run.inner_choice import fitting_solvers
 from verification.generate import LOSSES, generated_data
 
 M, N = 8, 10

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from irpn_ref.arithmetic import like, norm
+from irpn_ref.numerics.arithmetic import like, norm
 from irpn_ref.regularizers import L1, GroupNorm, p_norm
 
 EPS = np.finfo(float).eps

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import ortho_group
 
-from irpn_ref.arithmetic import norm
+from irpn_ref.numerics.arithmetic import norm
 from irpn_ref.regularizers import NuclearNorm
 
 EPS = np.finfo(float).eps

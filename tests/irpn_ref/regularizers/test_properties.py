@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from irpn_ref.arithmetic import like, norm
+from irpn_ref.numerics.arithmetic import like, norm
 from irpn_ref.regularizers import (
     L1,
     Box,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from irpn_ref import Parameters, irpn
-from irpn_ref.inner import fitting_solvers
+from irpn_ref.run.inner_choice import fitting_solvers
 from irpn_ref.trace import write_trace
 from tests.ports import parts
 from tests.ports.bridge import problem_of

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from irpn_ref import irpn
-from irpn_ref.arithmetic import norm
+from irpn_ref.numerics.arithmetic import norm
 from verification.theory.degenerate import NAMES, build
 from verification.theory.error_bound import sample_kappa
 from verification.theory.guarantees import Constants

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from irpn_ref import Parameters, irpn
-from irpn_ref.arithmetic import norm
 from irpn_ref.conditions import model_condition, residual_condition
+from irpn_ref.numerics.arithmetic import norm
 from irpn_ref.regularizers import L1, ElasticNet, GroupNorm, NuclearNorm, Simplex, Zero
 from irpn_ref.step import model_at
 from verification.theory import newton

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from irpn_ref import Problem
-from irpn_ref.arithmetic import Vector, like
 from irpn_ref.inequality import SAFETY
+from irpn_ref.numerics.arithmetic import Vector, like
 from verification.extras import require
 from verification.vectors.decode import problem_of
 from verification.vectors.store import Json

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from irpn_ref.arithmetic import norm
 from irpn_ref.losses import Logistic, Multinomial, Poisson
 from irpn_ref.model import QuadraticModel
-from irpn_ref.rounding import decrease_error, residual_error
+from irpn_ref.numerics.arithmetic import norm
+from irpn_ref.numerics.rounding import decrease_error, residual_error
 from verification.vectors.builder.case import EPS, allowing, case, precise, precise_problem
 from verification.vectors.builder.catalogue import (
     LOSSES,

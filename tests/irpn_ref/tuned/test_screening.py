@@ -10,10 +10,10 @@ from scipy import sparse
 from irpn_ref import Parameters, Problem, Step, irpn
 from irpn_ref.algorithm import irpn_steps
 from irpn_ref.checks import step_checks
-from irpn_ref.inner.working_set import working_set
 from irpn_ref.losses import LeastSquares, Logistic
 from irpn_ref.regularizers import L1, ElasticNet
-from irpn_ref.screening import Screened, screen
+from irpn_ref.tuned.screening import Screened, screen
+from irpn_ref.tuned.working_set import working_set
 
 M, N = 300, 60_000
 RNG = np.random.default_rng(0)

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from irpn_ref.arithmetic import Vector, norm
-from irpn_ref.inner.cholesky import cholesky_solver
+from irpn_ref.numerics.arithmetic import Vector, norm
+from irpn_ref.tuned.cholesky import cholesky_solver
 
 _EPOCH = 40
 _MEMORY = 15

@@ -7,7 +7,7 @@ docs/checks.md derives them.
 
 from typing import TYPE_CHECKING
 
-from irpn_ref.arithmetic import Scalar, norm
+from irpn_ref.numerics.arithmetic import Scalar, norm
 
 if TYPE_CHECKING:
     from irpn_ref.model import Trial

@@ -12,14 +12,14 @@ from itertools import islice
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Vector, all_finite, norm
 from irpn_ref.inequality import SAFETY
 from irpn_ref.inner.accelerated import accelerated_gradient
-from irpn_ref.inner.restricted import LEAST_DAMPING, RestrictedHessian
-from irpn_ref.inner.working_set import working_set
 from irpn_ref.losses.base import Expansion
 from irpn_ref.model import QuadraticModel
+from irpn_ref.numerics.arithmetic import Indices, Vector, all_finite, norm
 from irpn_ref.problem import Point
+from irpn_ref.tuned.newton_system import LEAST_DAMPING, RestrictedHessian
+from irpn_ref.tuned.working_set import working_set
 
 _CORRECTIONS = 20
 _DESCENT_STEPS = 1000

@@ -7,10 +7,10 @@ from scipy.linalg import eigvalsh
 from scipy.sparse.linalg import aslinearoperator
 
 from irpn_ref import Problem, irpn
-from irpn_ref.inner.hessian_block import hessian_block
-from irpn_ref.inner.restricted import RestrictedHessian
 from irpn_ref.losses import LeastSquares, Logistic, Quadratic
 from irpn_ref.regularizers import L1, Box, ElasticNet, GroupNorm, NonNegative, NuclearNorm, Simplex
+from irpn_ref.tuned.hessian_forms import hessian_block
+from irpn_ref.tuned.newton_system import RestrictedHessian
 from verification.cvxpy_models import compare
 
 RNG = np.random.default_rng(0)

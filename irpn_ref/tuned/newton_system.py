@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, norm
-from irpn_ref.inner.cholesky import cholesky_solver
-from irpn_ref.inner.hessian_block import hessian_block
 from irpn_ref.losses.base import Expansion
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.tuned.cholesky import cholesky_solver
+from irpn_ref.tuned.hessian_forms import hessian_block
 
 LEAST_DAMPING = 1e-13  # keeps the Cholesky factor of a singular block positive
 

@@ -9,15 +9,15 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Scalar, all_finite, norm
-from irpn_ref.doubts import Stride, doubts, is_large
-from irpn_ref.duality import duality_gap
+from irpn_ref.certificate.accuracy import Stride, doubts, is_large
+from irpn_ref.certificate.gap import duality_gap
 from irpn_ref.errors import AccuracyWarning
 from irpn_ref.inequality import SAFETY, Inequality, NotRun
+from irpn_ref.numerics.arithmetic import Scalar, all_finite, norm
+from irpn_ref.numerics.rounding import residual_error
+from irpn_ref.numerics.validation import optional_function, positive, whole_number
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Interrupted, Record, Result, Status, Stop, Tally
-from irpn_ref.rounding import residual_error
-from irpn_ref.validation import optional_function, positive, whole_number
 
 
 class Iteration(Protocol):

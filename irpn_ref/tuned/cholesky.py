@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg.blas import dtrsv
 
-from irpn_ref.arithmetic import Vector
+from irpn_ref.numerics.arithmetic import Vector
 
 
 def cholesky_solver(matrix: Vector) -> Callable[[Vector], Vector] | None:

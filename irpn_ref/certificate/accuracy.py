@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, norm, sqrt
+from irpn_ref.numerics.arithmetic import Scalar, norm, sqrt
 from irpn_ref.problem import Point
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable

@@ -13,10 +13,10 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.arithmetic import Indices, Vector
 from irpn_ref.losses.logistic import Logistic
 from irpn_ref.losses.samples import SampleExpansion, SampleMove
-from irpn_ref.matrix import StoredMatrix
+from irpn_ref.numerics.arithmetic import Indices, Vector
+from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.separable import Separable
 from irpn_ref.step import Step

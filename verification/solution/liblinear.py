@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.arithmetic import Vector
 from irpn_ref.files.source import (
     FilePath,
     content_lines,
@@ -16,6 +15,7 @@ from irpn_ref.files.source import (
     quoted,
     read_blocks,
 )
+from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 
 _LOGISTIC_SOLVERS = ("L1R_LR", "L2R_LR", "L2R_LR_DUAL")

@@ -6,9 +6,9 @@ The costs are rough nanoseconds. They steer the choice of method, and no result 
 import numpy as np
 from scipy import sparse
 
-from irpn_ref.arithmetic import Indices, Vector
 from irpn_ref.losses.base import Expansion
-from irpn_ref.matrix import StoredMatrix, squared
+from irpn_ref.numerics.arithmetic import Indices, Vector
+from irpn_ref.numerics.matrix import StoredMatrix, squared
 
 _DENSE_CHUNK = 2**19  # entries of a sparse block that are made dense at a time
 _SKETCH_PRODUCTS = 6  # what the Gram matrix of a sketch may cost

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, norm
-from irpn_ref.inner.restricted import LEAST_DAMPING, RestrictedHessian
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.regularizers.separable import Separable
+from irpn_ref.tuned.newton_system import LEAST_DAMPING, RestrictedHessian
 
 _STEPS = 100
 _FIRST_DAMPING = 1e-2

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.inner.accelerated import accelerate
-from irpn_ref.inner.restricted import RestrictedHessian
-from irpn_ref.inner.splitting import douglas_rachford
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.tuned.newton_system import RestrictedHessian
+from irpn_ref.tuned.splitting import douglas_rachford
 
 _STEPS = 3000
 _LARGEST_SPLITTING = 1000

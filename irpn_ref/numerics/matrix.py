@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, epsilon, like, norm, sqrt
-from irpn_ref.validation import real_array
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, epsilon, like, norm, sqrt
+from irpn_ref.numerics.validation import real_array
 
 
 class Matrix(ABC):

@@ -11,17 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.algorithm import irpn_steps
-from irpn_ref.arithmetic import Scalar, all_finite, norm, sqrt
-from irpn_ref.duality import duality_gap
+from irpn_ref.certificate.gap import duality_gap
 from irpn_ref.inequality import SAFETY
-from irpn_ref.inner import inner_solver
 from irpn_ref.model import QuadraticModel
+from irpn_ref.numerics.arithmetic import all_finite, norm, sqrt
+from irpn_ref.numerics.rounding import decrease_error, residual_error
+from irpn_ref.numerics.validation import positive
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Stop
-from irpn_ref.rounding import decrease_error, residual_error
-from irpn_ref.validation import positive
+from irpn_ref.run.inner_choice import inner_solver
 from verification.audit.rules import is_finite
+from verification.solution.hints import likely_mistakes
 
 RTOL = 1e-7
 
@@ -141,7 +142,7 @@ def check_solution(
         bound = _bound(point, bracket, rtol)
         verdict, message = _verdict(point, bracket, bound, tol)
         notes = [f"x was moved by {distance:.3g} into dom g."] if distance else []
-        notes += _likely_mistakes(point) if verdict != "optimal" else ()
+        notes += likely_mistakes(point) if verdict != "optimal" else ()
     return SolutionReport(
         verdict,
         message,
@@ -232,17 +233,3 @@ def _verdict(
     if bracket.high == np.inf and bracket.at_floor:
         return "optimal", f"polishing gains less than {bound:.3g}, but no dual point proves it"
     return "undecided", f"F(x) - F* <= {bound:.3g} was neither proved nor refuted"
-
-
-def _likely_mistakes(point: Point) -> Iterator[str]:
-    problem, x, gradient = point.problem, point.x, point.f.gradient
-    if problem.objective(-x) < problem.origin_fun < point.fun:
-        yield "Likely mistake: -x is far better than x, so the two labels are swapped."
-    # A minimizer of f + t g, with g a norm, has gradient' x + t g(x) = 0.
-    penalty: Scalar = problem.g.value(x)
-    t = -(gradient @ x) / penalty if penalty > 0 else np.nan
-    if 0 < t < np.inf and norm(x - problem.g.prox(x - gradient, t)) < point.r / 10:
-        yield (
-            f"Likely mistake: x fits a penalty {float(t):.3g} times as strong. "
-            "For LIBLINEAR's and scikit-learn's C, lam = 1 / (m C)."
-        )

@@ -6,11 +6,11 @@ from typing import cast
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector
 from irpn_ref.losses.base import Expansion
 from irpn_ref.losses.samples import SampleMove
-from irpn_ref.matrix import StoredMatrix
 from irpn_ref.model import Trial
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector
+from irpn_ref.numerics.matrix import StoredMatrix
 
 _CACHED_COLUMNS = 2**15  # of A
 _CACHED_ENTRIES = 2**22  # of a Hessian without factors

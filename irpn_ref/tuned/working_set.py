@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from irpn_ref.arithmetic import Indices, Scalar, Vector, norm
-from irpn_ref.inner.orthant_newton import orthant_newton
-from irpn_ref.inner.restricted import RestrictedHessian
-from irpn_ref.inner.scaled_descent import scaled_descent
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.regularizers.separable import Separable
+from irpn_ref.tuned.newton_system import RestrictedHessian
+from irpn_ref.tuned.orthant_newton import orthant_newton
+from irpn_ref.tuned.scaled_descent import scaled_descent
 
 _ROUNDS_WITHOUT_GROWTH = 200
 _UNFINISHED_ROUNDS = 12

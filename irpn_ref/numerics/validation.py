@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from irpn_ref.arithmetic import Scalar, Vector, all_finite, context_of, like
+from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, context_of, like
 
 
 def real_array(name: str, value: Any, *, infinite: bool = False, copy: bool = True) -> Vector:

@@ -1,0 +1,1 @@
+"""Bounds on F(x) - F*, and the warnings that rest on them."""

@@ -1,0 +1,1 @@
+"""Arithmetic, matrix storage, rounding estimates and argument validation."""

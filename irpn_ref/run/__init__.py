@@ -1,0 +1,1 @@
+"""What surrounds a method: the choice of inner solver, and the driver of its steps."""
