@@ -1,4 +1,4 @@
-"""Produce the paper's Tables 2 to 4 and Figure 2; see docs/reproduction.md."""
+"""Produce the paper's Tables 2 to 4 and Figure 2; see docs/paper/reproduction.md."""
 
 import sys
 

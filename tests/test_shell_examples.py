@@ -25,7 +25,7 @@ def command_lines(page):
 
 @pytest.mark.parametrize(
     "pages",
-    [["README.md"], ["docs/command-line.md", "docs/audit.md"], ["docs/vectors.md"]],
+    [["README.md"], ["docs/fit/command-line.md", "docs/port/audit.md"], ["docs/port/vectors.md"]],
     ids=" ".join,
 )
 def test_commands_succeed(pages, tmp_path, monkeypatch):
@@ -42,4 +42,4 @@ def test_commands_succeed(pages, tmp_path, monkeypatch):
 
 def test_the_readme_runs_conform_as_the_porting_guide_does():
     (line,) = [words for words in command_lines("README.md") if words[1] == "conform"]
-    assert line in command_lines("docs/porting.md")
+    assert line in command_lines("docs/port/porting.md")

@@ -1,4 +1,4 @@
-// Answers the requests of docs/vectors.md: irpn-verify conform -- node conform.js
+// Answers the requests of docs/port/vectors.md: irpn-verify conform -- node conform.js
 "use strict";
 
 const readline = require("node:readline");

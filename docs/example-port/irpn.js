@@ -1,4 +1,4 @@
-// Algorithm 1 with cyclic coordinate descent, as in docs/porting.md.
+// Algorithm 1 with cyclic coordinate descent, as in docs/port/porting.md.
 "use strict";
 
 const { dot, minus, norm, times } = require("./problem.js");

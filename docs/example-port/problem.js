@@ -1,4 +1,4 @@
-// The functions f and g, as in "The problem" of docs/porting.md.
+// The functions f and g, as in "The problem" of docs/port/porting.md.
 "use strict";
 
 const { abs, exp, expm1, log1p, max, min, sqrt } = Math;

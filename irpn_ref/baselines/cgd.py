@@ -124,7 +124,7 @@ class _Sweep:
         """A Newton step in coordinate j, shortened by the Armijo rule.
 
         The rule is Tseng and Yun's, with g(x + d) in its bound. The paper prints g(x + alpha d)
-        there, which can fail for every alpha; docs/baselines.md has an example.
+        there, which can fail for every alpha; docs/paper/baselines.md has an example.
         """
         f, x, G = self.f, self.f.x[j], self.f.select(j)
         h = f.curvature() + NU

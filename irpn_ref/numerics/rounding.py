@@ -2,7 +2,7 @@
 
 Each is the working precision times the size of the terms involved. The sizes follow the scale of
 each row and column, so a badly scaled problem gets no wider an allowance than it needs.
-docs/checks.md derives them.
+docs/paper/checks.md derives them.
 """
 
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""The protocol of docs/vectors.md, from the side that asks."""
+"""The protocol of docs/port/vectors.md, from the side that asks."""
 
 import json
 from collections.abc import Sequence

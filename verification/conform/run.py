@@ -22,7 +22,7 @@ def conform_port(
     timeout: float = TIMEOUT,
     callback: Callable[[Outcome], object] | None = None,
 ) -> ConformReport:
-    """Run a port on the test vectors, over the protocol of docs/vectors.md.
+    """Run a port on the test vectors, over the protocol of docs/port/vectors.md.
 
     Parameters
     ----------

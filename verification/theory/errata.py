@@ -1,4 +1,4 @@
-"""A counterexample for each entry of docs/errata.md.
+"""A counterexample for each entry of docs/paper/errata.md.
 
 Each function gives the inequalities of the printed statement, of which one at least fails, and
 those of the corrected statement on the same problem, which all hold.
@@ -182,7 +182,7 @@ def logistic_hessian() -> Counterexample:
     return Counterexample([taylor(A.T @ A / 4)], [taylor(A.T @ A / 4 / len(A))])
 
 
-#: By the names that the report and docs/errata.md give them.
+#: By the names that the report and docs/paper/errata.md give them.
 ERRATA: dict[str, Callable[[], Counterexample]] = {
     "Lemma 1": lemma_1,
     "Lemma 2": lemma_2,

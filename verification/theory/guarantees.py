@@ -1,6 +1,6 @@
 """What Section 4 promises for given constants, with "for all large k" and O(.) made explicit.
 
-docs/errata.md derives the conditions that differ from the printed ones.
+docs/paper/errata.md derives the conditions that differ from the printed ones.
 """
 
 from dataclasses import dataclass

@@ -20,7 +20,7 @@ def _text(name: str) -> str:
 
 
 def load_vectors() -> list[Json]:
-    """All cases, level by level, as docs/vectors.md describes them."""
+    """All cases, level by level, as docs/port/vectors.md describes them."""
     return [case for level in LEVELS for case in json.loads(_text(level))["cases"]]
 
 

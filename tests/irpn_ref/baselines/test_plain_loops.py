@@ -108,7 +108,7 @@ def test_the_iterates_are_those_of_the_plain_loop(method, options, plain, steps,
 
 
 def test_the_printed_line_search_of_cgd_can_fail_for_every_step_size():
-    # The example of docs/baselines.md. The loss bends more on the way to its minimizer.
+    # The example of docs/paper/baselines.md. The loss bends more on the way to its minimizer.
     problem = Problem(Logistic([[1, 1]], [1]), L1(0.7))
     x = np.array([0.0, -2.0])
     G, h = -expit(2), expit(2) * expit(-2) + 1e-6

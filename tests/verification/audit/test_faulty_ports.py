@@ -74,5 +74,5 @@ def test_the_ports_are_independent():
 
 
 def test_the_manual_lists_every_fault():
-    manual = (ROOT / "docs" / "audit.md").read_text()
+    manual = (ROOT / "docs/port/audit.md").read_text()
     assert [n for n, (_, rule, *_) in FAULTS.items() if f"| `{rule}` | {n} |" not in manual] == []

@@ -60,7 +60,7 @@ def test_coverage():
 
 
 def test_every_feature_is_documented():
-    page = (ROOT / "docs" / "vectors.md").read_text()
+    page = (ROOT / "docs/port/vectors.md").read_text()
     assert not {w for case in load_vectors() for w in case["needs"] if f"`{w}`" not in page}
 
 
