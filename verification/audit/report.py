@@ -73,6 +73,14 @@ class AuditReport:
         """Whether the trace is whole and has no violation."""
         return self.violation_count == 0
 
+    @property
+    def ended_early(self) -> bool:
+        """Whether every step is admissible, and the only fault is r > tol at the point returned.
+
+        A port that reports no success for such a run has given up honestly.
+        """
+        return self.violation_count == 1 and self.violations[0].rule == "early stop"
+
     def __bool__(self) -> bool:
         return self.ok
 

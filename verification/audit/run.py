@@ -16,9 +16,8 @@ from irpn_ref.step import Step
 from irpn_ref.trace import Record, TraceError, read_trace
 from verification.audit import rules
 from verification.audit.mistakes import Diagnosis, of_digits, of_update
+from verification.audit.precision import in_precision
 from verification.audit.report import MAX_LISTED, AuditReport, Finding
-
-PRECISIONS = ("float64", "float32")
 
 _DEFINING = ("(6a)", "(6b)", "(7)")
 _NO_MU = NotRun("mu", "the trace does not give it")
@@ -38,8 +37,9 @@ def audit_trace(problem: Problem, trace: FilePath, *, precision: str = "float64"
         The problem that the port solved.
     trace : path
         A file or a pipe in the format irpn-trace/1, compressed or not.
-    precision : {"float64", "float32"}
-        The arithmetic of the port, which sets every rounding allowance.
+    precision : {"float64", "float32", "mixed"}
+        The arithmetic of the port, which sets every rounding allowance. With "mixed" the matrix
+        is rounded to float32, and the run is judged as strictly as one in float64.
 
     Returns
     -------
@@ -55,10 +55,7 @@ def audit_trace(problem: Problem, trace: FilePath, *, precision: str = "float64"
     """
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, but is {type(problem).__name__}")
-    if precision not in PRECISIONS:
-        raise ValueError(f"precision must be {' or '.join(PRECISIONS)}, but is {precision!r}")
-    eps = max(problem.eps, float(np.finfo(precision).eps))
-    problem, report = Problem(problem.loss, problem.regularizer, eps=eps), AuditReport()
+    problem, report = in_precision(problem, precision), AuditReport()
     try:
         header, records = read_trace(trace, problem.n)
         with naming(trace):

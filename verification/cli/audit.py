@@ -6,7 +6,8 @@ from typing import Any
 from irpn_ref.cli.command import FAILURE, SUCCESS, input_path, print_json
 from irpn_ref.cli.problem_options import add_problem_options, read_problem
 from irpn_ref.cli.progress import heartbeat
-from verification.audit import PRECISIONS, audit_trace
+from verification.audit import audit_trace
+from verification.cli.precision import add_precision_option
 
 
 def add_parser(subparsers: Any) -> None:
@@ -17,14 +18,10 @@ def add_parser(subparsers: Any) -> None:
         help="was every step one that Algorithm 1 allows?",
         description="Recompute each step of a trace and test it against the paper's conditions.",
     )
-    add = parser.add_argument_group("the trace").add_argument
+    group = parser.add_argument_group("the trace")
+    add = group.add_argument
     add("--trace", metavar="FILE", type=input_path, required=True, help="irpn-trace/1; - is stdin")
-    add(
-        "--precision",
-        choices=PRECISIONS,
-        default="float64",
-        help="the arithmetic of the port, which sets the rounding allowances (float64)",
-    )
+    add_precision_option(group)
     add("--json", action="store_true", help="print the report as one JSON object")
     add_problem_options(parser)
     parser.set_defaults(run=run)

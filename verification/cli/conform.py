@@ -17,6 +17,7 @@ from irpn_ref.cli.command import (
 )
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.files import write_whole
+from verification.cli.precision import add_precision_option
 from verification.conform.report import Outcome
 from verification.conform.run import TIMEOUT, conform_port
 
@@ -40,6 +41,7 @@ def add_parser(subparsers: Any) -> None:
         default=TIMEOUT,
         help="for each reply (%(default)g)",
     )
+    add_precision_option(parser)
     add("--json", action="store_true", help="print the report as one JSON object")
     add("--junit", metavar="FILE", type=output_path, help="also write the report as JUnit XML")
     parser.set_defaults(run=run)
@@ -59,7 +61,13 @@ def run(args: argparse.Namespace) -> int:
         return f"{len(seen)} cases done, {sum(case.status == 'failed' for case in seen)} failed"
 
     with _signals_interrupt(), heartbeat(progress):
-        report = conform_port(command, only=args.only, timeout=args.timeout, callback=seen.append)
+        report = conform_port(
+            command,
+            only=args.only,
+            timeout=args.timeout,
+            precision=args.precision,
+            callback=seen.append,
+        )
     if args.junit is not None:
         with write_whole(args.junit) as stream:
             stream.write(report.as_junit())

@@ -22,7 +22,7 @@ class _Malformed(Exception):
     """A field of the reply that cannot be judged."""
 
 
-def faults_in(reply: Json, case: Json) -> list[str]:
+def faults_in(reply: Json, case: Json, precision: str = "float64") -> list[str]:
     """One sentence for each thing that is wrong with the reply."""
     expect, error = unspelled(case["expect"]), reply.get("error")
     if "error" in expect:
@@ -35,7 +35,7 @@ def faults_in(reply: Json, case: Json) -> list[str]:
     try:
         with np.errstate(all="ignore"):  # a wrong x may overflow anything
             if case["request"]["op"] == "solve":
-                faults.extend(_in_solution(reply, case["request"], expect))
+                faults.extend(_in_solution(reply, case["request"], expect, precision))
             else:
                 faults.extend(_in_fields(reply, expect))
     except _Malformed as fault:
@@ -78,12 +78,12 @@ def _numbers(reply: Json, key: str, shape: tuple[int, ...]) -> Vector:
     return np.array([float(t) for t in entries]).reshape(shape)
 
 
-def _in_solution(reply: Json, request: Json, expect: Json) -> Iterator[str]:
+def _in_solution(reply: Json, request: Json, expect: Json, precision: str) -> Iterator[str]:
     """F and r are computed here from the port's x, and not taken on trust."""
     problem = problem_of(request)
     x, success = _numbers(reply, "x", (problem.n,)), _flag(reply, "success")
     if reply.get("trace") is not None:
-        yield from _in_trace(reply["trace"], x, success, request, problem)
+        yield from _in_trace(reply["trace"], x, success, request, problem, precision)
     if not (all_finite(x) and all_finite(x - problem.at(x).f.gradient)):
         yield "x, or the gradient there, is not finite"
         return
@@ -93,7 +93,7 @@ def _in_solution(reply: Json, request: Json, expect: Json) -> Iterator[str]:
 
 
 def _in_trace(
-    steps: Any, x: Vector, success: bool, request: Json, problem: Problem
+    steps: Any, x: Vector, success: bool, request: Json, problem: Problem, precision: str
 ) -> Iterator[str]:
     """The header comes from the request, so a port cannot pass by loosening it."""
     if not (isinstance(steps, list) and all(isinstance(step, dict) for step in steps)):
@@ -108,7 +108,7 @@ def _in_trace(
         path = Path(folder, "trace")
         try:
             path.write_text("".join(json.dumps(line) + "\n" for line in [header, *lines]))
-            findings = audit_trace(problem, path).violations
+            findings = audit_trace(problem, path, precision=precision).violations
         except (ValueError, RecursionError) as error:
             raise _Malformed(str(error).replace(str(path), "trace")) from None
     # Whether the port may give up is for the case to say.

@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 
 from irpn_ref.files.source import FilePath
 from irpn_ref.numerics.validation import positive
+from verification.audit.precision import checked_precision
 from verification.conform.judge import faults_in
 from verification.conform.port import Port
 from verification.conform.process import PortFault
@@ -20,6 +21,7 @@ def conform_port(
     *,
     only: str | Sequence[str] = (),
     timeout: float = TIMEOUT,
+    precision: str = "float64",
     callback: Callable[[Outcome], object] | None = None,
 ) -> ConformReport:
     """Run a port on the test vectors, over the protocol of docs/port/vectors.md.
@@ -32,6 +34,8 @@ def conform_port(
         Patterns for the ids of the cases to run, such as "step/*". All are run by default.
     timeout : float
         The seconds that the port has for each reply.
+    precision : {"float64", "float32", "mixed"}
+        The arithmetic of the port.
     callback : callable, optional
         Called with each `Outcome` as soon as it is known.
 
@@ -45,6 +49,7 @@ def conform_port(
     ValueError
         If an argument is bad, or the command cannot be run.
     """
+    checked_precision(precision)
     vectors = load_vectors()
     cases = _selected(vectors, [only] if isinstance(only, str) else only)
     port = Port(_words(command), positive("timeout", timeout))
@@ -58,7 +63,7 @@ def conform_port(
             greeting = {"id": "hello", "about": "the port must say what it supports"}
             return ConformReport("", (_failure(greeting, str(fault), port),))
         for case in cases:
-            outcomes.append(_run(case, port, supports))
+            outcomes.append(_run(case, port, supports, precision))
             if callback is not None:
                 callback(outcomes[-1])
         port.close()
@@ -71,11 +76,15 @@ def conform_port(
 
 
 def assert_conforms(
-    command: Sequence[FilePath], *, only: str | Sequence[str] = (), timeout: float = TIMEOUT
+    command: Sequence[FilePath],
+    *,
+    only: str | Sequence[str] = (),
+    timeout: float = TIMEOUT,
+    precision: str = "float64",
 ) -> ConformReport:
     """`conform_port` for a test suite: it raises AssertionError with the report unless it is ok."""
     __tracebackhide__ = True
-    report = conform_port(command, only=only, timeout=timeout)
+    report = conform_port(command, only=only, timeout=timeout, precision=precision)
     if not report.ok:
         raise AssertionError(str(report))
     return report
@@ -101,7 +110,7 @@ def _features(cases: list[Json]) -> set[str]:
     return {feature for case in cases for feature in case["needs"]}
 
 
-def _run(case: Json, port: Port, supports: frozenset[str]) -> Outcome:
+def _run(case: Json, port: Port, supports: frozenset[str], precision: str) -> Outcome:
     if missing := [feature for feature in case["needs"] if feature not in supports]:
         return Outcome(case["id"], case["about"], "skipped", f"needs {', '.join(missing)}")
     try:
@@ -110,7 +119,7 @@ def _run(case: Json, port: Port, supports: frozenset[str]) -> Outcome:
         port.close(at_once=True)
         return _failure(case, str(fault), port)
     audited = "fun" in case["expect"] and "success" in reply and reply.get("trace") is not None
-    if faults := faults_in(reply, case):
+    if faults := faults_in(reply, case, precision):
         return _failure(case, "; ".join(faults), port)._replace(audited=audited)
     return Outcome(case["id"], case["about"], "passed", audited=audited)
 
