@@ -21,6 +21,27 @@ from irpn_ref.files.output import check_writable, is_stream
 SUCCESS, FAILURE, BAD_INPUT = 0, 1, 2
 
 
+class Numbers(argparse.Action):
+    """A flag of a `Parser` that takes all the numbers after it, as a list.
+
+    With nargs="+" it would also take FILE in ``--lam 0.1 FILE``.
+    """
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        words = values.split()
+        if not words or not all(map(_is_number, words)):
+            raise argparse.ArgumentError(self, f"invalid float value: {values!r}")
+        setattr(namespace, self.dest, [float(word) for word in words])
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
 class Parser(argparse.ArgumentParser):
     """A parser with --version whose errors are ValueErrors, not a page of usage."""
 
@@ -34,10 +55,23 @@ class Parser(argparse.ArgumentParser):
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuses what is left over here, so that the message points to the subcommand's help."""
-        namespace, unknown = super().parse_known_args(args, namespace)
+        words = self._join_numbers(sys.argv[1:] if args is None else args)
+        namespace, unknown = super().parse_known_args(words, namespace)
         if unknown:
             self.error(f"unrecognized arguments: {' '.join(unknown)}")
         return namespace, unknown
+
+    def _join_numbers(self, words: Iterable[str]) -> list[str]:
+        """Makes one word of the values of each `Numbers` flag. A file's name is not a value."""
+        flags = {f for a in self._actions if isinstance(a, Numbers) for f in a.option_strings}
+        joined: list[str] = []
+        for word in words:
+            follows_value = len(joined) > 1 and joined[-2] in flags
+            if follows_value and _is_number(word) and not os.path.isfile(word):
+                joined[-1] += f" {word}"
+            else:
+                joined.append(word)
+        return joined
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")

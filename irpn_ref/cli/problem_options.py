@@ -1,6 +1,7 @@
 """The flags that describe a problem, the same for both commands."""
 
 import argparse
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from irpn_ref.cli.progress import heartbeat
 from irpn_ref.cli.regularizer_options import (
     add_regularizer_options,
     check_regularizer_options,
-    load_regularizer,
+    load_regularizers,
     regularizer_files,
 )
+from irpn_ref.cli.strength_options import strengths
 from irpn_ref.files import Dataset, read_dataset, read_vector
 from irpn_ref.files.cells import MARK_NAMES
 from irpn_ref.files.layout import DELIMITERS
@@ -19,6 +21,7 @@ from irpn_ref.files.source import naming, quoted
 from irpn_ref.losses import LeastSquares, Logistic, Multinomial, Poisson
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.problem import Problem
+from irpn_ref.regularizers import Regularizer
 
 _LOSSES: dict[str, type[SampleLoss]] = {
     "logistic": Logistic,
@@ -40,8 +43,37 @@ _READING = (
 _CHARACTERS = {name: c for c, name in (DELIMITERS | MARK_NAMES).items()} | {"\\t": "\t"}
 
 
-def add_problem_options(parser: argparse.ArgumentParser) -> None:
-    """Adds FILE and the flags from which `read_problem` builds f and g."""
+@dataclass(frozen=True)
+class Description:
+    """All that FILE and the flags describe.
+
+    Attributes
+    ----------
+    dataset : Dataset
+        What FILE holds, with the names of its columns and classes.
+    loss : SampleLoss
+    regularizers : list of Regularizer
+        One for each value of --lam or --C, in their order, or the one that has no strength.
+    lams : list of float
+        These values as lam, before --l1-ratio divides them. Empty if g has no strength.
+    notes : list of str
+        One line for each file or flag about which something was decided.
+    """
+
+    dataset: Dataset
+    loss: SampleLoss
+    regularizers: list[Regularizer]
+    lams: list[float]
+    notes: list[str]
+
+    def problem(self) -> Problem:
+        """The problem, where there is only one."""
+        (regularizer,) = self.regularizers
+        return Problem(self.loss, regularizer)
+
+
+def add_problem_options(parser: argparse.ArgumentParser, *, several_lams: bool = False) -> None:
+    """Adds FILE and the flags from which `read_description` builds f and g."""
     parser.add_argument(
         "file", metavar="FILE", type=input_path, help="LIBSVM text, CSV, TSV, .npz or .mat"
     )
@@ -62,7 +94,7 @@ def add_problem_options(parser: argparse.ArgumentParser) -> None:
         type=input_path,
         help="one weight for each sample",
     )
-    add_regularizer_options(parser)
+    add_regularizer_options(parser, several_lams)
     _add_reading_options(parser)
 
 
@@ -93,23 +125,31 @@ def _character(text: str) -> str:
 
 
 def problem_files(args: argparse.Namespace) -> list[str | None]:
-    """The files that `read_problem` reads."""
+    """The files that `read_description` reads."""
     return [args.file, args.sample_weight, *regularizer_files(args)]
 
 
 def read_problem(args: argparse.Namespace) -> tuple[Problem, list[str]]:
-    """The problem, and one line for each file about which something was decided."""
+    """The problem and the notes of `read_description`."""
+    description = read_description(args)
+    return description.problem(), description.notes
+
+
+def read_description(args: argparse.Namespace) -> Description:
+    """Reads each file once."""
     check_regularizer_options(args)
     with heartbeat(lambda: None if getattr(args, "quiet", False) else f"reading {args.file}"):
         dataset = read_dataset(args.file, **given(args, _READING))
     m, columns = dataset.A.shape
-    weights = None if args.sample_weight is None else read_vector(args.sample_weight, m)
+    weights = np.ones(m) if args.sample_weight is None else read_vector(args.sample_weight, m)
     with naming(args.file):
         label_notes = _check_labels(dataset, args.loss)
     loss = _LOSSES[args.loss](dataset.A, dataset.b, sample_weight=weights, intercept=args.intercept)
-    regularizer, notes = load_regularizer(args, columns, loss.outputs)
+    lams, lam_notes = strengths(args, weights)
+    regularizers, group_notes = load_regularizers(args, lams, columns, loss.outputs)
     about = "; ".join([f"{m:,} samples, {columns:,} features", *dataset.notes, *label_notes])
-    return Problem(loss, regularizer), [f"{args.file}: {about}", *notes]
+    notes = [f"{args.file}: {about}", *lam_notes, *group_notes]
+    return Description(dataset, loss, regularizers, lams, notes)
 
 
 def _check_labels(dataset: Dataset, loss: str) -> list[str]:

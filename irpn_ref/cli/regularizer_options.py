@@ -2,12 +2,18 @@
 
 import argparse
 import math
+from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
-from irpn_ref.cli.command import given, input_path, refuse_others, spelling_of
+from irpn_ref.cli.command import flag, given, input_path, refuse_others, spelling_of
+from irpn_ref.cli.strength_options import (
+    add_strength_options,
+    check_strength_options,
+    elastic_net_parts,
+)
 from irpn_ref.files import read_vector
 from irpn_ref.files.groups import read_groups_and_base
-from irpn_ref.numerics.validation import non_negative
 from irpn_ref.regularizers import (
     L1,
     Box,
@@ -31,15 +37,31 @@ _OPTIONS = {
     "simplex": ([], ["total"]),
     "zero": ([], []),
 }
-_ALL_OPTIONS = sorted({name for needs, may in _OPTIONS.values() for name in needs + may})
+_ALTERNATIVES = {"lam": "C", "l2": "l1_ratio"}  # what may stand in place of an option
+_ALL_OPTIONS = sorted(
+    {name for needs, may in _OPTIONS.values() for name in needs + may} | {*_ALTERNATIVES.values()}
+)
 
 
-def add_regularizer_options(parser: argparse.ArgumentParser) -> None:
+class _ChooseRegularizer(argparse.Action):
+    """--reg, which notes that it was given, since only the default yields to --l1-ratio."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        namespace.reg, namespace.reg_is_given = values, True
+
+
+def add_regularizer_options(parser: argparse.ArgumentParser, several: bool) -> None:
     """Adds --reg and the flags of each regularizer."""
     add = parser.add_argument_group("the regularizer g").add_argument
-    add("--reg", type=spelling_of(_OPTIONS), choices=_OPTIONS, default="l1", help="default: l1")
-    add("--lam", type=float, help="the strength of l1, group, nuclear and elastic-net's l1 part")
-    add("--l2", type=float, help="elastic-net: the factor of ||x||^2 / 2")
+    add(
+        "--reg",
+        action=_ChooseRegularizer,
+        type=spelling_of(_OPTIONS),
+        choices=_OPTIONS,
+        default="l1",
+        help="default: l1, or elastic-net with --l1-ratio",
+    )
+    add_strength_options(add, several)
     add("--weights", metavar="FILE", type=input_path, help="l1, group: one for each entry or group")
     add("--groups", metavar="FILE", type=input_path, help="group: one line of indices for each")
     add("--groups-base", type=int, choices=(0, 1), help="group: the index of the first entry")
@@ -58,46 +80,52 @@ def _number_or_path(text: str) -> float | str:
 
 
 def regularizer_files(args: argparse.Namespace) -> list[str]:
-    """The files that `load_regularizer` reads."""
+    """The files that `load_regularizers` reads."""
     return [value for value in given(args, _ALL_OPTIONS).values() if isinstance(value, str)]
 
 
 def check_regularizer_options(args: argparse.Namespace) -> None:
-    """Refuses what can be refused before the data are read."""
+    """Settles `args.reg`, and refuses what can be refused before the data are read."""
+    if args.l1_ratio is not None and "reg_is_given" not in args:
+        args.reg = "elastic-net"
     needs, may = _OPTIONS[args.reg]
     options = given(args, _ALL_OPTIONS)
-    refuse_others(options, needs + may, f"--reg {args.reg}")
-    if missing := [f"--{name}" for name in needs if name not in options]:
-        raise ValueError(f"--reg {args.reg} needs {' and '.join(missing)}")
+    ways = [[name, _ALTERNATIVES[name]] if name in _ALTERNATIVES else [name] for name in needs]
+    refuse_others(options, [*chain(*ways), *may], f"--reg {args.reg}")
+    if missing := [" or ".join(map(flag, way)) for way in ways if not options.keys() & way]:
+        raise ValueError(f"--reg {args.reg} needs {', and '.join(missing)}")
     if args.reg == "box" and not options:
         raise ValueError("--reg box needs --lower or --upper")
     if args.reg == "nuclear" and args.shape is None and args.loss != "multinomial":
         raise ValueError("--reg nuclear needs --shape")
-    for name, value in given(args, ["lam", "l2"]).items():
-        non_negative(name, value)
+    check_strength_options(args)
 
 
-def load_regularizer(
-    args: argparse.Namespace, columns: int, outputs: int
-) -> tuple[Regularizer, list[str]]:
-    """g on a matrix of coefficients with this shape, and notes on how its files were read."""
+def load_regularizers(
+    args: argparse.Namespace, lams: Sequence[float], columns: int, outputs: int
+) -> tuple[list[Regularizer], list[str]]:
+    """g for each lam, or the one g that has none, and notes on how its files were read.
+
+    The coefficients form a matrix of `columns` by `outputs`. Each file is read once.
+    """
     n = columns * outputs
     match args.reg:
         case "l1":
-            return L1(args.lam, _weights(args, n), **_bounds(args, n)), []
+            weights, bounds = _weights(args, n), _bounds(args, n)
+            return [L1(lam, weights, **bounds) for lam in lams], []
         case "elastic-net":
-            return ElasticNet(args.lam, args.l2), []
+            return [ElasticNet(*elastic_net_parts(args, lam)) for lam in lams], []
         case "group":
-            return _group_norm(args, n)
+            return _group_norms(args, lams, n)
         case "nuclear":
-            return NuclearNorm(args.lam, args.shape or (columns, outputs)), []
+            return [NuclearNorm(lam, args.shape or (columns, outputs)) for lam in lams], []
         case "box":
-            return Box(**_bounds(args, n)), []
+            return [Box(**_bounds(args, n))], []
         case "nonnegative":
-            return NonNegative(), []
+            return [NonNegative()], []
         case "simplex":
-            return Simplex(**given(args, ["total"])), []
-    return Zero(), []
+            return [Simplex(**given(args, ["total"]))], []
+    return [Zero()], []
 
 
 def _weights(args: argparse.Namespace, count: int) -> Any:
@@ -112,11 +140,13 @@ def _bounds(args: argparse.Namespace, n: int) -> dict[str, Any]:
     }
 
 
-def _group_norm(args: argparse.Namespace, n: int) -> tuple[Regularizer, list[str]]:
+def _group_norms(
+    args: argparse.Namespace, lams: Sequence[float], n: int
+) -> tuple[list[Regularizer], list[str]]:
     zero_based = None if args.groups_base is None else args.groups_base == 0
     groups, base = read_groups_and_base(args.groups, n, zero_based)
     note = f"{args.groups}: {'one' if base else 'zero'}-based indices; groups: {len(groups):,}"
     if left_out := n - sum(map(len, groups)):
         note += f"; entries in no group, and so unpenalised: {left_out:,}"
-    weights = _weights(args, len(groups))
-    return GroupNorm(args.lam, groups, weights=weights, **given(args, ["p"])), [note]
+    options = {"weights": _weights(args, len(groups)), **given(args, ["p"])}
+    return [GroupNorm(lam, groups, **options) for lam in lams], [note]

@@ -34,6 +34,10 @@ class Layout:
         name = f" ({quoted(self.names[column])})" if self.names and self.names[column] else ""
         return f"column {column + 1}{name}"
 
+    def names_of(self, columns: Sequence[int]) -> tuple[str, ...] | None:
+        """The names of these columns, if there is a header."""
+        return None if self.names is None else tuple(self.names[k] for k in columns)
+
     def find(self, choice: str | int) -> int:
         """The column with this name or number: 1 is the first and -1 the last."""
         text = str(choice).strip()

@@ -4,10 +4,10 @@ import io
 import math
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import IO, Any
 
-from irpn_ref.files.arrays import load_dataset, parsing
+from irpn_ref.files.arrays import Shapes, load_dataset, parsing
 from irpn_ref.files.limits import MAX_ENTRIES
 from irpn_ref.files.samples import Dataset
 from irpn_ref.files.source import quoted
@@ -21,6 +21,11 @@ _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}  # the integers, the floats 
 
 def parse_mat(stream: IO[bytes], variables: Sequence[str] | None = None) -> Dataset:
     """The matrix and the labels in a .mat file."""
+    return load_dataset("MATLAB file", *open_mat(stream, needed=2), variables)
+
+
+def open_mat(stream: IO[bytes], needed: int = 1) -> tuple[Shapes, Callable[[str], Any]]:
+    """The shape of each numeric variable, and a function that loads one by its name."""
     from scipy.io import matlab  # slow to import and seldom needed
 
     with parsing("the MATLAB file"):
@@ -30,7 +35,7 @@ def parse_mat(stream: IO[bytes], variables: Sequence[str] | None = None) -> Data
     if version >= 2:
         raise ValueError("MATLAB's version 7.3 is not read; save the file with '-v7'")
     shapes = {name: shape for name, shape, kind in listing if kind not in _NOT_NUMERIC}
-    if len(shapes) < 2 and any(kind == "struct" for _, _, kind in listing):
+    if len(shapes) < needed and any(kind == "struct" for _, _, kind in listing):
         raise ValueError("the fields of a struct are not read; save the file with '-struct'")
     dense = {name for name, _, kind in listing if kind not in ("sparse", "logical")}
 
@@ -42,7 +47,7 @@ def parse_mat(stream: IO[bytes], variables: Sequence[str] | None = None) -> Data
             source = _sound_variable(stream, starts[place]) if version == 1 else stream
             return matlab.loadmat(source, variable_names=[name])[name]
 
-    return load_dataset("MATLAB file", shapes, load, variables)
+    return shapes, load
 
 
 def _file_header(stream: IO[bytes]) -> tuple[bytes, struct.Struct]:

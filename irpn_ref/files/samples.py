@@ -22,6 +22,10 @@ class Dataset:
         The line of each sample in a text file.
     classes : tuple of str or None
         The labels in sorted order, if they are words.
+    feature_names : tuple of str or None
+        The name of each column of `A`, if a table has a header.
+    label_names : tuple of str or None
+        Likewise for the columns of labels.
     """
 
     A: Any
@@ -29,3 +33,5 @@ class Dataset:
     notes: tuple[str, ...]
     lines: Vector | None = None
     classes: tuple[str, ...] | None = None
+    feature_names: tuple[str, ...] | None = None
+    label_names: tuple[str, ...] | None = None

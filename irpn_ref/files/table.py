@@ -52,7 +52,8 @@ def parse_table(
         listed = [f"{quoted(name)} = {k}" for k, name in enumerate(classes[:_CLASSES_LISTED])]
         notes.append("labels " + ", ".join(listed) + ", ..." * (len(classes) > len(listed)))
     A = np.frombuffer(values).reshape(len(b), len(features))
-    return Dataset(A, b, (*layout.notes, *notes), np.array(lines), classes)
+    names = layout.names_of(features), layout.names_of([label])
+    return Dataset(A, b, (*layout.notes, *notes), np.array(lines), classes, *names)
 
 
 def _assign_columns(

@@ -82,12 +82,7 @@ def read_vector(path: FilePath, length: int | None = None, *, infinite: bool = F
             vector = _flatten(real_array("the array", read_npy(stream), infinite=infinite))
         else:
             with decode(head, stream) as text:
-                blocks = list(read_blocks(text))
-            try:
-                vector = _plain_column(blocks)
-            except ValueError:
-                lines = [(n, _COMMENT.sub("", s).strip()) for n, s in content_lines(blocks)]
-                vector = _parse_vector(lines, length, infinite)
+                vector = parse_vector(list(read_blocks(text)), length, infinite)
         if len(vector) == 0:
             raise ValueError("the file is empty: it holds no numbers")
         if length is not None and len(vector) != length:
@@ -97,6 +92,15 @@ def read_vector(path: FilePath, length: int | None = None, *, infinite: bool = F
                 + doubt * (len(vector) == length + 1)
             )
     return vector
+
+
+def parse_vector(blocks: list[Block], length: int | None, infinite: bool = False) -> Vector:
+    """The vector in text. `length` only settles whether 1,5 is one number or two."""
+    try:
+        return _plain_column(blocks)
+    except ValueError:
+        lines = [(n, _COMMENT.sub("", s).strip()) for n, s in content_lines(blocks)]
+        return _parse_lines(lines, length, infinite)
 
 
 def _flatten(values: Vector) -> Vector:
@@ -115,7 +119,7 @@ def _plain_column(blocks: list[Block]) -> Vector:
     return real_array("x", values)
 
 
-def _parse_vector(lines: Lines, length: int | None, infinite: bool) -> Vector:
+def _parse_lines(lines: Lines, length: int | None, infinite: bool) -> Vector:
     start = next((k for k, (_, text) in enumerate(lines) if not _is_title(text)), len(lines))
     if start and re.search(r'\s[-+]?[\d.]+$|^""$', lines[start - 1][1]):
         start -= 1  # a number after a word, or an empty cell, must not vanish as a title
