@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from irpn_ref.files.source import quoted
-from verification.conform.process import PortFault, Process
+from verification.conform.process import MAX_REPLY, PortFault, Process
 from verification.vectors.store import FORMAT, Json
 
 _HELLO = {"op": "hello", "format": FORMAT}
@@ -28,17 +28,18 @@ class Port:
         The end of what it wrote to standard error during the last request.
     """
 
-    def __init__(self, command: Sequence[str], timeout: float) -> None:
+    def __init__(self, command: Sequence[str], timeout: float, max_reply: int = MAX_REPLY) -> None:
         self.command, self.timeout, self.stderr = command, timeout, ""
+        self._max_reply = max_reply
         self._process: Process | None = None
 
     def greet(self) -> Greeting:
         """Start the port. It raises OSError if the command cannot be run."""
-        self._process = Process(self.command)
+        self._process = Process(self.command, self._max_reply)
         return _greeting(self._exchange(_HELLO))
 
-    def ask(self, request: Json) -> Json:
-        """The reply to a request.
+    def ask(self, request: Json, timeout: float | None = None) -> Json:
+        """The reply to a request, for which `timeout` may replace the port's own.
 
         A hello follows it, so that stray output or a late crash falls on this request and not on
         the next one.
@@ -48,24 +49,26 @@ class Port:
             self._restart()
         assert self._process is not None
         self._process.stderr = b""
-        reply = self._exchange(request)
+        reply = self._exchange(request, timeout)
         try:
             _greeting(self._exchange(_HELLO))
         except PortFault as fault:
-            raise PortFault(f"after its reply, when asked for a hello: {fault}") from None
+            raise PortFault(
+                f"after its reply, when asked for a hello: {fault}", fault.rule
+            ) from None
         return reply
 
     def _restart(self) -> None:
         try:
             self.greet()
         except (OSError, PortFault) as fault:
-            raise PortFault(f"the port did not start again: {fault}") from None
+            raise PortFault(f"the port did not start again: {fault}", "crash") from None
 
-    def _exchange(self, request: Json) -> Json:
+    def _exchange(self, request: Json, timeout: float | None = None) -> Json:
         assert self._process is not None
         line = json.dumps(request, allow_nan=False).encode()
         try:
-            return _parsed(self._process.exchange(line, self.timeout))
+            return _parsed(self._process.exchange(line, timeout or self.timeout))
         finally:
             self.stderr = self._process.stderr.decode(errors="replace").strip()
 

@@ -1,4 +1,4 @@
-"""A port's process: one line in, one line out, within limits of time and size."""
+"""A port's process and its three streams, within limits of time and size."""
 
 import os
 import selectors
@@ -8,6 +8,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
+from irpn_ref.files.source import FilePath
+
 MAX_REPLY = 8 << 20  # bytes
 _KEPT_STDERR = 1000  # bytes
 _CHUNK = 1 << 16
@@ -15,7 +17,27 @@ _TICK = 0.05  # seconds between looks at whether the process has ended
 
 
 class PortFault(Exception):
-    """The port broke the protocol, so its process cannot be used again."""
+    """The port broke the protocol, so its process cannot be used again.
+
+    Attributes
+    ----------
+    rule : str
+        The kind of fault, such as "crash", "hang" or "malformed".
+    """
+
+    def __init__(self, message: str, rule: str = "malformed") -> None:
+        super().__init__(message)
+        self.rule = rule
+
+
+def command_words(command: Sequence[FilePath]) -> list[str]:
+    """A user's command as strings. It raises ValueError if it is no list of words."""
+    if os.name != "posix":
+        raise ValueError("running a port needs Linux, macOS or another POSIX system")
+    is_list = isinstance(command, list | tuple)
+    if not (is_list and command and all(isinstance(word, str | os.PathLike) for word in command)):
+        raise ValueError(f"command must list a program and its arguments, but is {command!r}")
+    return [os.fspath(word) for word in command]
 
 
 class Process:
@@ -23,18 +45,21 @@ class Process:
 
     Attributes
     ----------
+    unread : bytearray
+        What it wrote to standard output and `exchange` has not yet returned.
     stderr : bytes
         The end of what it wrote to standard error. The owner may clear it.
     """
 
-    def __init__(self, command: Sequence[str]) -> None:
+    def __init__(self, command: Sequence[str], max_output: int = MAX_REPLY) -> None:
         pipe = subprocess.PIPE
         child = subprocess.Popen(
             command, bufsize=0, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
         )
         assert child.stdin and child.stdout and child.stderr
         self._child, self._in, self._out, self._err = child, child.stdin, child.stdout, child.stderr
-        self._unsent, self._unread, self.stderr = b"", bytearray(), b""
+        self._unsent, self.unread, self.stderr = bytearray(), bytearray(), b""
+        self._max_output = max_output
         self._selector = selectors.DefaultSelector()
         os.set_blocking(self._in.fileno(), False)
         self._selector.register(self._out, selectors.EVENT_READ)
@@ -42,42 +67,64 @@ class Process:
 
     def exchange(self, line: bytes, timeout: float) -> bytes:
         """Send one line, and return the next line of output."""
-        deadline = time.monotonic() + timeout
+        deadline, searched = time.monotonic() + timeout, 0
+        if not self._unsent:
+            self._selector.register(self._in, selectors.EVENT_WRITE)
         self._unsent += line + b"\n"
-        while (end := self._unread.find(b"\n")) < 0:
-            if len(self._unread) > MAX_REPLY:
-                raise PortFault(f"the reply is longer than {MAX_REPLY >> 20} MiB")
+        while (end := self.unread.find(b"\n", searched)) < 0:
+            searched = len(self.unread)
+            if searched > self._max_output:
+                raise PortFault(f"the reply is longer than {self._max_output >> 20} MiB")
             if time.monotonic() > deadline:
                 raise PortFault(
                     f"no reply within {timeout:g} s: the port hangs, or does not end its reply "
-                    "with a line feed and flush it"
+                    "with a line feed and flush it",
+                    "hang",
                 )
-            self._send()
-            # Its children may hold the pipes open, so the end of the output is no sign of its end.
-            status = self._child.poll()
-            if not self._receive(_TICK if status is None else 0) and status is not None:
-                raise PortFault(f"the port {_ending(status)} without a reply")
-        reply = bytes(self._unread[:end])
-        del self._unread[: end + 1]
+            if (status := self._advance()) is not None:
+                raise PortFault(f"the port {ending(status)} without a reply", "crash")
+        reply = bytes(self.unread[:end])
+        del self.unread[: end + 1]
         return reply
 
-    def _send(self) -> None:
-        with suppress(BlockingIOError, BrokenPipeError):  # the time limit or its end will tell
-            if self._unsent:
-                self._unsent = self._unsent[os.write(self._in.fileno(), self._unsent) :]
+    def finish(self, timeout: float) -> int:
+        """End the input, gather all output in `unread`, and return the exit status."""
+        deadline = time.monotonic() + timeout
+        self._in.close()
+        while (status := self._advance()) is None:
+            if len(self.unread) > self._max_output:
+                raise PortFault(f"the port prints more than {self._max_output >> 20} MiB", "hang")
+            if time.monotonic() > deadline:
+                raise PortFault(f"the port did not end within {timeout:g} s", "hang")
+        return status
 
-    def _receive(self, wait: float) -> bool:
-        """Read what is ready on both streams; return whether anything was."""
-        ready = self._selector.select(wait)
+    def _advance(self) -> int | None:
+        """Serve the streams that are ready. Once all is read, return the exit status."""
+        if not self._selector.get_map():
+            with suppress(subprocess.TimeoutExpired):
+                return self._child.wait(_TICK)
+        # Its children may hold the pipes open, so the end of the output is no sign of its end.
+        status = self._child.poll()
+        ready = self._selector.select(_TICK if status is None else 0)
         for key, _ in ready:
-            chunk = os.read(key.fd, _CHUNK)
-            if not chunk:
+            if key.fileobj is self._in:
+                self._send()
+            elif not (chunk := os.read(key.fd, _CHUNK)):
                 self._selector.unregister(key.fileobj)
             elif key.fileobj is self._out:
-                self._unread += chunk
+                self.unread += chunk
             else:
                 self.stderr = (self.stderr + chunk)[-_KEPT_STDERR:]
-        return bool(ready)
+        return None if ready else status
+
+    def _send(self) -> None:
+        try:
+            with suppress(BlockingIOError):
+                del self._unsent[: os.write(self._in.fileno(), self._unsent)]
+        except BrokenPipeError:  # the time limit or its end will tell
+            self._unsent.clear()
+        if not self._unsent:
+            self._selector.unregister(self._in)
 
     def close(self, grace: float = 0) -> None:
         """End the input, give the process `grace` seconds to leave, and kill its group."""
@@ -94,7 +141,8 @@ class Process:
                 resource.close()
 
 
-def _ending(status: int) -> str:
+def ending(status: int) -> str:
+    """How a process with this exit status ended, as the predicate of a sentence."""
     if status >= 0:
         return f"ended with exit status {status}"
     return f"was killed by signal {-status} ({signal.strsignal(-status)})"

@@ -1,0 +1,99 @@
+"""What a port is asked to solve."""
+
+from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from irpn_ref import Parameters, Problem, losses
+from irpn_ref.files.scaling import scale_to_unit_rows
+from irpn_ref.numerics.arithmetic import Vector
+from verification.reach.spelling import Spelling
+from verification.vectors.decode import loss_of, regularizer_of
+from verification.vectors.store import Json
+
+CONSTANTS = tuple(constant.name for constant in fields(Parameters))
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A problem, a start and the constants of one run.
+
+    Attributes
+    ----------
+    loss : str
+        A name of docs/port/vectors.md. "Quadratic" is least squares on A and b, multiplied out.
+    A, b
+        The data. A becomes a CSR array.
+    regularizer : dict
+        As in docs/port/vectors.md, such as ``{"name": "L1", "lam": 0.1}``.
+    x0 : array_like
+        The start, in dom g.
+    sample_weight, intercept, linear
+        The options of the loss.
+    unit_rows : bool
+        Whether the port is to scale the rows of A itself.
+    spelling : Spelling
+        How the data are written for a port that reads files.
+    """
+
+    loss: str
+    A: Any
+    b: Vector
+    regularizer: Json
+    x0: Vector
+    parameters: Parameters = field(default_factory=Parameters)
+    tol: float = 1e-8
+    sample_weight: Vector | None = None
+    intercept: bool = False
+    linear: Vector | None = None
+    unit_rows: bool = False
+    spelling: Spelling = field(default_factory=Spelling)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "A", csr_array(self.A, dtype=float))
+        self.A.sum_duplicates()
+        for name in ("b", "x0", "sample_weight", "linear"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, np.asarray(value, dtype=float))
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The numbers of a trace's header."""
+        return asdict(self.parameters) | {"tol": self.tol}
+
+    @cached_property
+    def problem(self) -> Problem:
+        """f + g in float64."""
+        if self.loss == "Quadratic":
+            return Problem(loss_of(self._loss_request()), regularizer_of(self.regularizer))
+        A = self.A.copy()
+        if self.unit_rows:
+            scale_to_unit_rows(A)
+        loss = getattr(losses, self.loss)(A, self.b, **self._loss_options())
+        return Problem(loss, regularizer_of(self.regularizer))
+
+    def request(self) -> Json:
+        """The protocol's request to solve it."""
+        return {
+            "op": "solve",
+            "loss": self._loss_request(),
+            "regularizer": self.regularizer,
+            "parameters": asdict(self.parameters),
+            "x0": self.x0.tolist(),
+            "tol": self.tol,
+        }
+
+    def _loss_request(self) -> Json:
+        A = self.A.toarray()
+        if self.loss == "Quadratic":
+            Q, linear = A.T @ A / len(A), -A.T @ self.b / len(A)
+            return {"name": self.loss, "Q": ((Q + Q.T) / 2).tolist(), "linear": linear.tolist()}
+        return {"name": self.loss, "A": A.tolist(), "b": self.b.tolist(), **self._loss_options()}
+
+    def _loss_options(self) -> Json:
+        vectors = {"sample_weight": self.sample_weight, "linear": self.linear}
+        options = {name: v.tolist() for name, v in vectors.items() if v is not None}
+        return options | ({"intercept": True} if self.intercept else {})
