@@ -106,6 +106,22 @@ class StoredMatrix(Matrix):
         """A[:, indices]."""
         return (self.by_columns if self.is_sparse else self.data)[:, indices]
 
+    def restricted(self, indices: Indices) -> "StoredMatrix":
+        """A[:, indices], taken from the storage that A came in."""
+        return StoredMatrix(self.data[:, indices])
+
+    def magnitude_sums(self, w: Vector) -> Vector:
+        """|A|' w."""
+        entries = self.data.data if self.is_sparse else self.data
+        return (self.data if entries.min(initial=0) >= 0 else abs(self.data)).T @ w
+
+    @cached_property
+    def column_squares(self) -> Vector:
+        """The squared length of each column."""
+        if self.is_sparse or self.data.dtype == object:
+            return self._squares @ np.ones(self.shape[0])
+        return np.einsum("ij,ij->j", self.data, self.data)
+
     def gram_diagonal(self, w: Vector) -> Vector:
         return self._squares @ w
 

@@ -9,10 +9,10 @@ from irpn_ref.inner.accelerated import accelerated_gradient
 from irpn_ref.inner.block_descent import block_descent
 from irpn_ref.inner.coordinate_descent import coordinate_descent
 from irpn_ref.numerics.arithmetic import context_of
-from irpn_ref.numerics.validation import whole_number
+from irpn_ref.numerics.validation import positive, whole_number
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers.separable import Separable
-from irpn_ref.tuned.working_set import working_set
+from irpn_ref.tuned.working_set import WorkingSet, working_set
 
 NAMES = ("auto", "working-set", "cd", "cd-random", "bcgd", "apg")
 
@@ -26,8 +26,13 @@ def fitting_solvers(problem: Problem) -> list[str]:
     return names if context_of(problem.loss.eps) else ["working-set", *names]
 
 
-def inner_solver(inner: str | InnerSolver, problem: Problem, seed: int = 0) -> InnerSolver:
-    """The solver with that name, or the user's own. A pairing that cannot work is refused."""
+def inner_solver(
+    inner: str | InnerSolver, problem: Problem, seed: int = 0, tol: float | None = None
+) -> InnerSolver:
+    """The solver with that name, or the user's own. A pairing that cannot work is refused.
+
+    `tol` is the run's tolerance on r, which only guides the effort of the working-set solver.
+    """
     seed = whole_number("seed", seed, 0)
     if callable(inner):
         return inner
@@ -43,7 +48,7 @@ def inner_solver(inner: str | InnerSolver, problem: Problem, seed: int = 0) -> I
     if name == "cd-random":
         return partial(coordinate_descent, rng=np.random.default_rng(seed))
     solvers: dict[str, InnerSolver] = {
-        "working-set": working_set,
+        "working-set": working_set if tol is None else WorkingSet(positive("tol", tol)),
         "cd": coordinate_descent,
         "bcgd": block_descent,
         "apg": accelerated_gradient,

@@ -16,6 +16,16 @@ _ROUNDS_WITHOUT_GROWTH = 200
 _UNFINISHED_ROUNDS = 12
 
 
+class WorkingSet:
+    """The solver of one run, which is told the run's tolerance on r."""
+
+    def __init__(self, tol: Scalar = None):
+        self.tol = tol
+
+    def __call__(self, model: QuadraticModel) -> Iterator[Trial]:
+        return working_set(model)
+
+
 def working_set(model: QuadraticModel) -> Iterator[Trial]:
     """One candidate after each round: take the support and the worst violators, and solve there.
 
