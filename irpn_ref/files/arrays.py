@@ -38,7 +38,8 @@ def load_dataset(
     """The data set in a file of this kind. Only the two arrays that it needs are loaded."""
     matrix, labels = _choose(shapes, variables)
     for name in (matrix, labels):
-        if not all(0 < side <= MAX_COLUMNS for side in shapes[name]):
+        has_no_features = name == matrix and shapes[name] == (math.prod(shapes[labels]), 0)
+        if not has_no_features and not all(0 < side <= MAX_COLUMNS for side in shapes[name]):
             raise ValueError(
                 f"{quoted(name)} has shape {shapes[name]}; "
                 f"each side must be from 1 to the limit of {MAX_COLUMNS:,}"
@@ -48,15 +49,16 @@ def load_dataset(
             f"{quoted(matrix)} is a single object, as when numpy.savez pickles a sparse matrix; "
             "save its format, shape, data, indices and indptr as arrays"
         )
-    m = math.prod(shapes[labels])
-    if len(shapes[matrix]) != 2 or not _is_vector(shapes[labels]) or m not in shapes[matrix]:
+    axis = _axis_of_samples(shapes[matrix], shapes[labels])
+    if axis is None:
         raise ValueError(
             f"{quoted(matrix)} of shape {shapes[matrix]} and {quoted(labels)} of shape "
             f"{shapes[labels]} are not a matrix and one label for each sample"
         )
     A, b = _checked(matrix, load(matrix)), _checked(labels, load(labels))
-    by_rows = shapes[matrix][0] == m
-    A = A if by_rows else A.T
+    by_rows = axis == 0
+    b = b.toarray() if scipy.sparse.issparse(b) else b
+    A, b = (A, b) if by_rows else (A.T, b.T)
     notes = (
         f"{kind}, matrix {quoted(matrix)} and labels {quoted(labels)}",
         "its rows are the samples" if by_rows else "transposed, since its columns match the labels",
@@ -66,7 +68,15 @@ def load_dataset(
         A.sum_duplicates()
     else:
         A = np.ascontiguousarray(A)
-    return Dataset(A, (b.toarray() if scipy.sparse.issparse(b) else b).ravel(), notes)
+    return Dataset(A, b.ravel() if _is_vector(b.shape) else b, notes)
+
+
+def _axis_of_samples(matrix: tuple[int, ...], labels: tuple[int, ...]) -> int | None:
+    """The first axis of the matrix that fits. Several responses must lie the same way."""
+    if len(matrix) != 2 or len(labels) not in (1, 2):
+        return None
+    lengths = (math.prod(labels),) * 2 if _is_vector(labels) else labels
+    return next((axis for axis in (0, 1) if matrix[axis] == lengths[axis]), None)
 
 
 def _is_vector(shape: tuple[int, ...]) -> bool:

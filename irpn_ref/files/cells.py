@@ -7,6 +7,7 @@ import re
 from irpn_ref.files.source import quoted
 
 MISSING = {"", "?", "-", ".", "na", "n/a", "null", "none", "missing"}
+TRUTHS = {"true": "1", "false": "0"}
 MARK_NAMES = {".": "point", ",": "comma"}
 
 _NUMERAL = re.compile(r"[-+]?(?:[.,]?\d[\d.,' ]*(?:[ed][-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
@@ -16,6 +17,8 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 
 def split_cells(line: int, text: str, delimiter: str) -> list[str]:
     """The trimmed cells of a line, without the empty ones at its end."""
+    if "'" in text:
+        text = _with_double_quotes(text, delimiter)
     if '"' not in text:
         cells = text.split(None if delimiter == " " else delimiter)
     else:
@@ -28,6 +31,24 @@ def split_cells(line: int, text: str, delimiter: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _with_double_quotes(text: str, delimiter: str) -> str:
+    """Rewrites each cell that stands whole in single quotes. O'Brien and 1'234 stay."""
+    edge = r"\s" if delimiter == " " else re.escape(delimiter)
+    cell = rf"""(?<![^{edge}]) *(?:"[^"]*(?:""[^"]*)*"|'([^']*(?:''[^']*)*)' *(?![^{edge}]))"""
+
+    def requoted(match: re.Match[str]) -> str:
+        if match[1] is None:
+            return match[0]
+        return '"' + match[1].replace("''", "'").replace('"', '""') + '"'
+
+    return re.sub(cell.replace(" *", "") if delimiter == " " else cell, requoted, text)
+
+
+def is_truth(cell: str) -> bool:
+    """Whether the cell is True or False, in any letter case."""
+    return cell.lower() in TRUTHS
 
 
 def is_numeral(cell: str) -> bool:

@@ -3,14 +3,19 @@
 import inspect
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
+import scipy.sparse
+
+from irpn_ref.files.cells import is_numeral
 from irpn_ref.files.libsvm import parse_libsvm
 from irpn_ref.files.mat import MAT_MAGIC, parse_mat
 from irpn_ref.files.npy import NPY_MAGIC
 from irpn_ref.files.npz import parse_npz
+from irpn_ref.files.row_numbers import row_number_notes
 from irpn_ref.files.samples import Dataset
 from irpn_ref.files.scaling import scale_to_unit_rows
 from irpn_ref.files.source import (
@@ -45,12 +50,13 @@ def read_dataset(
     unit_rows: bool = False,
     zero_based: bool | None = None,
     n_features: int | None = None,
-    label_column: str | int | None = None,
+    label_column: str | int | Sequence[str | int] | None = None,
     ignore_columns: Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     variables: Sequence[str] | None = None,
+    allow_no_features: bool = False,
 ) -> Dataset:
     """Reads LIBSVM text, a table, a .npz file or a .mat file, compressed or not.
 
@@ -65,8 +71,9 @@ def read_dataset(
         Whether to scale each non-zero row to unit Euclidean length.
     zero_based, n_features : optional
         For LIBSVM text, as in `read_libsvm`.
-    label_column : str or int, optional
-        For a table: a name, "first", "last" or a number (1 is the first, -1 the last).
+    label_column : str or int, or a list of them, optional
+        For a table: a name, "first", "last" or a number (1 is the first, -1 the last). Several
+        make `b` a matrix of responses.
     ignore_columns : sequence of str or int, optional
         For a table: the columns that are not features.
     header : bool, optional
@@ -77,6 +84,8 @@ def read_dataset(
         For a table: the decimal mark. The other one may then separate thousands.
     variables : (str, str), optional
         For .npz and .mat: the names of the matrix and of the labels.
+    allow_no_features : bool
+        Whether the file may hold labels only, from which just an intercept can be fitted.
 
     Returns
     -------
@@ -111,6 +120,13 @@ def read_dataset(
             dataset = _parse(parse_npz, "a NumPy archive", stream, given)
         else:
             dataset = _parse_text(head, stream, expect_table, given)
+        if dataset.A.shape[1] == 0 and not allow_no_features:
+            raise ValueError(
+                "there is no column besides the labels, and no index:value pair; "
+                "only --intercept could be fitted"
+            )
+    is_table = dataset.lines is not None and not scipy.sparse.issparse(dataset.A)
+    dataset = replace(dataset, notes=(*dataset.notes, *row_number_notes(dataset, is_table)))
     if unit_rows:
         scale_to_unit_rows(dataset.A)
     return dataset
@@ -152,4 +168,6 @@ def _is_libsvm(block: Block, expect_table: bool) -> bool:
             bool(re.search(r"[\s,;|]", line)) for line in lines
         )
     several = [line for line in lines if re.search(r"[\s,;|:]", line)]
+    if not several:  # labels only, which LIBSVM text would give as numbers
+        return is_numeral(lines[0])
     return 2 * sum(bool(re.search(r"\d:|:\S", line)) for line in several) >= len(several)

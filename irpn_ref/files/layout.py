@@ -1,15 +1,17 @@
 """The layout of a table: its delimiter, title and header, and the role of each column."""
 
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeAlias
 
-from irpn_ref.files.cells import MISSING, is_numeral, split_cells
+from irpn_ref.files.cells import MISSING, is_numeral, is_truth, split_cells
 from irpn_ref.files.source import quoted
 
+Column: TypeAlias = str | int  # a name, "first", "last", or a number from 1 or from -1
 Row: TypeAlias = tuple[int, list[str]]  # a line's number and its cells
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -26,6 +28,7 @@ class Layout:
     width: int
     names: list[str] | None
     blank: set[int]  # columns with nothing in them
+    truths: set[int]  # columns of True and False
     has_row_names: bool  # in a first column without a name, as R and pandas write them
     notes: list[str]
 
@@ -34,11 +37,17 @@ class Layout:
         name = f" ({quoted(self.names[column])})" if self.names and self.names[column] else ""
         return f"column {column + 1}{name}"
 
+    def check_width(self, line: int, cells: list[str]) -> None:
+        """Refuses a row that does not fill the same columns as the others."""
+        if len(cells) != self.width or any(cells[k] for k in self.blank):
+            filled, usual = sum(map(bool, cells)), self.width - len(self.blank)
+            raise ValueError(f"line {line}: {filled} filled cells, where the table has {usual}")
+
     def names_of(self, columns: Sequence[int]) -> tuple[str, ...] | None:
         """The names of these columns, if there is a header."""
         return None if self.names is None else tuple(self.names[k] for k in columns)
 
-    def find(self, choice: str | int) -> int:
+    def find(self, choice: Column) -> int:
         """The column with this name or number: 1 is the first and -1 the last."""
         text = str(choice).strip()
         found = self._named(text) if isinstance(choice, str) else set()
@@ -59,7 +68,9 @@ class Layout:
         return found.pop()
 
     def evident_label(self) -> int:
-        """The one column whose name says that it holds the labels."""
+        """The only column, or the one whose name says that it holds the labels."""
+        if self.width == 1:
+            return 0
         found = [k for k, name in enumerate(self.names or []) if name.lower() in _LABEL_NAMES]
         if len(found) != 1:
             raise ValueError(
@@ -70,8 +81,15 @@ class Layout:
 
     def _named(self, text: str) -> set[int]:
         names = list(enumerate(self.names or []))
-        exact = {k for k, name in names if name == text}
-        return exact or {k for k, name in names if name.casefold() == text.casefold()}
+        exact = {k for k, name in names if text in (name, f"'{name}'")}
+        return exact or {k for k, name in names if _folded(name) == _folded(text)}
+
+
+def _folded(name: str) -> str:
+    """A name as it is matched. Bytes that are not UTF-8 are tried in Windows' Western code page."""
+    if re.search("[\udc80-\udcff]", name):
+        name = name.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def find_layout(
@@ -82,25 +100,75 @@ def find_layout(
     if sample and (declared := re.fullmatch(r'"?sep=(.)"?', sample[0][1].strip(" "))):
         delimiter, sample = delimiter or declared[1], sample[1:]
     delimiter = delimiter or max(DELIMITERS, key=lambda d: _score(sample, d))
-    cells = ((line, split_cells(line, text, delimiter)) for line, text in chain(sample, lines))
-    rows = (row for row in cells if row[1])
+    rows = _rows(chain(sample, lines), delimiter)
     head = list(islice(rows, _SAMPLE_LINES))
-    widths = Counter(len(cells) for _, cells in head if any(map(is_numeral, cells)))
-    if not widths:
+    truths = _truth_columns(head)
+    widths = Counter(len(cells) for _, cells in head if _count_values(cells, truths))
+    if widths:
+        width = widths.most_common(1)[0][0]
+        title, names, data = _divide(head, _first_sample(head, width, truths), width, header)
+    elif _is_column_of_classes(head, header):
+        width, title, names, data = 1, [], head[0], head[1:]
+    else:
         raise ValueError("it holds no row of numbers, as a table or in LIBSVM format")
-    width = widths.most_common(1)[0][0]
-    title, names, data = _divide(head, width, header)
     blank = {k for k in range(width) if not any(cells[k:] and cells[k] for _, cells in data)}
     if names is not None:
         blank = {k for k in blank if not names[1][k]}
     notes = [
-        f"table separated by {DELIMITERS.get(delimiter, quoted(delimiter))}",
+        f"table separated by {DELIMITERS.get(delimiter, quoted(delimiter))}"
+        if width > 1
+        else "one column",
         "no header" if names is None else f"header in line {names[0]}",
         *(f"line {line} skipped as a title" for line, _ in title),
     ]
     has_row_names = names is not None and not names[1][0] and _has_row_names(data)
-    layout = Layout(delimiter, width, names[1] if names else None, blank, has_row_names, notes)
+    name_cells = names[1] if names else None
+    layout = Layout(delimiter, width, name_cells, blank, truths, has_row_names, notes)
     return layout, chain(data, rows)
+
+
+def _may_be_value(cell: str) -> bool:
+    return is_numeral(cell) or is_truth(cell)
+
+
+def _rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+    """The lines that are not empty, as cells.
+
+    Empty cells at the end count only under a name, as in a last column of occasional remarks.
+    """
+    named, is_below_names = 0, False
+    for line, text in lines:
+        if not (cells := split_cells(line, text, delimiter)):
+            continue
+        is_below_names = is_below_names or any(map(_may_be_value, cells))
+        if not is_below_names:
+            named = len(cells)
+        elif len(cells) < named and delimiter != " ":
+            empty = text[len(text.rstrip(f'{delimiter} "')) :].count(delimiter)
+            cells += [""] * min(empty, named - len(cells))
+        yield line, cells
+
+
+def _truth_columns(head: list[Row]) -> set[int]:
+    """The columns that mostly hold True or False. In the first line the word may be a name."""
+    rows = [cells for _, cells in head[1:] or head]
+    truths = Counter(k for cells in rows for k, cell in enumerate(cells) if is_truth(cell))
+    return {
+        k
+        for k, count in truths.items()
+        if 2 * count > sum(cells[k].lower() not in MISSING for cells in rows if k < len(cells))
+    }
+
+
+def _count_values(cells: list[str], truths: set[int]) -> int:
+    return sum(is_numeral(c) or (k in truths and is_truth(c)) for k, c in enumerate(cells))
+
+
+def _is_column_of_classes(head: list[Row], header: bool | None) -> bool:
+    """Whether words without any number are labels under a name."""
+    if len(head) < 2 or any(len(cells) > 1 for _, cells in head):
+        return False
+    return head[0][1][0].lower() in _LABEL_NAMES if header is None else header
 
 
 def _score(sample: list[tuple[int, str]], delimiter: str) -> float:
@@ -109,7 +177,7 @@ def _score(sample: list[tuple[int, str]], delimiter: str) -> float:
     for line, text in sample:
         cells = [cell for cell in split_cells(line, text[:_SAMPLE_CHARACTERS], delimiter) if cell]
         if len(cells) > 1:
-            numerals = [cell for cell in cells if is_numeral(cell) and not cell.endswith(",")]
+            numerals = [c for c in cells if _may_be_value(c) and not c.endswith(",")]
             # A space between digits more likely separates cells than thousands.
             score += sum(0.9 if " " in cell else 1 for cell in numerals) / len(cells)
             # Commas also cut 1,5;2,5;yes into mostly numbers, but no number holds a tab or a ";".
@@ -118,10 +186,9 @@ def _score(sample: list[tuple[int, str]], delimiter: str) -> float:
 
 
 def _divide(
-    head: list[Row], width: int, header: bool | None
+    head: list[Row], start: int, width: int, header: bool | None
 ) -> tuple[list[Row], Row | None, list[Row]]:
-    """The title, the header and the rows of data."""
-    start = _first_sample(head, width)
+    """The title, the header and the rows of data, which seem to begin at `start`."""
     if header is not False and start > 0:
         line, cells = head[start - 1]
         if len(cells) == width - 1 > 1 and _has_row_names(head[start:]):
@@ -143,11 +210,11 @@ def _divide(
     return head[:start], None, head[start:]
 
 
-def _first_sample(head: list[Row], width: int) -> int:
+def _first_sample(head: list[Row], width: int, truths: set[int]) -> int:
     """Where the data begin. Above a header of full width, a title may hold numbers."""
     full = next(k for k, (_, cells) in enumerate(head) if len(cells) == width)
-    skipped = 0 if _is_data(head[full][1], width) else full
-    return next((k for k in range(skipped, len(head)) if _is_data(head[k][1], width)), 0)
+    skipped = 0 if _is_data(head[full][1], width, truths) else full
+    return next((k for k in range(skipped, len(head)) if _is_data(head[k][1], width, truths)), 0)
 
 
 def _misfit(header: Row, width: int) -> ValueError:
@@ -161,10 +228,10 @@ def _has_row_names(data: list[Row]) -> bool:
     return len(firsts) == len(data) and all(c.isdigit() or not is_numeral(c) for c in firsts)
 
 
-def _is_data(cells: list[str], width: int) -> bool:
+def _is_data(cells: list[str], width: int, truths: set[int]) -> bool:
     """Whether a row must be taken as a sample, even a faulty one, and not as a title."""
     filled = [cell for cell in cells if cell]
-    numerals = sum(is_numeral(cell) or cell.lower() in MISSING for cell in filled)
+    numerals = _count_values(cells, truths) + sum(cell.lower() in MISSING for cell in filled)
     return numerals == len(filled) or (numerals > 0 and 2 * len(filled) > width)
 
 

@@ -58,6 +58,8 @@ def read_libsvm(
     """
     with naming(path), open_text(path) as stream:
         dataset = parse_libsvm(read_blocks(stream), zero_based, n_features)
+        if dataset.A.shape[1] == 0:
+            raise ValueError("the file holds labels but no index:value pair")
     if unit_rows:
         scale_to_unit_rows(dataset.A)
     return dataset.A, dataset.b
@@ -101,7 +103,7 @@ def parse_libsvm(
     A = csr_array((np.frombuffer(values), columns, offsets), shape=(len(labels), width))
     reason = "as asked" if zero_based is not None else f"since {'no' if base else 'a'} 0 appears"
     note = f"LIBSVM format, {'one' if base else 'zero'}-based indices {reason}"
-    return Dataset(A, np.array(labels), (note,), np.array(lines))
+    return Dataset(A, np.array(labels), (note if values else "labels only",), np.array(lines))
 
 
 def _columns(
@@ -120,9 +122,7 @@ def _columns(
             f"line {largest[1]}: index {largest[0]}, counted from {base}, "
             f"is past the {allowed:,} columns {'asked for' if n_features else 'of the limit'}"
         )
-    if n_features is None and needed < 1:
-        raise ValueError("the file holds labels but no index:value pair")
-    return base, n_features or needed
+    return base, n_features or max(needed, 0)
 
 
 class _Words:

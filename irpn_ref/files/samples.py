@@ -16,12 +16,13 @@ class Dataset:
         One row for each sample, in float64.
     b : ndarray
         The labels as in the file; for labels that are words, their positions in `classes`.
+        With several responses it has a column for each.
     notes : tuple of str
         Each decision that was taken about the file's layout.
     lines : ndarray or None
         The line of each sample in a text file.
     classes : tuple of str or None
-        The labels in sorted order, if they are words.
+        The labels in sorted order, if they are words. False and True are 0 and 1.
     feature_names : tuple of str or None
         The name of each column of `A`, if a table has a header.
     label_names : tuple of str or None

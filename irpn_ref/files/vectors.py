@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.files.cells import MISSING, NumberReader, is_numeral, split_cells
+from irpn_ref.files.cells import MISSING, TRUTHS, NumberReader, is_numeral, split_cells
 from irpn_ref.files.npy import NPY_MAGIC, read_npy
 from irpn_ref.files.output import write_whole
 from irpn_ref.files.source import (
@@ -30,6 +30,7 @@ _REMEDY = "write one number a line, with a decimal point and no mark for thousan
 _COMMENT = re.compile(r"\s#.*")
 _LIST_START = re.compile(r"(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?(\[+)")
 _NUMPY_SCALAR = re.compile(r"np\.float(?:32|64)\(([^()]*)\)")
+_TRUTH = re.compile(r"\b(?:true|false)\b", re.IGNORECASE | re.ASCII)
 _ENTRIES_AT_ONCE = 1 << 14
 
 
@@ -100,6 +101,8 @@ def parse_vector(blocks: list[Block], length: int | None, infinite: bool = False
         return _plain_column(blocks)
     except ValueError:
         lines = [(n, _COMMENT.sub("", s).strip()) for n, s in content_lines(blocks)]
+        if lines and _TRUTH.search(lines[-1][1]) and not re.search(r"\.\d", lines[-1][1]):
+            lines = [(n, _TRUTH.sub(lambda word: TRUTHS[word[0].lower()], s)) for n, s in lines]
         return _parse_lines(lines, length, infinite)
 
 
@@ -142,7 +145,7 @@ def _is_title(text: str) -> bool:
     """Whether a line above the numbers is a name. A faulty number is not one."""
     if _LIST_START.match(text):
         return False
-    first = re.split(r"[\s,;]", text.replace('"', ""))[0]
+    first = re.split(r"[\s,;]", re.sub("[\"']", "", text))[0]
     if not first:  # the unnamed column of row names that R and pandas write
         return bool(re.fullmatch(r'(?:"")?[,;]"?(?:0|[^\W\d][^,;]*)"?|[\s,;"]*', text))
     return first[0].isalpha() and not is_numeral(first) and first.lower() not in MISSING

@@ -124,3 +124,89 @@ def test_a_faulty_row_is_never_skipped(saved, row, cause):
 def test_refusals_of_the_whole_table(saved, content, options, message):
     with pytest.raises(ValueError, match=message):
         read_dataset(saved(content), **options)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "age,smoker,y\n31,True,1\n45,False,0\n",
+        "age;smoker;y\n31;TRUE;TRUE\n45;FALSE;FALSE\n",
+        '31 "true" yes\n45 "fAlSe" no\n',
+        "true,false,y\n31,1,1\n45,0,0\n",
+    ],
+)
+def test_true_and_false_are_one_and_zero(saved, content):
+    dataset = read_dataset(saved(content), label_column="last")
+    assert (dataset.A.tolist(), dataset.b.tolist()) == ([[31, 1], [45, 0]], [1, 0])
+
+
+@pytest.mark.parametrize("header", ["", "u,v,y\n"])
+def test_a_table_without_any_digit(saved, header):
+    dataset = read_dataset(saved(header + "True,False,true\nFalse,True,TRUE\n"), label_column=3)
+    assert (dataset.A.tolist(), dataset.b.tolist()) == ([[1, 0], [0, 1]], [1, 1])
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        ("2.5 3.5 True", "line 4: 'True' is not a number"),
+        ("True False 3.5", "line 4: '3.5' stands among True and False"),
+        ("NA NA True", "line 2: 'NA' is a missing value"),
+    ],
+)
+def test_a_stray_value_among_true_and_false_is_refused(saved, column, message):
+    with pytest.raises(ValueError, match=message):
+        read_dataset(saved("u,y\n" + "".join(f"{cell},1\n" for cell in column.split())))
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("'age' 'dose' 'weight' 'label'", ("age", "dose", "weight")),
+        ("'age in years'\t'dose'  '' 'label'", ("age in years", "dose", "")),
+        ("'age, years', 'it''s' ,'5\" nail','label'", ("age, years", "it's", '5" nail')),
+        ("O'Brien,x',\"a,'b',c\",label", ("O'Brien", "x'", "a,'b',c")),
+    ],
+)
+def test_names_in_single_quotes(saved, header, names):
+    rows = ROWS if "," in header else ROWS.replace(",", " ")
+    dataset = read_dataset(saved(f"{header}\n{rows}"))
+    assert (dataset.feature_names, dataset.label_names) == (names, ("label",))
+    assert dataset.A.tolist() == A
+
+
+def test_values_in_single_quotes_beside_swiss_thousands(saved):
+    dataset = read_dataset(saved("u;v;'y'\n'0.5';1'234.5;'no'\n1;2;'yes'\n"), label_column="'y'")
+    assert (dataset.A.tolist(), dataset.classes) == ([[0.5, 1234.5], [1, 2]], ("no", "yes"))
+
+
+def test_a_typed_name_finds_its_column_in_a_file_from_windows(saved):
+    dataset = read_dataset(saved("u,Größe\n0.5,7\n".encode("cp1252")), label_column="größe")
+    assert dataset.b.tolist() == [7]
+
+
+@pytest.mark.parametrize("remarks", [["", "", ""], ["", "checked", ""], ["a", "b", ""]])
+def test_a_last_column_that_is_partly_empty_can_be_ignored(saved, remarks):
+    pairs = zip(TABLE.split(), ["remarks", *remarks], strict=True)
+    path = saved("".join(f"{row},{remark}\n" for row, remark in pairs))
+    assert read_dataset(path, ignore_columns=["remarks"]).A.tolist() == A
+    with pytest.raises(ValueError, match=r"line 2: .*'remarks'"):
+        read_dataset(path)
+
+
+def test_several_label_columns_give_a_matrix_in_the_order_asked_for(saved):
+    dataset = read_dataset(saved(TABLE), label_column=["label", 1])
+    assert dataset.b.tolist() == [[1, 31], [-1, 45], [1, 28]]
+    assert (dataset.feature_names, dataset.label_names) == (("dose", "weight"), ("label", "age"))
+    with pytest.raises(ValueError, match="different ones"):
+        read_dataset(saved(TABLE), label_column=["label", -1])
+
+
+@pytest.mark.parametrize(
+    "content", ["1\n0\n1\n", "cured\n1\n0\n1\n", "y\nyes\nno\nyes\n", ",y\n0,1\n1,0\n2,1"]
+)
+def test_labels_only(saved, content):
+    dataset = read_dataset(saved(content), allow_no_features=True, unit_rows=True)
+    assert (dataset.A.shape, dataset.b.tolist()) == ((3, 0), [1, 0, 1])
+    with pytest.raises(ValueError, match="only --intercept could be fitted"):
+        read_dataset(saved(content))
