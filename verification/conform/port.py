@@ -26,11 +26,13 @@ class Port:
     ----------
     stderr : str
         The end of what it wrote to standard error during the last request.
+    seconds : float
+        How long it took over the last request that it answered.
     """
 
     def __init__(self, command: Sequence[str], timeout: float, max_reply: int = MAX_REPLY) -> None:
         self.command, self.timeout, self.stderr = command, timeout, ""
-        self._max_reply = max_reply
+        self._max_reply, self.seconds = max_reply, 0.0
         self._process: Process | None = None
 
     def greet(self) -> Greeting:
@@ -48,8 +50,9 @@ class Port:
         if self._process is None:
             self._restart()
         assert self._process is not None
-        self._process.stderr = b""
+        self._process.stderr, self._process.waited = b"", 0.0
         reply = self._exchange(request, timeout)
+        self.seconds = self._process.waited
         try:
             _greeting(self._exchange(_HELLO))
         except PortFault as fault:

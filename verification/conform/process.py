@@ -49,6 +49,8 @@ class Process:
         What it wrote to standard output and `exchange` has not yet returned.
     stderr : bytes
         The end of what it wrote to standard error. The owner may clear it.
+    waited : float
+        The seconds that it has kept its owner waiting. The owner may clear this too.
     """
 
     def __init__(self, command: Sequence[str], max_output: int = MAX_REPLY) -> None:
@@ -59,7 +61,7 @@ class Process:
         assert child.stdin and child.stdout and child.stderr
         self._child, self._in, self._out, self._err = child, child.stdin, child.stdout, child.stderr
         self._unsent, self.unread, self.stderr = bytearray(), bytearray(), b""
-        self._max_output = max_output
+        self._max_output, self.waited = max_output, 0.0
         self._selector = selectors.DefaultSelector()
         os.set_blocking(self._in.fileno(), False)
         self._selector.register(self._out, selectors.EVENT_READ)
@@ -67,7 +69,7 @@ class Process:
 
     def exchange(self, line: bytes, timeout: float) -> bytes:
         """Send one line, and return the next line of output."""
-        deadline, searched = time.monotonic() + timeout, 0
+        began, searched = time.monotonic(), 0
         if not self._unsent:
             self._selector.register(self._in, selectors.EVENT_WRITE)
         self._unsent += line + b"\n"
@@ -75,7 +77,7 @@ class Process:
             searched = len(self.unread)
             if searched > self._max_output:
                 raise PortFault(f"the reply is longer than {self._max_output >> 20} MiB")
-            if time.monotonic() > deadline:
+            if time.monotonic() - began > timeout:
                 raise PortFault(
                     f"no reply within {timeout:g} s: the port hangs, or does not end its reply "
                     "with a line feed and flush it",
@@ -83,19 +85,21 @@ class Process:
                 )
             if (status := self._advance()) is not None:
                 raise PortFault(f"the port {ending(status)} without a reply", "crash")
+        self.waited += time.monotonic() - began
         reply = bytes(self.unread[:end])
         del self.unread[: end + 1]
         return reply
 
     def finish(self, timeout: float) -> int:
         """End the input, gather all output in `unread`, and return the exit status."""
-        deadline = time.monotonic() + timeout
+        began = time.monotonic()
         self._in.close()
         while (status := self._advance()) is None:
             if len(self.unread) > self._max_output:
                 raise PortFault(f"the port prints more than {self._max_output >> 20} MiB", "hang")
-            if time.monotonic() > deadline:
+            if time.monotonic() - began > timeout:
                 raise PortFault(f"the port did not end within {timeout:g} s", "hang")
+        self.waited += time.monotonic() - began
         return status
 
     def _advance(self) -> int | None:

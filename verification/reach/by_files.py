@@ -105,24 +105,25 @@ class FileSolver(Solver):
     def solve(self, task: Task, timeout: float | None = None) -> Run:
         for name, text in file_texts(task).items():
             (self._folder / FILE_NAMES[name]).write_bytes(text.encode())
-        status = self._run(filled_in(self.command, task, self._folder), timeout or self.timeout)
+        command = filled_in(self.command, task, self._folder)
+        status, seconds = self._run(command, timeout or self.timeout)
         if status < 0:
             raise PortFault(f"the port {ending(status)}", "crash")
         try:
-            return self._read(task, success=status == 0)
+            return self._read(task, status == 0, seconds)
         except PortFault as fault:
             if fault.rule in ("empty", "cut-off") or (status and fault.rule == "malformed"):
                 rule = "crash" if status else "malformed"
                 raise PortFault(f"the port {ending(status)}; {fault}", rule) from None
             raise
 
-    def _run(self, command: list[str], timeout: float) -> int:
+    def _run(self, command: list[str], timeout: float) -> tuple[int, float]:
         try:
             process = Process(command, MAX_OUTPUT)
         except OSError as error:
             raise cannot_run(command, error) from None
         try:
-            return process.finish(timeout)
+            return process.finish(timeout), process.waited
         finally:
             process.close()
             self.trace = process.unread.decode(errors="replace")

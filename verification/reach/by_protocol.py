@@ -42,7 +42,8 @@ class ProtocolSolver(Solver):
         finally:
             self.stderr = self._port.stderr
         self.trace = _trace_text(task, reply)
-        return self._read(task, reply["success"], traced=reply.get("trace") is not None)
+        traced = reply.get("trace") is not None
+        return self._read(task, reply["success"], self._port.seconds, traced)
 
     def close(self, *, at_once: bool = False) -> None:
         self._port.close(at_once=at_once)

@@ -49,6 +49,8 @@ class Run(NamedTuple):
         False if the port gave no steps over the protocol. There is then only the last record.
     path : Path
         The trace as a file, until the port is asked again.
+    seconds : float
+        How long the port took.
     """
 
     constants: dict[str, float]
@@ -56,6 +58,7 @@ class Run(NamedTuple):
     success: bool
     traced: bool
     path: Path
+    seconds: float
 
     @property
     def x(self) -> Vector:
@@ -96,12 +99,12 @@ class Solver(ABC):
     def close(self, *, at_once: bool = False) -> None:
         """End whatever of the port still runs."""
 
-    def _read(self, task: Task, success: bool, traced: bool = True) -> Run:
+    def _read(self, task: Task, success: bool, seconds: float, traced: bool = True) -> Run:
         path = self._folder / "trace.jsonl"
         path.write_text(self.trace, "utf-8")
         try:
             constants, records = read_trace(path, task.problem.n)
-            return Run(constants, list(records), success, traced, path)
+            return Run(constants, list(records), success, traced, path, seconds)
         except TraceError as error:
             message = str(error).replace(str(path), "trace")
             rule = "length" if "entries, but the problem has" in message else error.kind

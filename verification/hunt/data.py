@@ -1,0 +1,122 @@
+"""Matrices and targets."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy.sparse import csr_array, eye_array
+
+from irpn_ref.numerics.arithmetic import Vector
+from verification.hunt.shapes import Shape, pick
+
+#: The smaller and the larger label. As text, "10" sorts before "2".
+LABEL_PAIRS = ((0, 1), (0, 1), (1, 2), (1, 2), (2, 4), (-1, 0), (-2, -1), (2, 10))
+
+
+def rounded(numbers: Any, digits: int) -> Any:
+    """The nearest decimals with that many significant digits."""
+    numbers = np.asarray(numbers, dtype=float)
+    places = digits - 1 - np.floor(np.log10(np.where(numbers == 0, 1, abs(numbers))))
+    # Powers of ten are exact only with a positive exponent.
+    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+    return np.round(numbers * up / down) * down / up + 0.0
+
+
+def draw_matrix(shape: Shape, rng: Generator) -> Any:
+    """A CSR array with entries of order 1, and something in its last column."""
+    _, m, n = shape
+    if shape.kind == "diagonal":
+        signs = rng.choice([-1, 1], n) * rng.uniform(1, 2, n)
+        beside = 0.3 * rng.standard_normal(n)
+        A = csr_array(eye_array(m, n).multiply(signs) + eye_array(m, n, k=-1).multiply(beside))
+        return A[rng.permutation(m)]
+    if shape.kind == "wide":
+        return csr_array(_few_strong_columns(m, n, rng))
+    if shape.is_large:
+        return csr_array(rng.standard_normal((m, n)))
+    A = _entries(m, n, rng)
+    if rng.random() < 0.4:
+        A *= rng.random((m, n)) < pick(rng, 0.5, 0.2, 1.5 / min(m, n), 1 / max(m, n))
+    _add_irregularities(A, rng)
+    if not A[:, -1].any():
+        A[rng.integers(m), -1] = 1
+    return csr_array(A)
+
+
+def _few_strong_columns(m: int, n: int, rng: Generator) -> Vector:
+    """Among thousands of columns of equal length some nearly coincide, which stalls descent."""
+    A = 0.01 * rng.standard_normal((m, n)) * (rng.random((m, n)) < pick(rng, 1, 1, 0.3, 0.01))
+    strong = [n - 1, n - 1 - rng.integers(1, n // 25), *rng.integers(n, size=m - 2)]
+    A[:, strong] = rng.choice([-2, 2], m) * np.eye(m) + 0.3 * rng.standard_normal((m, m))
+    return A
+
+
+def _entries(m: int, n: int, rng: Generator) -> Vector:
+    A = rng.standard_normal((m, n))
+    match pick(rng, "normal", "normal", "correlated", "correlated", "chained", "whole", "ones"):
+        case "correlated":  # a column enters the support only once others have
+            # Coordinate descent needs about 1 / (1 - correlation) sweeps for each digit.
+            correlation = pick(rng, 0.5, 0.8, 0.9, 0.99 if n <= 16 <= m <= 128 else 0.5)
+            A = (1 - correlation) ** 0.5 * A + correlation**0.5 * rng.standard_normal((m, 1))
+        case "chained":
+            A[:, 1:] = 0.7 * (A[:, 1:] + A[:, :-1])
+        case "whole":  # gradients tie with each other, and with lam
+            A = np.round(pick(rng, 1, 1, 3) * A)
+        case "ones":  # as in a bag of words, where a few counts are larger
+            A = (A > pick(rng, 0, 0.8)) * (1.0 + (rng.random((m, n)) < pick(rng, 0, 0.02)))
+    return A
+
+
+def _add_irregularities(A: Vector, rng: Generator) -> None:
+    m, n = A.shape
+
+    def some(count: int) -> Any:
+        """Indices, among which the ends are frequent."""
+        return [pick(rng, 0, count - 1, rng.integers(count)) for _ in range(1 + count // 8)]
+
+    if rng.random() < 0.15:
+        A[:, some(n)] = pick(rng, 1, -1) * A[:, rng.integers(n), None]
+    if rng.random() < 0.1:
+        A[some(m)] = A[rng.integers(m)]
+    if rng.random() < 0.05:
+        A[:, rng.integers(n)] = 1
+    if rng.random() < 0.15:
+        A *= 2.0 ** rng.integers(-3, 4, n)
+    if rng.random() < 0.1:
+        A[rng.integers(m, size=3), rng.integers(n, size=3)] *= pick(rng, 1e-6, 1e-12, 10)
+    if rng.random() < 0.15 and m > 2:
+        A[some(m)] = 0
+    if rng.random() < 0.15 and n > 1:
+        A[:, some(n - 1)] = 0
+
+
+def draw_point(A: Any, outputs: int, share: float, rng: Generator) -> Vector:
+    """Coefficients, of which about `share` are not zero, and whose Ax is of order 1."""
+    x = rng.standard_normal((A.shape[1], outputs)) * (rng.random((A.shape[1], 1)) < share)
+    x[pick(rng, -1, rng.integers(len(x)))] = 1 + np.arange(outputs)
+    return x / max(np.sqrt(np.mean((A @ x) ** 2)), 0.1)
+
+
+def draw_targets(loss: str, z: Vector, rng: Generator) -> Vector:
+    """Noisy targets for z = Ax. Classes count from 0, and each occurs."""
+    m, outputs = z.shape
+    noisy = pick(rng, 1, 2, 4) * z + rng.standard_normal(z.shape)
+    if loss == "Poisson":
+        return rng.poisson(np.exp(np.clip(z[:, 0], -3, 3) + pick(rng, 0, 1))).astype(float)
+    if loss not in ("Logistic", "Multinomial"):
+        return np.round(noisy[:, 0], pick(rng, 0, 3, 3))
+    classes = noisy.argmax(axis=1) if outputs > 1 else noisy[:, 0] > pick(rng, 0, 0, 0, 1, -1)
+    count = max(outputs, 2)
+    if len(np.unique(classes)) < count:
+        classes[rng.permutation(m)[:count]] = np.arange(count)
+    return classes.astype(float)
+
+
+def draw_labels(loss: str, classes: Vector, any_two: bool, rng: Generator) -> Vector:
+    """The numbers that stand for the classes. For a loss without classes, its targets."""
+    if loss == "Multinomial":
+        return pick(rng, 0, 1, -1) + pick(rng, 1, 1, 5) * classes
+    if loss != "Logistic":
+        return classes
+    low, high = pick(rng, *LABEL_PAIRS) if any_two and rng.random() < 0.4 else (-1, 1)
+    return np.where(classes == 1, float(high), float(low))

@@ -1,0 +1,85 @@
+"""The sizes of the problems, in the order in which they are tried."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeVar
+
+from numpy.random import Generator
+
+T = TypeVar("T")
+Kind = Literal["small", "medium", "tall", "wide", "full", "diagonal"]
+
+
+class Shape(NamedTuple):
+    """A matrix to be drawn. The last four kinds each make one count large, and nothing else.
+
+    That count is the rows if "tall", the columns if "wide", the stored entries if "full", and the
+    non-zeros of the minimizer if "diagonal".
+    """
+
+    kind: Kind
+    m: int
+    n: int
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it is a rung of the ladder."""
+        return self.kind not in ("small", "medium")
+
+
+# The powers of two that each large kind passes. 2^16 is the last integer type that can overflow
+# within the budget. A port may store a diagonal matrix in full, which takes 200 MB at 2^12.
+_POWERS: dict[Kind, range] = {
+    "tall": range(7, 17),
+    "wide": range(7, 17),
+    "full": range(12, 18),
+    "diagonal": range(6, 13),
+}
+# Each rung doubles the one before, so that the port's pace on one tells if it can take the next.
+_LADDER = [(kind, 2**k) for k in range(18) for kind, powers in _POWERS.items() if k in powers]
+_ROUND = 600  # problems between two climbs, which then take about a third of the time
+_TILES = (4, 8, 16, 32, 48, 64, 96, 100, 128, 192, 200, 256, 384, 500, 512, 1000, 1024)
+_MEDIUM_ENTRIES = 20_000  # up to here an audit costs little more than on the smallest problem
+
+
+def pick(rng: Generator, *choices: T) -> T:
+    """One of the choices. Repeating one makes it likelier."""
+    return choices[rng.integers(len(choices))]
+
+
+def shape_at(index: int, rng: Generator) -> Shape:
+    """Half of the problems are small. Early in each round, every fourth climbs the ladder."""
+    rung, turn = divmod(index % _ROUND, 4)
+    if turn == 3 and rung < len(_LADDER):
+        return _large(*_LADDER[rung], rng, on_the_edge=index // _ROUND % 2 == 1)
+    return _medium(rng) if turn % 2 and index > 8 else _small(rng)
+
+
+def _small(rng: Generator) -> Shape:
+    n = int(rng.integers(1, pick(rng, 4, 12, 20, 36)))
+    return Shape("small", int(rng.integers(1, pick(rng, 10, 40, 70, 70))), n)
+
+
+def _medium(rng: Generator) -> Shape:
+    first = _near(_TILES, rng)
+    second = _near([size for size in _TILES if size * first <= _MEDIUM_ENTRIES], rng)
+    return Shape("medium", *pick(rng, (first, second), (second, first), (first, min(second, 12))))
+
+
+def _near(tiles: Sequence[int], rng: Generator) -> int:
+    tile = pick(rng, *tiles)
+    return tile + pick(rng, -1, 0, 0, 1, int(rng.integers(tile // 2)))
+
+
+def _large(kind: Kind, power: int, rng: Generator, on_the_edge: bool) -> Shape:
+    # Well past the power, so that what overflows is enough of the problem to show in float32.
+    size = power + pick(rng, -1, 0, 0, 1) if on_the_edge else int(power * rng.uniform(1.05, 1.2))
+    few = int(rng.integers(2, 5))
+    if kind == "tall":
+        return Shape(kind, size, few)
+    if kind == "wide":
+        return Shape(kind, few + 1, size)
+    if kind == "diagonal":
+        return Shape(kind, size + few, size)
+    n = math.isqrt(size // few)
+    return Shape(kind, -(-size // n), n)

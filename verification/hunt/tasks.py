@@ -1,0 +1,256 @@
+"""A stream of problems within a port's scope, each decided by the seed and its number."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from irpn_ref import Parameters
+from irpn_ref.numerics.arithmetic import Vector, norm
+from irpn_ref.numerics.rounding import residual_error
+from verification.audit.precision import in_precision
+from verification.hunt.data import draw_labels, draw_matrix, draw_point, draw_targets, rounded
+from verification.hunt.penalties import CONSTRAINTS, PENALTIES, draw_regularizer
+from verification.hunt.shapes import Shape, pick, shape_at
+from verification.reach import Scope, Task
+from verification.reach.spelling import STYLES, Spelling
+
+LOSSES = ("Logistic", "LeastSquares", "Poisson", "Multinomial", "Quadratic")
+_MAX_REQUEST = 1_600_000  # entries of a matrix that the protocol spells out in full: 8 MB
+_MAX_DECOMPOSED = 128  # columns, where the work is cubic in them
+
+
+@dataclass(frozen=True)
+class Generation:
+    """What decides the stream.
+
+    Attributes
+    ----------
+    all_layouts : bool
+        Whether files are also laid out in ways that our reader knows and LIBSVM's data sets do not.
+    """
+
+    scope: Scope
+    seed: int = 0
+    precision: str = "float64"
+    max_rows: int | None = None
+    max_columns: int | None = None
+    all_layouts: bool = False
+
+    def task_at(self, index: int) -> Task:
+        """The problem with this number."""
+        rng = np.random.default_rng([self.seed, index])
+        return _Draw(self, shape_at(index, rng), rng).task()
+
+
+def missing_feature(scope: Scope) -> str | None:
+    """What the port would have to declare for any problem to be within its scope."""
+    needs = {'"solve"': ["solve"], "a loss": LOSSES, "a regularizer": PENALTIES + CONSTRAINTS}
+    return next((what for what, names in needs.items() if scope.features.isdisjoint(names)), None)
+
+
+def largest_slope(task: Task) -> float:
+    """The largest entry of the gradient at 0. From this lam on, l1 has the minimizer 0."""
+    problem = task.problem
+    gradient = problem.at(np.zeros(problem.n)).f.gradient
+    return float(abs(gradient[: problem.n - problem.loss.intercepts]).max())
+
+
+class _Draw:
+    """The choices behind one task.
+
+    Plain coordinate descent must be able to solve it, so whatever slows that down, such as a small
+    lam or a far start, goes only with the shapes that can bear it.
+    """
+
+    def __init__(self, generation: Generation, shape: Shape, rng: Generator) -> None:
+        self.generation, self.scope, self.rng = generation, generation.scope, rng
+        self.loss, self.regularizer = self._names(shape)
+        self.outputs = pick(rng, 2, 3, 3, 5) if self.loss == "Multinomial" else 1
+        self.shape = self._fitted(shape)
+        self.is_tall = self.shape.m >= 4 * self.shape.n + 4
+        self.intercept = bool(self.scope.fixed.get("intercept")) or self._uses("intercept")
+
+    def _names(self, shape: Shape) -> tuple[str, str]:
+        def one_of(*preferences: tuple[str, ...]) -> str:
+            declared = ([n for n in names if n in self.scope.features] for names in preferences)
+            return pick(self.rng, *next(filter(None, declared)))
+
+        # The ladder is climbed seldom, so it goes with the parts that have the fastest code.
+        if shape.is_large:
+            return one_of(LOSSES[:3], LOSSES), one_of(PENALTIES[:2], PENALTIES, CONSTRAINTS)
+        suitable = PENALTIES + CONSTRAINTS if shape.m >= 2 * shape.n else PENALTIES
+        return one_of(("Logistic", *LOSSES)), one_of(("L1", *suitable), CONSTRAINTS)
+
+    def _fitted(self, shape: Shape) -> Shape:
+        """Within the limits of the user, of the protocol and of this loss and regularizer."""
+        kind, m, n = shape
+        m = min(m, self.generation.max_rows or m)
+        n = min(n, self.generation.max_columns or n)
+        if self.loss == "Quadratic" or self.regularizer == "NuclearNorm":
+            n = min(n, _MAX_DECOMPOSED)
+        if self.loss == "Multinomial":
+            self.outputs = max(2, min(self.outputs, m))
+        if self.loss in ("Logistic", "Multinomial"):
+            m = max(m, 2)  # a single class could stand for either
+        if not self.scope.by_files and m * n > _MAX_REQUEST:
+            m, n = (int(size * (_MAX_REQUEST / (m * n)) ** 0.5) for size in (m, n))
+        elif (m, n) != shape[1:] and kind in ("wide", "diagonal"):
+            kind = "medium"
+            m, n = min(m, 1024), min(n, 128)
+        return Shape(kind, m, n)
+
+    def _uses(self, feature: str) -> bool:
+        return feature in self.scope.features and self.rng.random() < 0.3
+
+    def task(self) -> Task:
+        """The task. Each stage needs the problem of the stage before."""
+        rng = self.rng
+        A = draw_matrix(self.shape, rng)
+        planted = draw_point(A, self.outputs, pick(rng, 0.1, 0.5, 1), rng)
+        targets = draw_targets(self.loss, A @ planted, rng)
+        if rng.random() < 0.15:  # many files list one class after the other
+            order = np.argsort(pick(rng, 1, -1) * targets, kind="stable")
+            A, targets = A[order], targets[order]
+        b = draw_labels(self.loss, targets, "labels" in self.scope.features, rng)
+        task = self._unpenalised(A, b)
+        share = self._share_of_largest_slope()
+        scale = self._scale(share * largest_slope(task))
+        A = A * scale
+        A.data = rounded(A.data, pick(rng, 2, 4, 4, 6, 6 if self.shape.is_large else 15))
+        task = self._penalised(replace(task, A=A), share, 1 / scale)
+        task = replace(task, x0=self._start(task), spelling=self._spelling())
+        return replace(task, parameters=self._parameters(task, scale), tol=self._tol(task, scale))
+
+    def _unpenalised(self, A: Any, b: Vector) -> Task:
+        m, n = A.shape
+        weights = None
+        if self.loss == "Quadratic":
+            self.intercept = False
+        elif self._uses("sample_weight"):
+            weights = self.rng.choice([0.5, 1, 2, 7], m)
+            weights[self.rng.integers(m)] = m < 8 or pick(self.rng, 0, 1)
+        x0 = np.zeros((n + self.intercept) * self.outputs)
+        options: dict[str, Any] = {"sample_weight": weights, "intercept": self.intercept}
+        options["unit_rows"] = bool(self.scope.fixed.get("unit_rows"))
+        return Task(self.loss, A, b, {"name": "Zero"}, x0, **options)
+
+    def _share_of_largest_slope(self) -> float:
+        """lam over the lam that makes 0 the minimizer. The smaller, the larger the support."""
+        if self.shape.is_large:
+            return {"diagonal": 0.05, "tall": 0.05}.get(self.shape.kind, 0.3)
+        if self.rng.random() < 0.04:
+            return pick(self.rng, 1, 1.5, 0.999)
+        if self.is_tall:
+            return pick(self.rng, 0.001, 0.01, 0.03, 0.1, 0.25, 0.5)
+        return pick(self.rng, 0.05 if min(self.shape[1:]) < 20 else 0.1, 0.1, 0.25, 0.5, 0.8)
+
+    def _scale(self, lam: float) -> float:
+        """The factor of A. It fits the data to a lam that cannot be fitted to the data."""
+        if "lam" in self.scope.fixed:
+            return 2.0 ** np.round(np.log2(self.scope.fixed["lam"] / lam)) if lam * self.scope.fixed["lam"] else 1.0
+        is_free = {"c", "tol"} <= self.scope.varied and not self.intercept
+        if not is_free or self.scope.fixed or self.shape.is_large or self.rng.random() < 0.7:
+            return 1.0
+        wide_range = (1e-5, 1e-3, 1e3, 1e4) if self.generation.precision != "float32" else ()
+        return pick(self.rng, 0.01, 0.1, 10, 100, *wide_range)
+
+    def _penalised(self, task: Task, share: float, unit: float) -> Task:
+        rng, largest = self.rng, largest_slope(task) or 1 / unit
+        lam = float(rounded(share * largest, 3))
+        if share >= 0.25 and not self.shape.is_large and rng.random() < 0.2:
+            slopes = abs(task.problem.at(task.x0).f.gradient)
+            lam = float(min(slopes[slopes >= lam], default=lam))  # a tie at the threshold
+        if self.shape.m >= 20 * self.shape.n + 20 and share == 0.001 and rng.random() < 0.3:
+            lam = 0.0
+        lam = self.scope.fixed.get("lam", lam)
+        shape = self.shape.n, self.outputs
+        g = draw_regularizer(self.regularizer, lam, unit, shape, self.scope, rng)
+        linear = None
+        if g.keys() == {"name", "lam"} and self.loss != "Quadratic" and self._uses("linear"):
+            # Below lam, and zero on the intercept, so that F stays bounded below.
+            linear = rounded(lam * rng.uniform(-0.5, 0.5, len(task.x0)), 2)
+            linear[self.shape.n * self.outputs :] = 0
+        return replace(task, regularizer=g, linear=linear)
+
+    def _start(self, task: Task) -> Vector:
+        rng, x0 = self.rng, np.zeros(len(task.x0))
+        if "x0" in self.scope.varied and rng.random() < 0.55:
+            point = draw_point(task.A / abs(task.A).max(), self.outputs, self._share_of_x0(), rng)
+            point = np.sign(point) * abs(point).mean() if rng.random() < 0.15 else point
+            x0 += rng.standard_normal(len(x0))
+            x0[: point.size] = self._distance() * point.ravel() / abs(task.A).max()
+        return task.problem.start(rounded(x0, pick(rng, 3, 3, 15))).x
+
+    def _share_of_x0(self) -> float:
+        m, n = self.shape[1:]
+        return pick(self.rng, 0.2, 1) if n <= 8 * m or self.shape.kind == "wide" else m / n
+
+    def _distance(self) -> float:
+        """The size of A x0. From about 3 on, a unit step overshoots the logistic minimizer."""
+        if self.loss == "Poisson":  # exp(z) falls by only a factor e in each step
+            return pick(self.rng, 0.1, 0.5, 1)
+        if self.shape.is_large or (self.shape.n > 40 and not self.is_tall):
+            return pick(self.rng, 0.1, 1)
+        if self.shape.n <= 3 or self.loss in ("LeastSquares", "Quadratic") and self.is_tall:
+            return pick(self.rng, 1, 5, 20, 100, 1000)
+        return pick(self.rng, 0.1, 1, 3, 10, 30 if self.is_tall else 5)
+
+    def _parameters(self, task: Task, scale: float) -> Parameters:
+        rng, varied = self.rng, self.scope.varied
+        drawn = {"c": Parameters.c * min(1, scale**2)}
+        if rng.random() < 0.8:
+            # With rho = 0, mu says nothing about the port's r, and the run is long.
+            drawn["rho"] = pick(rng, 0.5, 1, 0.75, *([] if self.shape.is_large else [0, 0.25, 0.1]))
+        if rng.random() < 0.6 and not self.shape.is_large:
+            r = float(task.problem.residual(task.x0))
+            curvature = (task.A.data**2).sum() / np.prod(task.A.shape) / 4
+            curvature = 1 / self.shape.n / 4 if task.unit_rows else curvature
+            # mu is a fraction of the mean curvature. Near 1, the run has many steps if rho is 0.
+            fraction = pick(rng, 1e-4, 1e-3, 0.01, 0.01, 0.1, 0.1, 0.5)
+            drawn["c"] = fraction * curvature / max(1, r) ** drawn.get("rho", Parameters.rho)
+        if rng.random() < 0.5:
+            drawn["eta"] = pick(rng, 0.01, 0.1, 0.3, 0.7, 0.9, 0.99)
+        if rng.random() < 0.5:
+            drawn["beta"] = pick(rng, 0.1, 0.3, 0.5, 0.5, 0.7, 0.9)
+        if rng.random() < 0.5:
+            drawn |= self._fractions()
+        drawn["c"] = float(rounded(drawn["c"], 1))
+        return Parameters(**{name: value for name, value in drawn.items() if name in varied})
+
+    def _fractions(self) -> dict[str, float]:
+        """theta < zeta. One that is varied alone must suit whatever the port uses for the other."""
+        if {"theta", "zeta"} <= self.scope.varied:
+            pairs = (1e-4, 0.01), (0.01, 0.49), (0.1, 0.2), (0.45, 0.49), (0.39, 0.4)
+            return dict(zip(("theta", "zeta"), pick(self.rng, *pairs), strict=True))
+        return {"theta": pick(self.rng, 1e-4, 0.01, 0.1), "zeta": pick(self.rng, 0.45, 0.49)}
+
+    def _tol(self, task: Task, scale: float) -> float:
+        """Well above the rounding error of r, so that the port can reach it and the audit tell."""
+        if "tol" not in self.scope.varied:
+            return task.tol
+        problem = in_precision(task.problem, self.generation.precision)
+        typical = problem.start(np.full(problem.n, 1 / scale) / problem.n**0.5)
+        least = (30 if self.generation.precision == "float32" else 300) * residual_error(typical)
+        digits = 9 if self.shape.is_large else pick(self.rng, 2, 4, 6, 7, 8, 9, 10, 12, 16)
+        slope = norm(problem.start().f.gradient) or scale
+        wanted = min(slope, 1 / scale) * 10 ** -(digits + self.rng.random())
+        return float(rounded(max(wanted, least), 1))
+
+    def _spelling(self) -> Spelling:
+        rng = self.rng
+        if not self.scope.by_files or rng.random() < 0.3:
+            return Spelling()
+        spelling = Spelling(
+            labels=pick(rng, "signed", *STYLES),
+            values=pick(rng, "shortest", "shortest", *STYLES),
+            separator=pick(rng, " ", " ", " ", "  "),
+            line_end=pick(rng, "\n", "\n", " \n"),
+            last_line_ends=rng.random() < 0.75,
+        )
+        if not self.generation.all_layouts:
+            return spelling
+        rare: list[dict[str, Any]] = [{"separator": "\t"}, {"line_end": "\r\n"}]
+        rare += [{"zero_based": True}, {"descending": True}, {"comments": True}]
+        return spelling._replace(**pick(rng, {}, *rare))
