@@ -1,0 +1,1 @@
+"""Finding a port's bugs on generated problems."""

@@ -149,7 +149,11 @@ class _Draw:
     def _scale(self, lam: float) -> float:
         """The factor of A. It fits the data to a lam that cannot be fitted to the data."""
         if "lam" in self.scope.fixed:
-            return 2.0 ** np.round(np.log2(self.scope.fixed["lam"] / lam)) if lam * self.scope.fixed["lam"] else 1.0
+            return (
+                2.0 ** np.round(np.log2(self.scope.fixed["lam"] / lam))
+                if lam * self.scope.fixed["lam"]
+                else 1.0
+            )
         is_free = {"c", "tol"} <= self.scope.varied and not self.intercept
         if not is_free or self.scope.fixed or self.shape.is_large or self.rng.random() < 0.7:
             return 1.0
@@ -193,7 +197,7 @@ class _Draw:
             return pick(self.rng, 0.1, 0.5, 1)
         if self.shape.is_large or (self.shape.n > 40 and not self.is_tall):
             return pick(self.rng, 0.1, 1)
-        if self.shape.n <= 3 or self.loss in ("LeastSquares", "Quadratic") and self.is_tall:
+        if self.shape.n <= 3 or (self.loss in ("LeastSquares", "Quadratic") and self.is_tall):
             return pick(self.rng, 1, 5, 20, 100, 1000)
         return pick(self.rng, 0.1, 1, 3, 10, 30 if self.is_tall else 5)
 
