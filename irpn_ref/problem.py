@@ -11,7 +11,7 @@ from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
 from irpn_ref.numerics.validation import positive
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.free_tail import with_free_tail
-from irpn_ref.regularizers.separable import Zero
+from irpn_ref.regularizers.separable import Separable, Zero
 
 
 class Problem:
@@ -46,6 +46,8 @@ class Problem:
                 f"regularizer must come from irpn_ref.regularizers, but is {regularizer!r}"
             )
         penalised = loss.n - loss.intercepts
+        if penalised == 0 and not isinstance(regularizer, Separable):
+            raise ValueError(f"A has no columns for {type(regularizer).__name__} to act on")
         if regularizer.n not in (None, penalised):
             raise ValueError(
                 f"the regularizer's weights, bounds, groups or shape cover {regularizer.n} "

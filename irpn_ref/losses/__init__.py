@@ -4,12 +4,13 @@ from irpn_ref.losses.base import Loss
 from irpn_ref.losses.custom import CustomLoss
 from irpn_ref.losses.derivative_check import check_derivatives
 from irpn_ref.losses.least_squares import LeastSquares
-from irpn_ref.losses.logistic import Logistic
+from irpn_ref.losses.logistic import Binomial, Logistic
 from irpn_ref.losses.multinomial import Multinomial
 from irpn_ref.losses.poisson import Poisson
 from irpn_ref.losses.quadratic import Quadratic
 
 __all__ = [
+    "Binomial",
     "CustomLoss",
     "LeastSquares",
     "Logistic",

@@ -1,4 +1,6 @@
-"""The logistic loss of (21)."""
+"""The logistic loss of (21), and its form for proportions."""
+
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,34 +11,8 @@ from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
 from irpn_ref.numerics.validation import label_vector
 
 
-class Logistic(SampleLoss):
-    """The mean of log(1 + exp(-b z)), with z = Ax. See `SampleLoss` for the parameters.
-
-    Of any two label values in b, the larger stands for +1 and the smaller for -1; strings are
-    sorted. If there is only one, it must be 1 (for +1), or 0 or -1 (for -1).
-    """
-
-    def _targets(self, b: ArrayLike, m: int) -> Vector:
-        b = label_vector("b", b, m)
-        classes = np.unique(b).tolist()
-        if len(classes) > 2:
-            raise ValueError(
-                f"b has {len(classes)} classes, but the logistic loss takes two label values; "
-                "use the multinomial loss for more"
-            )
-        if len(classes) == 1 and classes[0] not in (-1, 0, 1):
-            raise ValueError(
-                f"b holds only the label {classes[0]!r}, which could stand for either class"
-            )
-        return np.where(b == (classes[1] if len(classes) == 2 else 1), 1.0, -1.0)
-
-    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
-        b = self.b[rows]
-        margin = b * z
-        e = exp(-abs(margin))
-        likelier = 1 / (1 + e)
-        miss = np.where(margin >= 0, e * likelier, likelier)  # the other label's probability
-        return Terms(log1p(e) - np.minimum(margin, 0), -b * miss, e * likelier * likelier)
+class _Logit(SampleLoss):
+    """log(1 + exp(z)), up to terms that are linear in z."""
 
     def remainders(self, z: Vector, u: Vector) -> Vector:
         # The remainder depends neither on the label nor on a common sign of z and u. Choosing
@@ -50,9 +26,75 @@ class Logistic(SampleLoss):
         change[far] = np.maximum(end, 0) + log1p(exp(-abs(end))) - log1p(e[far])
         return change - p * u
 
+    def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
+        return 0.25, 1 / (6 * sqrt(3))
+
+
+class Logistic(_Logit):
+    """The mean of log(1 + exp(-b z)), with z = Ax + v. See `SampleLoss` for the parameters.
+
+    Of any two label values in b, the larger stands for +1 and the smaller for -1; strings are
+    sorted. If there is only one, it must be 1 (for +1), or 0 or -1 (for -1).
+    """
+
+    def _targets(self, b: ArrayLike, m: int) -> Vector:
+        b = label_vector("b", b, m)
+        classes = np.unique(b).tolist()
+        if len(classes) > 2:
+            raise ValueError(
+                f"b has {len(classes)} classes, but the logistic loss takes two label values; "
+                "use the multinomial loss for more, or the binomial loss for proportions"
+            )
+        if len(classes) == 1 and classes[0] not in (-1, 0, 1):
+            raise ValueError(
+                f"b holds only the label {classes[0]!r}, which could stand for either class"
+            )
+        if b.dtype.kind != "U" and all(0 < label < 1 for label in classes):
+            warnings.warn(
+                f"b holds {classes[0]} and {classes[1]}, which Logistic takes as two class labels; "
+                "for proportions use Binomial",
+                stacklevel=3,
+            )
+        return np.where(b == (classes[1] if len(classes) == 2 else 1), 1.0, -1.0)
+
+    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
+        b = self.b[rows]
+        margin = b * z
+        e = exp(-abs(margin))
+        likelier = 1 / (1 + e)
+        miss = np.where(margin >= 0, e * likelier, likelier)  # the other label's probability
+        return Terms(log1p(e) - np.minimum(margin, 0), -b * miss, e * likelier * likelier)
+
     def conjugates(self, s: Vector) -> Vector:
         miss = -self.b * s
         return np.where(miss <= 1, xlog1py(1 - miss, -miss) - entr(miss), np.inf)
 
-    def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
-        return 0.25, 1 / (6 * sqrt(3))
+
+class Binomial(_Logit):
+    """The mean of log(1 + exp(z)) - b z, with z = Ax + v and proportions b in [0, 1].
+
+    Give the numbers of trials as `sample_weight`. See `SampleLoss` for the parameters.
+    """
+
+    def _targets(self, b: ArrayLike, m: int) -> Vector:
+        b = super()._targets(b, m)
+        if b.min() < 0 or b.max() > 1:
+            raise ValueError(
+                f"b must hold proportions in [0, 1] for the binomial loss, but holds "
+                f"{b.min() if b.min() < 0 else b.max()}; divide counts by the numbers of trials"
+            )
+        return b
+
+    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
+        # Everything is written for the less likely outcome, whose probability does not round to 1.
+        b, e = self.b[rows], exp(-abs(z))
+        share, rare = np.where(z > 0, 1 - b, b), e / (1 + e)
+        slopes = np.where(z > 0, share - rare, rare - share)
+        return Terms(log1p(e) + share * abs(z), slopes, rare / (1 + e))
+
+    def slope_sizes(self, z: Vector, terms: Terms) -> Vector:
+        # The probability, at most 2 h'', is rounded before b is subtracted.
+        return super().slope_sizes(z, terms) + 2 * terms.curvatures
+
+    def conjugates(self, s: Vector) -> Vector:
+        return -entr(self.b + s) - entr((1 - self.b) - s)

@@ -9,7 +9,7 @@ from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1
 
 
 class Poisson(SampleLoss):
-    """The mean of exp(z) - b z, with z = Ax and b >= 0. See `SampleLoss` for the parameters.
+    """The mean of exp(z) - b z, with z = Ax + v and b >= 0. See `SampleLoss` for the parameters.
 
     It has no global L1 or L2, so the checks use the constants of each step's segment.
     """
@@ -24,6 +24,10 @@ class Poisson(SampleLoss):
         mean, b = exp(z), self.b[rows]
         return Terms(mean - b * z, mean - b, mean)
 
+    def slope_sizes(self, z: Vector, terms: Terms) -> Vector:
+        # exp(z) is rounded before b is subtracted, also where z is near 0.
+        return super().slope_sizes(z, terms) + terms.curvatures
+
     def remainders(self, z: Vector, u: Vector) -> Vector:
         # For large u, exp(z) * expm1(u) could be 0 * inf.
         mean = exp(z)
@@ -34,5 +38,5 @@ class Poisson(SampleLoss):
         return -entr(mean) - mean
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
-        bound = exp(np.maximum(self.image(x), self.image(y))[self.weights > 0].max())
+        bound = exp(np.maximum(self.predictor(x), self.predictor(y))[self.weights > 0].max())
         return bound, bound

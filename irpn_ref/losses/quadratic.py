@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from irpn_ref.inequality import SAFETY
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
-from irpn_ref.numerics.arithmetic import Scalar, Vector, norm, sqrt
+from irpn_ref.losses.definiteness import convex_matrix
+from irpn_ref.numerics.arithmetic import Scalar, Vector, sqrt
 from irpn_ref.numerics.matrix import (
     StoredMatrix,
     as_matrix,
@@ -25,31 +26,21 @@ class Quadratic(Loss):
     ----------
     Q : array_like, sparse matrix or LinearOperator, shape (n, n)
         Symmetric and positive semidefinite. All eigenvalues are tested up to n = 2000; beyond
-        that, a run stops with a ValueError when it meets negative curvature.
+        that, a run stops with a ValueError when it meets negative curvature. A Q that misses
+        by rounding is replaced by its symmetric part and, if its entries are single-precision
+        numbers, its diagonal is raised by the least factor that makes it semidefinite.
     linear : array_like, optional
         c; zero by default.
     """
 
     def __init__(self, Q: Any, linear: ArrayLike | None = None):
-        self.Q = as_matrix("Q", Q)
-        self.n, self.eps = self.Q.shape[1], self.Q.eps
-        if self.Q.shape[0] != self.n:
-            raise ValueError(f"Q must be square, but has shape {self.Q.shape}")
+        given = as_matrix("Q", Q)
+        self.n, self.eps = given.shape[1], given.eps
+        if given.shape[0] != self.n:
+            raise ValueError(f"Q must be square, but has shape {given.shape}")
         self.linear = self.vector("linear", np.zeros(self.n) if linear is None else linear)
+        self.Q, self.semidefinite = convex_matrix(given)
         self._floats = self.Q.data.astype(float) if self.Q.data.dtype == object else self.Q.data
-        self._validate()
-
-    def _validate(self) -> None:
-        Q, slack = self._floats, SAFETY * self.n * np.finfo(np.float64).eps
-        probe = np.random.default_rng(0).standard_normal(self.n)
-        if norm(Q @ probe - Q.T @ probe) > slack * norm(Q @ probe):
-            raise ValueError("Q must be symmetric")
-        if self.n <= 2000 and isinstance(self.Q, StoredMatrix):
-            eigenvalues = np.linalg.eigvalsh(Q @ np.eye(self.n))
-            if eigenvalues[0] < -slack * eigenvalues[-1]:
-                raise ValueError(
-                    f"Q must be positive semidefinite, but has the eigenvalue {eigenvalues[0]:.3g}"
-                )
 
     @cached_property
     def column_scales(self) -> Vector:

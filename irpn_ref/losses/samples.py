@@ -1,4 +1,4 @@
-"""Losses of the form: weighted mean of h(z_i, b_i) with z = Ax, plus <c, x>."""
+"""Losses of the form: weighted mean of h(z_i, b_i) with z = Ax + v, plus <c, x>."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, sqrt
 from irpn_ref.numerics.matrix import StoredMatrix, as_matrix
-from irpn_ref.numerics.validation import real_vector, weight_vector
+from irpn_ref.numerics.validation import real_array, real_vector, weight_vector
 
 Rows: TypeAlias = Indices | slice
 ALL = slice(None)
@@ -23,6 +23,11 @@ class Terms(NamedTuple):
     values: Vector
     slopes: Vector
     curvatures: Vector
+
+
+def per_sample(values: Vector) -> Vector:
+    """The sum over the classes or responses of each sample, if there are several."""
+    return values if values.ndim == 1 else values.sum(axis=1)
 
 
 class SampleLoss(Loss):
@@ -40,6 +45,8 @@ class SampleLoss(Loss):
         Adds one entry at the end of x, which is added to z and which g leaves alone.
     linear : array_like, optional
         c in the added term <c, x>, with one entry for each entry of x.
+    offset : array_like, optional
+        v in z = Ax + v, with the shape of z.
     """
 
     def __init__(
@@ -49,10 +56,14 @@ class SampleLoss(Loss):
         sample_weight: ArrayLike | None = None,
         intercept: bool = False,
         linear: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
     ):
         if not isinstance(intercept, bool | np.bool_):
             raise ValueError(f"intercept must be True or False, but is {intercept!r}")
-        self.A = as_matrix("A", A, ones_column=bool(intercept))
+        if intercept and getattr(A, "shape", ())[1:] == (0,):  # an intercept alone
+            self.A = as_matrix("A", np.ones((A.shape[0], 1)))
+        else:
+            self.A = as_matrix("A", A, ones_column=bool(intercept))
         m, columns = self.A.shape
         self.eps = self.A.eps
         self.b = self.A.like(self._targets(b, m))
@@ -61,6 +72,18 @@ class SampleLoss(Loss):
         self.weights = self._normalised(np.ones(m) if sample_weight is None else sample_weight)
         self._ignored = np.flatnonzero(self.weights == 0)
         self.linear = None if linear is None else self.vector("linear", linear)
+        self.offset = None if offset is None else self._offset(offset)
+
+    def _offset(self, offset: ArrayLike) -> Vector:
+        if self.b.ndim == 1:
+            return self.A.like(real_vector("offset", offset, len(self.b)))
+        offset = real_array("offset", offset)
+        if offset.shape != self.b.shape:
+            raise ValueError(
+                f"offset must have a row for each sample and a column for each of the "
+                f"{self.outputs} classes or responses, but has shape {offset.shape}"
+            )
+        return self.A.like(offset)
 
     def _normalised(self, sample_weight: ArrayLike) -> Vector:
         weights = self.A.like(weight_vector("sample_weight", sample_weight, self.A.shape[0]))
@@ -90,10 +113,23 @@ class SampleLoss(Loss):
         """Bounds on |h''| and |h'''| that hold on the segment from x to y."""
 
     def image(self, x: Vector) -> Vector:
-        """z = Ax, but 0 for samples of weight 0, whose overflow must not spoil the mean."""
+        """Ax, but 0 for samples of weight 0, whose overflow must not spoil the mean."""
         z = self.A.times(x.reshape(-1, *self.b.shape[1:]))
         z[self._ignored] = 0 * self.eps
         return z
+
+    def predictor(self, x: Vector) -> Vector:
+        """z = Ax + v, and 0 for samples of weight 0."""
+        if self.offset is None:
+            return self.image(x)
+        z = self.image(x) + self.offset
+        z[self._ignored] = 0 * self.eps
+        return z
+
+    def slope_sizes(self, z: Vector, terms: Terms) -> Vector:
+        """The size behind each h'(z): itself, and the rounding of z."""
+        reach = abs(z) if self.offset is None else abs(z) + abs(self.offset)
+        return abs(terms.slopes) + terms.curvatures * reach
 
     def weighted(self, u: Vector) -> Vector:
         """Each sample's part of u times that sample's weight."""
@@ -136,7 +172,7 @@ class SampleExpansion(Expansion):
 
     @cached_property
     def z(self) -> Vector:
-        return self.loss.image(self.x)
+        return self.loss.predictor(self.x)
 
     @cached_property
     def terms(self) -> Terms:
@@ -172,6 +208,8 @@ class SampleExpansion(Expansion):
             s, slope = t * self.terms.slopes, t * self.gradient
             slope = slope if loss.linear is None else slope + (1 - t) * loss.linear
         conjugates = np.where(loss.weights > 0, loss.conjugates(s), 0.0)
+        if loss.offset is not None:
+            conjugates = conjugates - (s * loss.offset).reshape(len(s), -1).sum(axis=1)
         return Minorant(slope, loss.weights @ conjugates, loss.weights @ abs(conjugates))
 
     @cached_property
@@ -180,7 +218,7 @@ class SampleExpansion(Expansion):
 
     @cached_property
     def term_size(self) -> Vector:
-        q = abs(self.terms.slopes) + self.terms.curvatures * abs(self.z)
+        q = self.loss.slope_sizes(self.z, self.terms)
         growth = summation_growth(len(q) + int(np.count_nonzero(self.x)))
         return self.loss.pull_back_size(q) * growth
 

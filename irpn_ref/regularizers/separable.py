@@ -136,16 +136,30 @@ class L1(Separable):
 
 
 class ElasticNet(Separable):
-    """l1 ||x||_1 + l2 ||x||^2 / 2.
+    """The sum of w_j (l1 |x_j| + l2 x_j^2 / 2), optionally on lower <= x <= upper.
 
     Parameters
     ----------
     l1, l2 : float
         The two strengths, each >= 0.
+    weights : array_like, optional
+        One w_j >= 0 for each coordinate; 0 leaves it unpenalised. All 1 by default.
+    lower, upper : float or array_like, optional
+        Bounds, as for `Box`.
     """
 
-    def __init__(self, l1: float, l2: float):
-        super().__init__(non_negative("l1", l1), non_negative("l2", l2))
+    def __init__(
+        self,
+        l1: float,
+        l2: float,
+        weights: ArrayLike | None = None,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ):
+        self.strengths = non_negative("l1", l1), non_negative("l2", l2)
+        self.weights = None if weights is None else weight_vector("weights", weights)
+        first, second = (s if self.weights is None else self.weights * s for s in self.strengths)
+        super().__init__(first, second, *_bounds(lower, upper))
 
 
 class Box(Separable):

@@ -1,0 +1,73 @@
+"""Whether Q is symmetric and positive semidefinite, up to the rounding of its data."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from irpn_ref.inequality import SAFETY
+from irpn_ref.numerics.arithmetic import Vector, norm
+from irpn_ref.numerics.matrix import Matrix, StoredMatrix, as_matrix
+
+_DOUBLE, _SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
+_LARGEST_SPECTRUM = 2000  # rows; the eigenvalues of a larger Q take many seconds
+
+
+class Convex(NamedTuple):
+    """A Q that is fit for use."""
+
+    Q: Matrix
+    entrywise: bool  # False if it is semidefinite only beside its largest eigenvalue
+
+
+def convex_matrix(Q: Matrix) -> Convex:
+    """Q, mended if only rounding keeps it from being symmetric or semidefinite."""
+    if not isinstance(Q, StoredMatrix):
+        _require_symmetric_operator(Q)
+        return Convex(Q, True)
+    n = Q.shape[0]
+    floats = Q.data.astype(float) if Q.data.dtype == object else Q.data
+    scales = np.sqrt(abs(floats.diagonal()))
+    inverse = 1 / np.where(scales > 0, scales, 1)
+    single = _fits_single(floats.data if Q.is_sparse else floats)
+    if skew := abs(floats - floats.T).max():
+        # An inverse is symmetric only to eps times its condition, so allow for half the digits.
+        beyond_rounding = skew > SAFETY * n * _DOUBLE * abs(floats).max()
+        if beyond_rounding and abs(_scaled(floats - floats.T, inverse)).max() > SAFETY * _SINGLE:
+            raise ValueError(f"Q must be symmetric, but differs from its transpose by {skew:.3g}")
+        Q, floats = as_matrix("Q", Q.data / 2 + Q.data.T / 2), floats / 2 + floats.T / 2
+    if n > _LARGEST_SPECTRUM and (sparse.issparse(floats) or not single):
+        return Convex(Q, bool(floats.diagonal().min() >= 0))
+
+    dense = floats.toarray() if sparse.issparse(floats) else floats
+    least, largest = np.linalg.eigvalsh(_scaled(dense, inverse))[[0, -1]]
+    flat_rows_vanish = not dense[scales == 0].any()
+    if flat_rows_vanish and least >= -SAFETY * n * _DOUBLE * largest:
+        return Convex(Q, True)
+    # With a unit diagonal, rounding each entry moves an eigenvalue by less than n eps.
+    if flat_rows_vanish and single and least >= -n * _SINGLE:
+        shift = -least * scales**2
+        diagonal = sparse.diags_array(shift) if sparse.issparse(Q.data) else np.diag(shift)
+        return Convex(as_matrix("Q", Q.data + diagonal), True)
+    least, largest = np.linalg.eigvalsh(dense)[[0, -1]]
+    if least < -SAFETY * n * _DOUBLE * largest:
+        raise ValueError(f"Q must be positive semidefinite, but has the eigenvalue {least:.3g}")
+    return Convex(Q, False)
+
+
+def _scaled(Q: Any, factors: Vector) -> Any:
+    if sparse.issparse(Q):
+        return sparse.diags_array(factors) @ Q @ sparse.diags_array(factors)
+    return Q * factors * factors[:, None]
+
+
+def _fits_single(entries: Vector) -> bool:
+    with np.errstate(over="ignore", under="ignore"):
+        return bool((entries.astype(np.float32) == entries).all())
+
+
+def _require_symmetric_operator(Q: Matrix) -> None:
+    probe = np.random.default_rng(0).standard_normal(Q.shape[0])
+    image = Q.times(probe)
+    if norm(image - Q.transpose_times(probe)) > SAFETY * len(probe) * _DOUBLE * norm(image):
+        raise ValueError("Q must be symmetric")
