@@ -9,6 +9,7 @@ from irpn_ref.files import read_libsvm
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Problem
 from irpn_ref.result import Interrupted, Result, Status
+from irpn_ref.run.path import irpn_path
 from irpn_ref.solve import irpn
 from irpn_ref.step import Step
 
@@ -27,6 +28,7 @@ __all__ = [
     "cgd",
     "fista",
     "irpn",
+    "irpn_path",
     "newglmnet",
     "read_libsvm",
     "sparsa",

@@ -141,11 +141,11 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a run. `result` holds the best point so far."""
+    """Ctrl-C during a run. `result` holds the best point so far, and `path` ends in it."""
 
     def __init__(self, result: Result):
         super().__init__(result)
-        self.result = result
+        self.result, self.path = result, [result]
 
     def __str__(self) -> str:
         return self.result.message

@@ -17,8 +17,8 @@ from irpn_ref.result import Result
 from irpn_ref.run.driver import Driver
 from irpn_ref.run.inner_choice import inner_solver
 from irpn_ref.step import Step
-from irpn_ref.tuned.screening import screen
-from irpn_ref.tuned.working_set import working_set
+from irpn_ref.tuned.screening import screen, whole_step, whole_trial
+from irpn_ref.tuned.working_set import WorkingSet
 
 
 def irpn(
@@ -95,30 +95,33 @@ def irpn(
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, but is {type(problem).__name__}")
     params = Parameters(rho, c, eta, theta, zeta, beta)
-    solver = inner_solver(inner, problem, seed)
+    solver = inner_solver(inner, problem, seed, tol)
     max_inner = whole_number("max_inner", max_inner, 1)
     optional_function("extra_checks", extra_checks)
+    optional_function("callback", callback)
     optional_function("inner_callback", inner_callback)
 
     def checks(step: Step) -> Iterator[Inequality | NotRun]:
         yield from step_checks(step, params) if check else ()
-        yield from extra_checks(step) if extra_checks else ()
+        yield from extra_checks(whole_step(step)) if extra_checks else ()
 
     def watched(model: QuadraticModel) -> Iterator[Trial]:
         for count, trial in enumerate(map(model.at, solver(model)), start=1):
             if inner_callback is not None:
-                inner_callback(count, trial)
+                inner_callback(count, whole_trial(trial))
             yield trial
             driver.check_time()
 
+    def after_step(step: Step) -> None:
+        if callback is not None:
+            callback(whole_step(step))
+
     driver: Driver[Step] = Driver(
-        tol, max_iter, max_time, 5, checks if check or extra_checks else None, callback
+        tol, max_iter, max_time, 5, checks if check or extra_checks else None, after_step
     )
     steps = partial(irpn_steps, params=params, inner=watched, max_inner=max_inner)
 
-    # A step that the caller gets to see must have all its coordinates.
-    unseen = callback is None and inner_callback is None and extra_checks is None
-    if solver is working_set and unseen and (screened := screen(problem, x0)):
+    if isinstance(solver, WorkingSet) and (screened := screen(problem, x0)):
         smaller, start = screened
         return driver.run(smaller, start, partial(smaller.steps, method=steps))
     return driver.run(problem, x0, steps)

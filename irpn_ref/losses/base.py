@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm, sqrt
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, like, norm, sqrt
 from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.validation import real_vector
 
@@ -49,6 +49,11 @@ class Move(ABC):
     @abstractmethod
     def remainder_size(self) -> Scalar:
         """The size behind `remainder`, beyond the one that the gradient's error accounts for."""
+
+    @property
+    def gradient_reach(self) -> Scalar:
+        """A t for which t `Loss.gradient_bounds` also bound |gradient + Hessian d|."""
+        return np.inf
 
 
 class Expansion(ABC):
@@ -122,6 +127,9 @@ class Loss(ABC):
     #: How many coordinates at the end of x are intercepts, which g leaves alone.
     intercepts = 0
 
+    #: Whether f is known to equal its own second-order expansion.
+    is_quadratic = False
+
     #: The working precision.
     eps: Scalar = np.finfo(np.float64).eps
 
@@ -138,6 +146,20 @@ class Loss(ABC):
 
     def verify(self, x: Vector) -> None:  # noqa: B027
         """Test derivatives that a user supplied. A checked run calls this once, at x0."""
+
+    def gradient_bounds(self) -> Vector | None:
+        """Bounds on the entries of |gradient| at every x, for screening; None if none would help.
+
+        A loss that offers them also offers `restricted`.
+        """
+        return None
+
+    def restricted(self, needed: Vector) -> tuple["Loss", Indices]:
+        """f with most coordinates outside the mask `needed` fixed at zero, and those that remain.
+
+        The intercepts always remain.
+        """
+        raise NotImplementedError(f"{type(self).__name__} cannot drop coordinates")
 
     def vector(self, name: str, values: ArrayLike) -> Vector:
         """`values` as a point of the right length, in the working precision."""

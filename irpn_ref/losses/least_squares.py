@@ -23,6 +23,8 @@ class LeastSquares(SampleLoss):
             raise ValueError(f"b must have a row for each of {m} samples, but has shape {b.shape}")
         return b
 
+    is_quadratic = True
+
     def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
         misfit = z - self.b[rows]
         return Terms(per_sample(misfit * misfit / 2), misfit, np.ones(z.shape))

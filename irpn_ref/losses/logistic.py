@@ -37,6 +37,8 @@ class Logistic(_Logit):
     sorted. If there is only one, it must be 1 (for +1), or 0 or -1 (for -1).
     """
 
+    slope_bound = 1.0
+
     def _targets(self, b: ArrayLike, m: int) -> Vector:
         b = label_vector("b", b, m)
         classes = np.unique(b).tolist()

@@ -19,6 +19,8 @@ class Multinomial(SampleLoss):
     `intercept`, x ends in one more entry for each class. See `SampleLoss` for the parameters.
     """
 
+    slope_bound = 1.0
+
     def _targets(self, b: ArrayLike, m: int) -> Vector:
         b = label_vector("b", b, m)
         self.classes = np.unique(b)

@@ -33,6 +33,8 @@ class Quadratic(Loss):
         c; zero by default.
     """
 
+    is_quadratic = True
+
     def __init__(self, Q: Any, linear: ArrayLike | None = None):
         given = as_matrix("Q", Q)
         self.n, self.eps = given.shape[1], given.eps

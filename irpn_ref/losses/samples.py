@@ -1,15 +1,16 @@
 """Losses of the form: weighted mean of h(z_i, b_i) with z = Ax + v, plus <c, x>."""
 
 from abc import abstractmethod
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
-from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, sqrt
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, sqrt
 from irpn_ref.numerics.matrix import StoredMatrix, as_matrix
 from irpn_ref.numerics.validation import real_array, real_vector, weight_vector
 
@@ -48,6 +49,9 @@ class SampleLoss(Loss):
     offset : array_like, optional
         v in z = Ax + v, with the shape of z.
     """
+
+    #: A bound on |h'| at every z.
+    slope_bound = np.inf
 
     def __init__(
         self,
@@ -156,6 +160,29 @@ class SampleLoss(Loss):
         gram = self._tight_gram_norm if tight else self.A.cheap_gram_norm(self.weights)
         return Lipschitz(second * gram, third * self.A.largest_row_norm() * gram if third else 0.0)
 
+    def gradient_bounds(self) -> Vector | None:
+        # Only a sparse column is likely to have a mean magnitude below its penalty.
+        if self.slope_bound == np.inf or not (
+            isinstance(self.A, StoredMatrix) and self.A.is_sparse
+        ):
+            return None
+        bounds = self.A.magnitude_sums(self.slope_bound * self.weights)
+        bounds = bounds if self.outputs == 1 else bounds.repeat(self.outputs)
+        return bounds if self.linear is None else bounds + abs(self.linear)
+
+    def restricted(self, needed: Vector) -> tuple[Loss, Indices]:
+        outputs = self.outputs
+        used = needed.nonzero()[0] // outputs
+        columns = np.union1d(used, np.arange(self.n - self.intercepts, self.n) // outputs)
+        kept = (outputs * columns[:, None] + np.arange(outputs)).ravel()
+        part = copy(self)
+        for name in vars(self):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(part, name)
+        part.A, part.n = cast(StoredMatrix, self.A).restricted(columns), len(kept)
+        part.linear = None if self.linear is None else self.linear[kept]
+        return part, kept
+
     @cached_property
     def _tight_gram_norm(self) -> Scalar:
         return self.A.spectral_gram_norm(self.weights)
@@ -180,8 +207,8 @@ class SampleExpansion(Expansion):
 
     @cached_property
     def value(self) -> Scalar:
-        mean = self.loss.weights @ self.terms.values
-        return mean if self.loss.linear is None else mean + self.loss.linear @ self.x
+        mean = dot(self.loss.weights, self.terms.values)
+        return mean if self.loss.linear is None else mean + dot(self.loss.linear, self.x)
 
     @cached_property
     def gradient(self) -> Vector:
@@ -237,16 +264,21 @@ class SampleMove(Move):
 
     @cached_property
     def curvature(self) -> Scalar:
-        return np.sum(self.start.loss.weights @ (self.u * self.start.bend(self.u)))
+        return dot(self.start.loss.weighted(self.u).ravel(), self.start.bend(self.u).ravel())
 
     @cached_property
     def remainder(self) -> Scalar:
         loss = self.start.loss
-        return loss.weights @ loss.remainders(self.start.z, self.u)
+        return dot(loss.weights, loss.remainders(self.start.z, self.u))
 
     @property
     def remainder_size(self) -> Scalar:
         # The second term is the rounding of u, times the change of slope that u brings about.
         start, loss = self.start, self.start.loss
         change = abs(loss.terms(start.z + self.u).slopes - start.terms.slopes)
-        return abs(self.remainder) + abs(self.d) @ loss.pull_back_size(change)
+        return abs(self.remainder) + dot(abs(self.d), loss.pull_back_size(change))
+
+    @property
+    def gradient_reach(self) -> Scalar:
+        slopes = self.start.terms.slopes + self.start.bend(self.u)
+        return max(1, abs(slopes).max() / self.start.loss.slope_bound)

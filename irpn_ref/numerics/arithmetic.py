@@ -13,6 +13,10 @@ Vector: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[np.intp]
 Scalar: TypeAlias = Any  # a float or an mpmath number
 
+#: OpenBLAS shares a longer inner product among threads. That saves microseconds, and costs
+#: milliseconds whenever one of them has to wait for a busy core.
+_LONGEST_BLAS_DOT = 10_000
+
 
 def context_of(values: Any) -> Any:
     """The mpmath context of a number or of an array's entries; None for machine numbers."""
@@ -62,11 +66,19 @@ def all_finite(values: Any) -> bool:
     return bool(np.isfinite(array).all())
 
 
+def dot(u: Vector, v: Vector) -> Scalar:
+    """The inner product of two vectors, on one thread and with no floating-point warning."""
+    if u.dtype == object or v.dtype == object:
+        return u @ v
+    return np.vdot(u, v) if len(u) <= _LONGEST_BLAS_DOT else np.einsum("i,i", u, v)
+
+
 def norm(v: Vector) -> Scalar:
     """The Euclidean norm, also where the squares would overflow or underflow."""
     if v.dtype == object:
         return sqrt(v @ v)
-    square = np.vdot(v, v)  # vdot raises no floating-point warning
+    v = v.ravel()
+    square = dot(v, v)
     if 1e-280 < square < np.inf:
         return np.sqrt(square)
     largest = np.abs(v).max(initial=0.0)
