@@ -15,6 +15,8 @@ class LeastSquares(SampleLoss):
     column of A and a column for each response, flattened row by row.
     """
 
+    is_quadratic = True
+
     def _targets(self, b: ArrayLike, m: int) -> Vector:
         b = real_array("b", b)
         if b.ndim != 2 or b.shape[1] < 2:
@@ -22,8 +24,6 @@ class LeastSquares(SampleLoss):
         if len(b) != m:
             raise ValueError(f"b must have a row for each of {m} samples, but has shape {b.shape}")
         return b
-
-    is_quadratic = True
 
     def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
         misfit = z - self.b[rows]

@@ -14,6 +14,8 @@ from irpn_ref.numerics.validation import label_vector
 class _Logit(SampleLoss):
     """log(1 + exp(z)), up to terms that are linear in z."""
 
+    slope_bound = 1.0
+
     def remainders(self, z: Vector, u: Vector) -> Vector:
         # The remainder depends neither on the label nor on a common sign of z and u. Choosing
         # z <= 0 keeps p <= 1/2, and so the argument of log1p away from -1.
@@ -36,8 +38,6 @@ class Logistic(_Logit):
     Of any two label values in b, the larger stands for +1 and the smaller for -1; strings are
     sorted. If there is only one, it must be 1 (for +1), or 0 or -1 (for -1).
     """
-
-    slope_bound = 1.0
 
     def _targets(self, b: ArrayLike, m: int) -> Vector:
         b = label_vector("b", b, m)
