@@ -46,7 +46,7 @@ def draw_matrix(shape: Shape, rng: Generator) -> Any:
 def _few_strong_columns(m: int, n: int, rng: Generator) -> Vector:
     """Among thousands of columns of equal length some nearly coincide, which stalls descent."""
     A = 0.01 * rng.standard_normal((m, n)) * (rng.random((m, n)) < pick(rng, 1, 1, 0.3, 0.01))
-    strong = [n - 1, n - 1 - rng.integers(1, n // 25), *rng.integers(n, size=m - 2)]
+    strong = np.r_[n - 1, n - 1 - rng.integers(1, n // 25), rng.integers(n, size=m - 2)]
     A[:, strong] = rng.choice([-2, 2], m) * np.eye(m) + 0.3 * rng.standard_normal((m, m))
     return A
 
@@ -105,8 +105,9 @@ def draw_targets(loss: str, z: Vector, rng: Generator) -> Vector:
         return rng.poisson(np.exp(np.clip(z[:, 0], -3, 3) + pick(rng, 0, 1))).astype(float)
     if loss not in ("Logistic", "Multinomial"):
         return np.round(noisy[:, 0], pick(rng, 0, 3, 3))
-    classes = noisy.argmax(axis=1) if outputs > 1 else noisy[:, 0] > pick(rng, 0, 0, 0, 1, -1)
-    count = max(outputs, 2)
+    if outputs == 1:  # against a threshold other than 0, one class is rare
+        noisy = np.c_[np.full(m, pick(rng, 0, 0, 0, 1, -1)), noisy]
+    classes, count = noisy.argmax(axis=1), noisy.shape[1]
     if len(np.unique(classes)) < count:
         classes[rng.permutation(m)[:count]] = np.arange(count)
     return classes.astype(float)

@@ -1,5 +1,6 @@
 """A stream of problems within a port's scope, each decided by the seed and its number."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from verification.reach.spelling import STYLES, Spelling
 
 LOSSES = ("Logistic", "LeastSquares", "Poisson", "Multinomial", "Quadratic")
 _MAX_REQUEST = 1_600_000  # entries of a matrix that the protocol spells out in full: 8 MB
+_CHEAP_SWEEP = 1000  # entries; a port that spends its cap of sweeps on more would seem to hang
 _MAX_DECOMPOSED = 128  # columns, where the work is cubic in them
 
 
@@ -121,7 +123,8 @@ class _Draw:
         A.data = rounded(A.data, pick(rng, 2, 4, 4, 6, 6 if self.shape.is_large else 15))
         task = self._penalised(replace(task, A=A), share, 1 / scale)
         task = replace(task, x0=self._start(task), spelling=self._spelling())
-        return replace(task, parameters=self._parameters(task, scale), tol=self._tol(task, scale))
+        task = replace(task, parameters=self._parameters(task, scale))
+        return replace(task, tol=self._tol(task, scale))
 
     def _unpenalised(self, A: Any, b: Vector) -> Task:
         m, n = A.shape
@@ -148,12 +151,8 @@ class _Draw:
 
     def _scale(self, lam: float) -> float:
         """The factor of A. It fits the data to a lam that cannot be fitted to the data."""
-        if "lam" in self.scope.fixed:
-            return (
-                2.0 ** np.round(np.log2(self.scope.fixed["lam"] / lam))
-                if lam * self.scope.fixed["lam"]
-                else 1.0
-            )
+        if lam and self.scope.fixed.get("lam"):
+            return 2.0 ** round(math.log2(self.scope.fixed["lam"] / lam))
         is_free = {"c", "tol"} <= self.scope.varied and not self.intercept
         if not is_free or self.scope.fixed or self.shape.is_large or self.rng.random() < 0.7:
             return 1.0
@@ -237,7 +236,14 @@ class _Draw:
         problem = in_precision(task.problem, self.generation.precision)
         typical = problem.start(np.full(problem.n, 1 / scale) / problem.n**0.5)
         least = (30 if self.generation.precision == "float32" else 300) * residual_error(typical)
+        rho, eta = task.parameters.rho, task.parameters.eta
+        if task.A.nnz > _CHEAP_SWEEP or self.rng.random() < 0.3:
+            least = max(
+                least, (least / 10 / eta) ** (1 / (1 + rho))
+            )  # (6a) asks nothing impossible
         digits = 9 if self.shape.is_large else pick(self.rng, 2, 4, 6, 7, 8, 9, 10, 12, 16)
+        if rho < 0.25 and self.rng.random() < 0.8:  # each digit costs several steps
+            digits = digits // 2
         slope = norm(problem.start().f.gradient) or scale
         wanted = min(slope, 1 / scale) * 10 ** -(digits + self.rng.random())
         return float(rounded(max(wanted, least), 1))

@@ -1,0 +1,81 @@
+"""A task with fewer rows or columns, which is still within the port's scope."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from irpn_ref.numerics.arithmetic import Indices
+from verification.hunt.data import rounded
+from verification.hunt.penalties import matrix_shape, strength_key
+from verification.hunt.tasks import largest_slope
+from verification.reach import Scope, Task
+from verification.vectors.store import Json
+
+
+def classes_of(task: Task) -> Any:
+    """The labels that must all occur. Without one, the rest would mean something else."""
+    return np.unique(task.b if task.loss in ("Logistic", "Multinomial") else [])
+
+
+def with_rows(task: Task, rows: Indices, scope: Scope) -> Task:
+    """The task on these rows, of which there are at least as many as classes."""
+    b = task.b[rows]
+    for missing in np.setdiff1d(classes_of(task), b):
+        labels, counts = np.unique(b, return_counts=True)
+        b[np.flatnonzero(b == labels[counts.argmax()])[-1]] = missing
+    weights = None if task.sample_weight is None else task.sample_weight[rows]
+    weights = weights if weights is None or weights.any() else weights + 1
+    return mended(replace(task, A=task.A[rows], b=b, sample_weight=weights), scope)
+
+
+def with_columns(task: Task, columns: Indices, scope: Scope) -> Task:
+    """The task on these columns."""
+    width = task.A.shape[1]
+    layout = np.arange(len(task.x0)).reshape(width + task.intercept, -1)
+    penalised = layout[columns].ravel()
+    kept = np.concatenate([penalised, layout[width:].ravel()])
+    g = _restricted(task.regularizer, penalised)
+    if "shape" in g:
+        g["shape"] = matrix_shape(len(columns), layout.shape[1])
+    linear = None if task.linear is None else task.linear[kept]
+    smaller = replace(task, A=task.A[:, columns], x0=task.x0[kept], regularizer=g, linear=linear)
+    return mended(smaller, scope)
+
+
+def _restricted(regularizer: Json, coordinates: Indices) -> Json:
+    g, kept = dict(regularizer), coordinates.tolist()
+    if "groups" in g:
+        place = {j: new for new, j in enumerate(kept)}
+        groups = [[place[j] for j in group if j in place] for group in g["groups"]]
+        kept = [number for number, group in enumerate(groups) if group]
+        g["groups"] = groups
+    for key in ("groups", "weights", "lower", "upper"):
+        if isinstance(g.get(key), list):
+            g[key] = [g[key][j] for j in kept]
+    return g
+
+
+def mended(task: Task, scope: Scope) -> Task:
+    """The task after a change of its data, again with a run for the port to get wrong."""
+    m, n = task.A.shape
+    if (
+        scope.by_files and not task.A[:, [n - 1]].count_nonzero()
+    ):  # a file's width is its last index
+        A = task.A.tolil()
+        A[m - 1, n - 1] = 1
+        task = replace(task, A=A)
+    key = strength_key(task.regularizer)
+    if (
+        key
+        and "lam" in scope.varied
+        and 0 < (slope := largest_slope(task)) <= task.regularizer[key]
+    ):
+        task = replace(task, regularizer=task.regularizer | {key: float(rounded(slope / 4, 1))})
+    return in_domain(task)
+
+
+def in_domain(task: Task) -> Task:
+    """The task with its x0 in dom g."""
+    x0 = task.problem.start(task.x0).x
+    return task if np.array_equal(x0, task.x0) else replace(task, x0=x0)

@@ -1,0 +1,44 @@
+"""A failing problem and its run, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from verification.reach import Run, Scope, Task
+from verification.reach.spelling import libsvm_text, shortest
+
+_SHOWN_LINES, _SHOWN_WIDTH = 12, 96  # a larger problem is read better in its file
+_LONG = 100  # non-zeros or steps; fewer fill no buffer and reach no cap
+
+
+def problem_lines(task: Task, scope: Scope) -> Iterator[str]:
+    """The problem itself if it is small, and otherwise its sizes."""
+    g = {key: value for key, value in task.regularizer.items() if isinstance(value, int | float)}
+    numbers = g | {name: value for name, value in task.constants.items() if name in scope.varied}
+    m, n = task.A.shape
+    yield f"The problem is {task.loss} + {task.regularizer['name']} on a {m:,} x {n:,} matrix:"
+    yield "  " + ", ".join(f"{name} = {shortest(value)}" for name, value in numbers.items())
+    start = f"x0 = {', '.join(map(shortest, task.x0))}"
+    if task.x0.any() and len(start) <= _SHOWN_WIDTH:
+        yield f"  {start}"
+    lines = libsvm_text(task.A, task.b, task.spelling).expandtabs().splitlines()
+    width = max(map(len, lines))
+    if len(lines) <= _SHOWN_LINES and width <= _SHOWN_WIDTH:
+        yield from (f"  | {line}" for line in lines)
+    elif scope.by_files and width > _SHOWN_WIDTH:
+        yield f"  The longest line of the file has {width:,} characters."
+
+
+def run_lines(run: Run) -> Iterator[str]:
+    """What the run has that most runs on a small problem lack."""
+    steps = run.records[:-1]
+    shortened = [(k, step.alpha) for k, step in enumerate(steps) if step.alpha != 1]
+    if shortened:
+        yield "The port first backtracks at step {}, to alpha = {:.3g}.".format(*shortened[0])
+    support = max(
+        (np.count_nonzero(step.x_hat) for step in steps if step.x_hat is not None), default=0
+    )
+    if support >= _LONG:
+        yield f"Its x_hat has up to {support:,} non-zeros."
+    if len(steps) >= _LONG // 10:
+        yield f"It takes {len(steps):,} steps."

@@ -1,0 +1,214 @@
+"""The ways in which a task of the same size can be made plainer."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irpn_ref import Parameters
+from irpn_ref.numerics.arithmetic import Vector
+from verification.hunt.cuts import classes_of, in_domain, mended
+from verification.hunt.data import rounded
+from verification.hunt.penalties import strength_key
+from verification.reach import CONSTANTS, Scope, Task
+from verification.reach.spelling import Spelling, shortest
+
+_LAYOUTS = {
+    "last_line_ends": "a last line without a line feed",
+    "zero_based": "indices that count from 0",
+    "descending": "indices in falling order",
+    "comments": "comments and a blank line",
+}
+_ROUND_NUMBERS = 3  # significant digits
+
+
+class Feature(NamedTuple):
+    """Something that a task has, and ways to do without it, the plainest first."""
+
+    name: str
+    without: list[Task]
+
+
+Finder = Callable[[Task, Scope], Feature | None]
+
+
+def finders() -> Iterator[Finder]:
+    """For each thing that a task may have, a function that looks for it."""
+    yield _start
+    yield from (_constant(name) for name in CONSTANTS)
+    yield _tolerance
+    yield from (_spelled(name) for name in Spelling._fields)
+    yield from (_labels, _intercept, _sample_weights, _linear_term)
+    yield from (_key_of_g(*keys) for keys in [("weights",), ("lower", "upper")])
+    yield from (_other_regularizer, _scale, _long_values)
+
+
+def _start(task: Task, scope: Scope) -> Feature | None:
+    origin = task.problem.start().x
+    if np.array_equal(task.x0, origin):
+        return None
+    size = abs(task.x0).max()
+    return Feature(f"an x0 other than 0, here up to {size:g}", [replace(task, x0=origin)])
+
+
+def _constant(name: str) -> Finder:
+    def find(task: Task, scope: Scope) -> Feature | None:
+        value, usual = getattr(task.parameters, name), getattr(Parameters, name)
+        if value == usual:
+            return None
+        changed = {name: usual}
+        constants = task.constants | changed
+        if constants["theta"] >= constants["zeta"]:
+            changed = {"theta": Parameters.theta, "zeta": Parameters.zeta}
+        plainer = replace(task, parameters=replace(task.parameters, **changed))
+        return Feature(f"{name} = {value:g}, not {usual:g}", [plainer])
+
+    return find
+
+
+def _tolerance(task: Task, scope: Scope) -> Feature | None:
+    """A looser tol shortens the run. Down to the usual one, it is no clue."""
+    looser = [tol for tol in (0.01, 1e-4, 1e-6, 1e-8, 1e-10) if tol > task.tol]
+    if "tol" not in scope.varied or not looser:
+        return None
+    name = f"tol = {task.tol:g}" if task.tol <= 1e-8 else ""
+    return Feature(name, [replace(task, tol=tol) for tol in looser])
+
+
+def _spelled(field: str) -> Finder:
+    def find(task: Task, scope: Scope) -> Feature | None:
+        value, usual = getattr(task.spelling, field), getattr(Spelling(), field)
+        if value == usual:
+            return None
+        if field in ("labels", "values"):
+            name = f"{field} written {value}"
+        else:
+            name = _LAYOUTS.get(field) or f"the {field.replace('_', ' ')} {value!r}"
+        return Feature(name, [replace(task, spelling=task.spelling._replace(**{field: usual}))])
+
+    return find
+
+
+def _labels(task: Task, scope: Scope) -> Feature | None:
+    labels = classes_of(task)
+    usual = np.array([-1, 1]) if task.loss == "Logistic" else np.arange(len(labels))
+    if np.array_equal(labels, usual):
+        return None
+    plainer = replace(task, b=usual[np.searchsorted(labels, task.b)])
+    return Feature(f"the labels {' and '.join(map(shortest, labels))}", [plainer])
+
+
+def _intercept(task: Task, scope: Scope) -> Feature | None:
+    if not task.intercept or scope.by_files:
+        return None
+    n = task.problem.n - task.problem.loss.intercepts
+    linear = None if task.linear is None else task.linear[:n]
+    return Feature("an intercept", [replace(task, intercept=False, x0=task.x0[:n], linear=linear)])
+
+
+def _sample_weights(task: Task, scope: Scope) -> Feature | None:
+    if task.sample_weight is None:
+        return None
+    return Feature("sample weights", [replace(task, sample_weight=None)])
+
+
+def _linear_term(task: Task, scope: Scope) -> Feature | None:
+    return None if task.linear is None else Feature("a linear term", [replace(task, linear=None)])
+
+
+def _key_of_g(*keys: str) -> Finder:
+    def find(task: Task, scope: Scope) -> Feature | None:
+        if keys[0] not in task.regularizer or task.regularizer["name"] == "Box" or scope.by_files:
+            return None
+        g = {key: value for key, value in task.regularizer.items() if key not in keys}
+        return Feature(f"{' and '.join(keys)} in g", [replace(task, regularizer=g)])
+
+    return find
+
+
+def _other_regularizer(task: Task, scope: Scope) -> Feature | None:
+    g = task.regularizer
+    if g["name"] == "L1" or "L1" not in scope.features:
+        return None
+    lam = g.get(strength_key(g) or "", 0.1)
+    plainer = mended(replace(task, regularizer={"name": "L1", "lam": lam}), scope)
+    return Feature(f"the regularizer {g['name']}", [plainer])
+
+
+def _scale(task: Task, scope: Scope) -> Feature | None:
+    """Dividing A and lam by the same number multiplies the minimizer by it."""
+    size, key = abs(task.A).max(), strength_key(task.regularizer)
+    if size == 0 or 0.1 <= size <= 20 or key is None or "lam" not in scope.varied:
+        return None
+    unit = 10.0 ** np.round(np.log10(size))
+    A = task.A.copy()
+    A.data = rounded(A.data / unit, 15)
+    g = task.regularizer | {key: float(rounded(task.regularizer[key] / unit, 15))}
+    plainer = replace(task, A=A, regularizer=g, x0=rounded(task.x0 * unit, 15))
+    return Feature(f"entries of A of the order of {unit:g}", [in_domain(plainer)])
+
+
+def _long_values(task: Task, scope: Scope) -> Feature | None:
+    A = task.A.copy()
+    A.data = rounded(A.data, _ROUND_NUMBERS)
+    if np.array_equal(A.data, task.A.data):
+        return None
+    return Feature(f"values with more than {_ROUND_NUMBERS} digits", [replace(task, A=A)])
+
+
+class Numbers(NamedTuple):
+    """Numbers of a task that can be rounded: how to get them, and how to put others in."""
+
+    of: Callable[[Task], Vector]
+    put: Callable[[Task, Vector], Task]
+
+
+def roundable(task: Task, scope: Scope) -> Iterator[Numbers]:
+    """The entries of A, and whatever else reaches the port and is no label."""
+
+    def put_entries(task: Task, entries: Vector) -> Task:
+        A = task.A.copy()
+        A.data = entries.copy()
+        A.eliminate_zeros()
+        return mended(replace(task, A=A), scope)
+
+    yield Numbers(lambda task: task.A.data, put_entries)
+    if "x0" in scope.varied:
+        yield Numbers(lambda task: task.x0, lambda task, x0: in_domain(replace(task, x0=x0)))
+    if task.loss in ("LeastSquares", "Quadratic", "Poisson"):
+        yield Numbers(lambda task: task.b, lambda task, b: replace(task, b=b))
+    if (key := strength_key(task.regularizer)) and "lam" in scope.varied:
+
+        def put_strength(task: Task, lam: Any) -> Task:
+            # Without a penalty there may be no minimizer, so lam is never rounded to 0.
+            g = task.regularizer | {key: float(lam[0]) or task.regularizer[key]}
+            return replace(task, regularizer=g)
+
+        yield Numbers(lambda task: np.array([task.regularizer[key]]), put_strength)
+
+
+#: From the plainest on. Each leaves alone what an earlier one has made, so shrinking ends.
+ROUNDINGS: tuple[Callable[[Vector], Vector], ...] = (
+    np.zeros_like,
+    np.sign,
+    *(partial(rounded, digits=digits) for digits in (1, 2, 3, 6)),
+)
+
+
+def gaps_filled(task: Task) -> Iterator[Feature]:
+    """Empty rows and columns, which are plain enough, but may be what the failure needs."""
+    m, n = task.A.shape
+    empty_rows = np.flatnonzero(np.diff(task.A.indptr) == 0)
+    empty_columns = np.setdiff1d(np.arange(n), task.A.indices)
+    places = {
+        "an empty row": (empty_rows, empty_rows % n),
+        "an empty column": (empty_columns % m, empty_columns),
+    }
+    for name, (rows, columns) in places.items():
+        if len(rows):
+            filling = type(task.A)((np.ones(len(rows)), (rows, columns)), shape=(m, n))
+            # Small entries leave the run as it was, and large ones show a fault that it hides.
+            sizes = (1e-3 * (abs(task.A).max() or 1), 1)
+            yield Feature(name, [replace(task, A=task.A + size * filling) for size in sizes])

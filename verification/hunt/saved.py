@@ -1,0 +1,95 @@
+"""A failure as files: for `hunt --replay`, and for running the port under a debugger."""
+
+import errno
+import json
+import os
+import shlex
+from contextlib import ExitStack
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from irpn_ref import Parameters
+from irpn_ref.files import write_whole
+from irpn_ref.files.limits import MAX_COLUMNS
+from irpn_ref.files.output import check_writable
+from irpn_ref.files.source import FilePath
+from verification.hunt.tasks import LOSSES
+from verification.reach import Solver, Task
+from verification.reach.by_files import FILE_NAMES, file_texts, filled_in
+from verification.reach.spelling import STYLES, Spelling
+
+FORMAT = "irpn-failure/1"
+PROBLEM, TRACE, REQUEST = "problem.json", "trace.jsonl", "request.json"
+
+
+def check_folder(folder: FilePath) -> None:
+    """Raise now the error that `save` would raise at the end of the hunt. Nothing is created."""
+    if not os.fspath(folder):
+        raise ValueError("save must not be an empty name")
+    path = Path(folder).absolute()
+    existing = next(p for p in (path, *path.parents) if os.path.lexists(p))
+    if not existing.is_dir():
+        raise OSError(errno.ENOTDIR, "a folder is needed, not a file", str(existing))
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(existing))
+    if existing == path:
+        for name in (PROBLEM, TRACE, REQUEST, *FILE_NAMES.values()):
+            check_writable(path / name)
+
+
+def save(folder: Path, task: Task, trace: str, solver: Solver) -> str:
+    """Write the task and the port's trace, and return a command that runs the port alone on it.
+
+    No file takes its place until all are written.
+    """
+    texts = {PROBLEM: json.dumps(_as_json(task), allow_nan=False) + "\n", TRACE: trace}
+    if solver.scope.by_files:
+        texts |= {FILE_NAMES[name]: text for name, text in file_texts(task).items()}
+        command = shlex.join(filled_in(solver.command, task, folder))
+    else:
+        texts[REQUEST] = json.dumps(task.request()) + "\n"
+        command = f"{shlex.join(solver.command)} < {shlex.quote(str(folder / REQUEST))}"
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as drafts:
+        for name, text in texts.items():
+            stream = drafts.enter_context(write_whole(folder / name, binary=True))
+            stream.write(text.encode())
+            stream.flush()
+    return command
+
+
+def _as_json(task: Task) -> dict[str, Any]:
+    given = {field.name: getattr(task, field.name) for field in fields(task)}
+    entries = task.A.tocoo()
+    A = {"shape": entries.shape, "row": entries.row, "column": entries.col, "value": entries.data}
+    nested = {"A": A, "parameters": asdict(task.parameters), "spelling": task.spelling._asdict()}
+    return json.loads(json.dumps({"format": FORMAT} | given | nested, default=np.ndarray.tolist))
+
+
+def load(path: FilePath) -> Task:
+    """The task that `save` wrote, from its file or its folder."""
+    path = Path(path, PROBLEM) if os.path.isdir(path) else Path(path)
+    try:
+        given = json.loads(path.read_bytes())
+        if given.pop("format") != FORMAT:
+            raise ValueError(f"the format is not {FORMAT}")
+        return _task_of(given)
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+        raise ValueError(f"{path}: not a problem that hunt saved: {error}") from None
+
+
+def _task_of(given: dict[str, Any]) -> Task:
+    A, spelling = given["A"], Spelling(**given["spelling"])
+    if given["loss"] not in LOSSES or not {spelling.labels, spelling.values} <= set(STYLES):
+        raise ValueError("its loss or its spelling is unknown")
+    if A["shape"][0] != len(given["b"]) or A["shape"][1] > min(len(given["x0"]), MAX_COLUMNS):
+        raise ValueError("the shape of A does not fit b and x0")
+    matrix = csr_array((A["value"], (A["row"], A["column"])), shape=tuple(A["shape"]))
+    nested = {"A": matrix, "parameters": Parameters(**given["parameters"]), "spelling": spelling}
+    task = Task(**given | nested)
+    task.problem.start(task.x0)  # refuses what does not fit together
+    return task

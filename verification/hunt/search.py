@@ -1,0 +1,121 @@
+"""Trying problems until the port fails on one, and then making that one plain."""
+
+import time
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from verification.hunt.judge import Verdict, judge
+from verification.hunt.pace import Pace, eased, is_easy
+from verification.hunt.report import HuntReport
+from verification.hunt.shrink import Shrunk, shrink
+from verification.reach import Solver, Task
+
+_SHARE_OF_TIMEOUT = 0.25  # the most that a problem should take, so that a time-out is an event
+
+
+class Find(NamedTuple):
+    """A task on which the port fails."""
+
+    task: Task
+    verdict: Verdict
+
+
+class Search:
+    """A port under test. `report` is kept up to date, and handed to `callback` after each run.
+
+    With `strict`, giving up on an easy problem is a failure.
+    """
+
+    def __init__(
+        self,
+        solver: Solver,
+        precision: str,
+        strict: bool,
+        report: HuntReport,
+        callback: Callable[[HuntReport], object] | None,
+    ) -> None:
+        self.solver, self.precision, self.strict = solver, precision, strict
+        self.report, self.callback, self.pace = report, callback, Pace()
+
+    def first_failure(self, tasks: Iterable[Task], deadline: float) -> Find | None:
+        """Try the tasks in turn, until `time.monotonic` reaches the deadline."""
+        report, timeout = self.report, self.solver.timeout
+        for task in tasks:
+            allowed = min(_SHARE_OF_TIMEOUT * timeout, deadline - time.monotonic())
+            if not self.pace.affords(task, allowed):
+                report.too_large += 1
+            elif find := self._attempt(task):
+                return find
+            if time.monotonic() > deadline:
+                break
+        return None
+
+    def replay(self, task: Task) -> Find | None:
+        """Try one task, which is known to be easy."""
+        verdict = self._judge(task, "replaying")
+        self._count(task, verdict)
+        fails = verdict.status == "failed" or (self.strict and verdict.status == "gave up")
+        return Find(task, verdict) if fails else None
+
+    def _attempt(self, task: Task) -> Find | None:
+        activity = f"{self.report.tried:,} problems tried, {self.report.gave_up:,} given up"
+        verdict = self._judge(task, activity)
+        if verdict.rule == "hang" and not self._is_failure(task, verdict):
+            task = eased(task, self.solver.scope)
+            verdict = self._judge(task, activity)
+            if not self._is_failure(task, verdict):
+                self.report.timed_out += 1
+                return None
+        self._count(task, verdict)
+        return Find(task, verdict) if self._is_failure(task, verdict) else None
+
+    def _judge(self, task: Task, activity: str, timeout: float | None = None) -> Verdict:
+        self.report.activity = "{}; now at {:,} x {:,}".format(activity, *task.A.shape)
+        verdict = judge(self.solver, task, self.precision, timeout)
+        if (run := verdict.run) and (len(run.records) > 1 or not run.traced):
+            self.pace.record(task, run.seconds)
+        if self.callback is not None:
+            self.callback(self.report)
+        return verdict
+
+    def _is_failure(self, task: Task, verdict: Verdict) -> bool:
+        """Not finishing is held against the port only where plain methods finish with ease."""
+        if verdict.rule == "hang" or (self.strict and verdict.status == "gave up"):
+            return is_easy(task, self.solver.timeout)
+        return verdict.status == "failed"
+
+    def _count(self, task: Task, verdict: Verdict) -> None:
+        report = self.report
+        report.tried += 1
+        report.gave_up += verdict.status == "gave up"
+        report.largest = tuple(map(max, report.largest, (*task.A.shape, task.A.nnz)))
+        if verdict.run is not None and verdict.audit is not None:
+            report.untraced += not verdict.run.traced
+            report.steps += verdict.audit.steps
+            report.rounding_limited += verdict.audit.rounding_limited_count
+
+    def shrunk(self, find: Find, deadline: float) -> tuple[Shrunk, Verdict]:
+        """The plainest task on which the port fails alike, and the verdict on it."""
+        timeout, hangs = self.solver.timeout, find.verdict.rule == "hang"
+        activity = f"shrinking a failure ({find.verdict.rule})"
+        latest = {id(find.task): find}  # holds each task, so that its id stays its own
+
+        def fails(task: Task) -> bool:
+            patience = self.pace.patience(task)
+            verdict = self._judge(task, activity, min(timeout, patience if hangs else 5 * patience))
+            # One mistake breaks now this inequality and now that, so they count as one failure.
+            is_alike = verdict.rule == find.verdict.rule or (
+                verdict.is_violation and find.verdict.is_violation
+            )
+            if not (is_alike and self._is_failure(task, verdict)):
+                return False
+            latest[id(task)] = Find(task, verdict)
+            return True
+
+        result = shrink(find.task, self.solver.scope, fails, deadline - timeout * hangs)
+        verdict = latest[id(result.task)].verdict
+        if hangs and result.task is not find.task:  # the short time limits proved nothing
+            verdict = self._judge(result.task, "confirming a hang")
+            if verdict.rule != "hang":
+                return Shrunk(find.task, (), finished=False), find.verdict
+        return result, verdict
