@@ -7,9 +7,9 @@ parser to a function that takes the parsed arguments and returns the exit status
 from collections.abc import Sequence
 
 from irpn_ref.cli.command import Parser, run_command
-from verification.cli import audit, check, conform, vectors
+from verification.cli import audit, check, conform, hunt, vectors
 
-_SUBCOMMANDS = [check, audit, vectors, conform]
+_SUBCOMMANDS = [check, audit, vectors, conform, hunt]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
