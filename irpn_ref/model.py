@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.losses.base import Move
-from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, dot, like, norm
 from irpn_ref.problem import Point
 from irpn_ref.regularizers.base import Regularizer
 
@@ -81,6 +81,11 @@ class Trial:
         return norm(self.d)
 
     @cached_property
+    def point(self) -> Point:
+        """The problem itself at y."""
+        return Point(self.model.point.problem, self.y)
+
+    @cached_property
     def move(self) -> Move:
         """The response of f to d."""
         return self.model.point.f.along(self.d)
@@ -114,7 +119,7 @@ class Trial:
     def linear_decrease(self) -> Scalar:
         """l_k(x^k) - l_k(y)."""
         model = self.model
-        return -(model.point.f.gradient @ self.d + model.g.change(model.x, self.y))
+        return -(dot(model.point.f.gradient, self.d) + model.g.change(model.x, self.y))
 
     @property
     def model_decrease(self) -> Scalar:

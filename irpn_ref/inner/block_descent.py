@@ -11,6 +11,8 @@ from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.regularizers.base import Regularizer
 
+_HEADROOM = 1.01  # over the curvature met, so that the search for its bound ends in a few raises
+
 
 class _Block(NamedTuple):
     """The Hessian of f is read(write(d)); these are the parts that touch one block."""
@@ -52,7 +54,7 @@ def block_descent(model: QuadraticModel) -> Iterator[Trial]:
                 curvature, change = _curvature(block(label), target - y[J])
                 if not curvature + mu > L:
                     break
-                curvatures[label] = 1.01 * (curvature + mu)
+                curvatures[label] = _HEADROOM * (curvature + mu)
             y[J], image = target, image + change
         previous, trial = trial, model.at(y)
         yield trial

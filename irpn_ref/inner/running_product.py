@@ -12,8 +12,8 @@ from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector
 from irpn_ref.numerics.matrix import StoredMatrix
 
-_CACHED_COLUMNS = 2**15  # of A
-_CACHED_ENTRIES = 2**22  # of a Hessian without factors
+_CACHED_COLUMNS = 2**15  # of A; more than move in a sweep of the largest data sets
+_CACHED_ENTRIES = 2**22  # of a Hessian without factors: 32 MB
 
 
 class RunningProduct(ABC):

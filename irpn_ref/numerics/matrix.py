@@ -3,15 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, epsilon, like, norm, sqrt
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, epsilon, like, norm, sqrt
 from irpn_ref.numerics.validation import real_array
+
+_CACHED_ENTRIES = 2**15  # a piece of a dense array that stays in the cache while it is worked on
+_LARGE = 2**20  # entries, from which a product with a dense array waits for memory
 
 
 class Matrix(ABC):
@@ -67,6 +70,7 @@ class StoredMatrix(Matrix):
     def __init__(self, data: Any):
         super().__init__(data)
         self.is_sparse = sparse.issparse(data)
+        self._gathered = 0  # columns, so far
 
     @cached_property
     def by_columns(self) -> Any:
@@ -78,13 +82,17 @@ class StoredMatrix(Matrix):
         return (self.by_columns if self.is_sparse else self.data).T
 
     @cached_property
-    def _squares(self) -> Any:
-        """The transpose of A, squared entry by entry."""
-        return squared(self._transpose)
+    def _row_squares(self) -> Vector:
+        if not self.is_sparse and self.data.dtype != object:
+            return np.einsum("ij,ij->i", self.data, self.data)
+        return square_sums(self._transpose, np.ones(self.shape[1]))
 
     @cached_property
-    def _row_squares(self) -> Vector:
-        return self._squares.T @ np.ones(self.shape[1])
+    def column_squares(self) -> Vector:
+        """The squared length of each column."""
+        if not self.is_sparse and self.data.dtype != object:
+            return np.einsum("ij,ij->j", self.data, self.data)
+        return square_sums(self._transpose.T, np.ones(self.shape[0]))
 
     def times(self, v: Vector) -> Vector:
         A = self.by_columns if self.is_sparse else self.data
@@ -94,17 +102,23 @@ class StoredMatrix(Matrix):
             if self.is_sparse:
                 few = 3 * np.sum(A.indptr[used + 1] - A.indptr[used]) < A.nnz
             else:
-                few = 10 * len(used) < len(v)
+                few = (10 if A.size < _LARGE else 4) * len(used) < len(v)
             if few:
-                return A[:, used] @ v[used]
+                return self.columns(used) @ v[used]
         return A @ v
 
     def transpose_times(self, u: Vector) -> Vector:
         return self._transpose @ u
 
     def columns(self, indices: Indices) -> Any:
-        """A[:, indices]."""
-        return (self.by_columns if self.is_sparse else self.data)[:, indices]
+        """A[:, indices].
+
+        Picking columns out of rows is slow. Once that has cost about as much as a copy of A by
+        columns, the copy is made.
+        """
+        self._gathered += len(indices)
+        by_columns = self.is_sparse or self._gathered > self.shape[1]
+        return (self.by_columns if by_columns else self.data)[:, indices]
 
     def restricted(self, indices: Indices) -> "StoredMatrix":
         """A[:, indices], taken from the storage that A came in."""
@@ -115,18 +129,13 @@ class StoredMatrix(Matrix):
         entries = self.data.data if self.is_sparse else self.data
         return (self.data if entries.min(initial=0) >= 0 else abs(self.data)).T @ w
 
-    @cached_property
-    def column_squares(self) -> Vector:
-        """The squared length of each column."""
-        if self.is_sparse or self.data.dtype == object:
-            return self._squares @ np.ones(self.shape[0])
-        return np.einsum("ij,ij->j", self.data, self.data)
-
     def gram_diagonal(self, w: Vector) -> Vector:
-        return self._squares @ w
+        if w.ndim == 1 and (w == w[0]).all():
+            return self.column_squares * w[0]
+        return square_sums(self._transpose.T, w)
 
     def cheap_gram_norm(self, w: Vector) -> Scalar:
-        return w @ self._row_squares  # the trace
+        return dot(w, self._row_squares)  # the trace
 
     def largest_row_norm(self) -> Scalar:
         return sqrt(self._row_squares.max())
@@ -228,11 +237,19 @@ def _operator(name: str, A: LinearOperator, ones_column: bool) -> LinearOperator
     return LinearOperator((m, n + ones_column), matvec, rmatvec, dtype=np.float64)
 
 
-def squared(A: Any) -> Any:
-    """The entrywise square of a dense, CSR or CSC array."""
+def square_sums(A: Any, w: Vector) -> Vector:
+    """For each column of a dense, CSR or CSC array, the sum of w_i a_ij^2."""
     if sparse.issparse(A):
-        return type(A)((A.data * A.data, A.indices, A.indptr), shape=A.shape)
-    return A * A
+        return type(A)((A.data * A.data, A.indices, A.indptr), shape=A.shape).T @ w
+    m, n = A.shape
+    if A.size <= _CACHED_ENTRIES:
+        return (A * A).T @ w
+    if A.flags.f_contiguous:
+        width = max(1, _CACHED_ENTRIES // m)
+        return np.concatenate([np.square(A[:, j : j + width]).T @ w for j in range(0, n, width)])
+    height = max(1, _CACHED_ENTRIES // n)
+    parts = (np.square(A[i : i + height]).T @ w[i : i + height] for i in range(0, m, height))
+    return reduce(np.add, parts)
 
 
 def mean_square_response(product: Callable[[Vector], Vector], n: int) -> Vector:

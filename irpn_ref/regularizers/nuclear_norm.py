@@ -30,6 +30,7 @@ class NuclearNorm(Regularizer):
             raise ValueError(f"shape must be a pair (rows, columns), but is {shape!r}") from None
         self.shape = whole_number("shape[0]", rows, 1), whole_number("shape[1]", columns, 1)
         self.n = self.shape[0] * self.shape[1]
+        self._recent: list[tuple[Vector, Vector]] = []
 
     def _svd(self, x: Vector) -> tuple[Vector, Vector, Vector]:
         """U, sigma and V', with sigma in decreasing order."""
@@ -45,7 +46,12 @@ class NuclearNorm(Regularizer):
     def _singular_values(self, x: Vector) -> Vector:
         if x.dtype == object or not all_finite(x):
             return self._svd(x)[1]
-        return np.linalg.svd(x.reshape(self.shape), compute_uv=False)
+        # A step asks for those of its two ends several times.
+        known = next((pair for pair in self._recent if np.array_equal(pair[0], x)), None)
+        if known is None:
+            known = x.copy(), np.linalg.svd(x.reshape(self.shape), compute_uv=False)
+            self._recent = [known, *self._recent[:1]]
+        return known[1]
 
     def value(self, x: Vector) -> Scalar:
         return self._singular_values(x).sum() * self.lam

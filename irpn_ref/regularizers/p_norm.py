@@ -40,17 +40,18 @@ def moreau_split(runs: Segments, v: Vector, radii: Vector, p: Scalar) -> tuple[V
             excess, level = runs.excess(a, radii)
             parts = np.minimum(a, runs.spread(np.maximum(level, 0))), excess
         else:
-            parts = _newton_split(runs, a, radii, p, lengths[outside])
+            # ||u||_p >= ||u||_q >= ||a||_q - radius
+            parts = newton_split(runs, a, runs.spread(radii), p, lengths[outside] - radii)
         u[moving], w[moving] = sign * parts[0], sign * parts[1]
     return u, w
 
 
-def _newton_split(
-    runs: Segments, a: Vector, t: Vector, p: Scalar, lengths: Vector
+def newton_split(
+    runs: Segments, a: Vector, t: Vector, p: Scalar, least: Vector
 ) -> tuple[Vector, Vector]:
-    """The split for 1 < p < 2 of an a > 0 whose q-norms `lengths` exceed the radii t.
+    """The split for 1 < p <= 2 of an a > 0, given a lower bound `least` > 0 on each ||u||_p.
 
-    With s = ||u||_p and u = s exp(y), the optimality condition is
+    t holds the radius for each entry. With s = ||u||_p and u = s exp(y), optimality means
 
         s exp(y) + t exp((p - 1) y) = a   and   ||exp(y)||_p = 1.
 
@@ -58,10 +59,9 @@ def _newton_split(
     Newton's method climbs to the root from any lower bound. Logarithms keep the powers in range:
     for p = 1.001 an entry of u can be the thousandth power of an entry of w.
     """
-    eps, delta, radius = epsilon(a), p - 1, runs.spread(t)
-    # s >= ||u||_q >= ||a||_q - t, and u >= a - t entry by entry.
-    s = np.maximum(lengths - t, runs.norms(np.maximum(a - radius, 0), p))
-    log_s, log_t = _log_ratio(runs.spread(s), a), _log_ratio(radius, a)
+    eps, delta = epsilon(a), p - 1
+    s = np.maximum(least, runs.norms(np.maximum(a - t, 0), p))  # u >= a - t entry by entry
+    log_s, log_t = _log_ratio(runs.spread(s), a), _log_ratio(t, a)
     y = np.minimum(np.minimum(-log_s, -log_t / delta), 0)
     for _ in range(NEWTON_LIMIT):
         y, rate = _solve_entries(y, log_s, log_t, delta, eps)
@@ -75,7 +75,7 @@ def _newton_split(
             break
     else:
         raise ArithmeticError(f"the prox of the {p}-norm did not converge")
-    u, w = a * exp(y + log_s), radius * exp(y * delta)
+    u, w = a * exp(y + log_s), t * exp(y * delta)
     return np.where(u > w, a - w, u), np.where(u > w, w, a - u)
 
 

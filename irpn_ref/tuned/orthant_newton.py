@@ -4,12 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, dot, norm
 from irpn_ref.regularizers.separable import Separable
 from irpn_ref.tuned.newton_system import LEAST_DAMPING, RestrictedHessian
 
-_STEPS = 100
+_STEPS = 100  # a round that is going well takes fewer than twenty
+_ATTEMPTS = 8  # solves for one step; each holds more coordinates, and the eighth seldom any
+_ENOUGH = 0.9  # of the promised decrease; another solve could gain only the rest
+#: The damping after a first failure. Less hardly shortens a step along a singular direction.
 _FIRST_DAMPING = 1e-2
+#: The residual to which a system is solved, as a fraction of its right side, while the orthant
+#: changes and once it has settled. The damping falls by the same factors.
+_LOOSE, _TIGHT = 0.1, 0.01
+_FEWEST_ENTERING = 10  # a solve for fewer new coordinates is all overhead
 
 
 class _Orthant(NamedTuple):
@@ -28,31 +35,48 @@ class _Advance(NamedTuple):
 
 
 def orthant_newton(
-    H: RestrictedHessian, g: Separable, y: Vector, G: Vector, tolerance: Scalar
+    H: RestrictedHessian, g: Separable, y: Vector, G: Vector, tolerance: Scalar, rank: int
 ) -> tuple[Vector, bool]:
     """Lower G' s + s' H s / 2 + g(y + s) until its least subgradient is within `tolerance`.
 
-    H and G already include the quadratic part of g. Returns y + s, and whether it got there.
+    H and G already include the quadratic part of g, and `rank` bounds the rank of H without its
+    shift. Returns y + s, and whether it got there.
 
     With more free coordinates than samples, or with repeated columns, H is singular up to mu. The
     Newton step is then huge, and its projection is no descent. So the system is damped, as by
     Levenberg and Marquardt. The last resort is a projected gradient step, which always descends.
     """
-    damping, forcing = LEAST_DAMPING, 0.1
+    damping, forcing = LEAST_DAMPING, _LOOSE
     for _ in range(_STEPS):
         orthant = _orthant(g, y, G)
         size = norm(orthant.slope)
         if size <= tolerance:
             return y, True
-        accuracy = max(0.8 * tolerance, forcing * size)
+        _hold_back_surplus(orthant, y, rank)
+        accuracy = max(0.8 * tolerance, forcing * size)  # a little below, so as to end there
         while (advance := _advance(H, y, orthant, damping, accuracy)) is None:
             if damping > 1:  # even the gradient step failed, so rounding is to blame
                 return y, False
-            damping = max(10 * damping, _FIRST_DAMPING)
+            damping = max(damping / _LOOSE, _FIRST_DAMPING)
         y, G = advance.y, G + advance.gradient_change
-        forcing, relief = (0.01, 100) if advance.settled else (0.1, 10)
-        damping = max(damping / relief, LEAST_DAMPING)
+        forcing = _TIGHT if advance.settled else _LOOSE
+        damping = max(damping * forcing, LEAST_DAMPING)
     return y, False
+
+
+def _hold_back_surplus(orthant: _Orthant, y: Vector, rank: int) -> None:
+    """Lets only the steepest coordinates leave zero if all of them would bring H near singularity.
+
+    They may fill a third of what the support leaves of the rank, or add a quarter to the support.
+    """
+    support = int(np.count_nonzero(y))
+    most = max(_FEWEST_ENTERING, support // 4, (rank - support) // 3)
+    if support > rank or np.count_nonzero(orthant.free) <= most:
+        return
+    entering = (orthant.free & (y == 0)).nonzero()[0]
+    if len(entering) > most:
+        waiting = entering[(-abs(orthant.slope[entering])).argpartition(most)[most:]]
+        orthant.free[waiting], orthant.slope[waiting] = False, 0
 
 
 def _orthant(g: Separable, y: Vector, G: Vector) -> _Orthant:
@@ -79,21 +103,21 @@ def _advance(
     slope, free, low, high = orthant
     best, most = None, 0.0
     point, gradient, decrease = y, slope, 0.0
-    for attempt in range(8):
+    for attempt in range(_ATTEMPTS):
         if damping <= 1:
             newton = H.solve(free, -gradient, damping, accuracy)
         else:  # H is at most len(y) times its diagonal
             newton = -gradient * free / (len(y) * H.diagonal)
-        promised = decrease - gradient.dot(newton) / 2
+        promised = decrease - dot(gradient, newton) / 2
         target = point + newton
         point = np.minimum(np.maximum(target, low), high)
         step, inside = point - y, point == target
         change, whole = H.times(step), bool(inside.all())
-        decrease = -step.dot(slope + change / 2)
+        decrease = -dot(step, slope + change / 2)
         if decrease > most:
             best, most = _Advance(point, change, whole and attempt == 0), decrease
         free = free & inside
-        if whole or most > 0.9 * abs(promised) or not free.any():
+        if whole or most > _ENOUGH * abs(promised) or not free.any():
             break
         gradient = slope + change + damping * H.diagonal * step
     return best

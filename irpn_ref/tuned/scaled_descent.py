@@ -1,6 +1,6 @@
 """Preconditioned accelerated descent on a working set, for a g that is not separable."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,12 +9,18 @@ import numpy as np
 from irpn_ref.inner.accelerated import accelerate
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.nuclear_norm import NuclearNorm
+from irpn_ref.tuned.low_rank import TruncatedSVD
+from irpn_ref.tuned.metric import metric_and_prox
 from irpn_ref.tuned.newton_system import RestrictedHessian
 from irpn_ref.tuned.splitting import douglas_rachford
 
-_STEPS = 3000
-_LARGEST_SPLITTING = 1000
-_MOST_ELIMINATED = 50
+_STEPS = 3000  # of one round; enough for eight digits at a condition number of 2e4
+_STEPS_BEFORE_SPLITTING = 50  # and half a step for each coordinate: about the price of its factors
+_LARGEST_SPLITTING = 1000  # coordinates; it factors a matrix of this size every few steps
+_MOST_ELIMINATED = 50  # each costs a product; this covers the intercepts of 50 classes
+_SINGULAR = 1e-12  # a relative eigenvalue that only mu keeps from being zero
+_HOPELESS = 1e4  # a tolerance this far below the rounding of G is raised as far above it
 
 
 class _Iterate(NamedTuple):
@@ -23,31 +29,45 @@ class _Iterate(NamedTuple):
 
 
 def scaled_descent(
-    H: RestrictedHessian, g: Regularizer, y: Vector, G: Vector, tolerance: Scalar
+    H: RestrictedHessian,
+    g: Regularizer,
+    y: Vector,
+    G: Vector,
+    tolerance: Scalar,
+    svd: TruncatedSVD | None = None,
 ) -> tuple[Vector, bool]:
     """Lower G' s + s' H s / 2 + g(y + s) until its gradient mapping is within `tolerance`.
 
     Returns y + s, and whether it got there. Two common causes of ill-conditioning are removed
     first. Unpenalised coordinates are minimized out, which for an intercept amounts to centring
-    the columns; and each block of a norm gets a step length of its own. If descent is still slow
-    and the set is small, splitting takes over.
+    the columns; and each block of a norm, or each coordinate if need be, gets a step length of its
+    own. If descent is still slow and the set is small, splitting takes over. `svd` allows a large
+    nuclear norm an approximate prox.
     """
-    if tolerance < (noise := np.finfo(np.float64).eps * norm(G)) / 1e4:
-        tolerance = 1e4 * noise  # a bounded dom g keeps r small however large the gradient is
+    if tolerance < (noise := np.finfo(np.float64).eps * norm(G)) / _HOPELESS:
+        tolerance = _HOPELESS * noise  # a bounded dom g keeps r small however large the gradient is
     small = len(y) <= _LARGEST_SPLITTING
-    unpenalised = (g.dual_projection(np.ones(len(y))) == 0).nonzero()[0]
+    unpenalised = _unpenalised(g, len(y))
     if len(unpenalised) and small and not H.exact_diagonal:
         H.matrix()
     reduced = _Reduced(H, y, G, unpenalised[-_MOST_ELIMINATED:])
-    metric, prox = _scaling(g, reduced.diagonal())
+    metric, prox = metric_and_prox(g, reduced.diagonal(), svd)
 
     descent = accelerate(reduced.at(y), reduced.at, prox, metric)
-    steps: Iterator[tuple[Vector, Vector]] = ((new.y, mapping) for new, mapping in descent)
-    end, done = _until(tolerance, islice(steps, 50 + len(y) // 2 if small else _STEPS), y)
+    descent = islice(descent, _STEPS_BEFORE_SPLITTING + len(y) // 2 if small else _STEPS)
+    steps: Iterator[tuple[Vector, Vector]]
+    steps = ((new.y, mapping) for new, mapping in descent if not (svd and svd.truncated))
+    end, done = _until(tolerance, steps, y)
     if small and not done:
         steps = douglas_rachford(reduced.matrix(), prox, *reduced.at(end), metric)
         end, done = _until(tolerance, islice(steps, _STEPS), end)
     return reduced.completed(end), done
+
+
+def _unpenalised(g: Regularizer, n: int) -> Indices:
+    if isinstance(g, NuclearNorm) and g.lam > 0:  # known without an SVD
+        return np.arange(0)
+    return (g.dual_projection(np.ones(n)) == 0).nonzero()[0]
 
 
 class _Reduced:
@@ -60,8 +80,7 @@ class _Reduced:
         self.H, self.y, self.G, self.U = H, y, G, U
         self.rows = np.array([H.times(np.eye(1, len(y), j)[0]) for j in U]).reshape(len(U), len(y))
         scales = np.outer(*[np.sqrt(H.diagonal[U])] * 2)
-        # The cut-off drops directions in which only mu keeps the block from being singular.
-        self.inverse = np.linalg.pinv(self.rows[:, U] / scales, 1e-12, hermitian=True) / scales
+        self.inverse = np.linalg.pinv(self.rows[:, U] / scales, _SINGULAR, hermitian=True) / scales
         self.response = self.inverse @ self.rows
 
     def at(self, point: Vector) -> _Iterate:
@@ -88,17 +107,6 @@ class _Reduced:
         whole = point.copy()
         whole[self.U] -= self.inverse @ (self.G[self.U] + self.rows @ (point - self.y))
         return whole
-
-
-def _scaling(g: Regularizer, diagonal: Vector) -> tuple[Vector, Callable[[Vector, Vector], Vector]]:
-    """A metric that is constant on each block of g, and the prox with such step lengths."""
-    labels = g.block_labels(len(diagonal)) if g.homogeneous else None
-    if labels is None:
-        return np.full(len(diagonal), diagonal.max()), lambda v, tau: g.prox(v, tau[0])
-    largest = np.zeros(labels.max() + 1)
-    np.maximum.at(largest, labels, diagonal)
-    metric = 2 ** np.ceil(np.log2(largest))  # so that scaling by it is exact
-    return metric[labels], lambda v, tau: tau * g.prox(v / tau)
 
 
 def _until(

@@ -10,8 +10,13 @@ import numpy as np
 from irpn_ref.numerics.arithmetic import Vector, norm
 from irpn_ref.tuned.cholesky import cholesky_solver
 
-_EPOCH = 40
-_MEMORY = 15
+_EPOCH = 40  # steps for one factor: it costs about as much, and the extrapolation has time to act
+_MEMORY = 15  # steps that are extrapolated from; older ones are nearly dependent on these
+#: sigma starts at the geometric mean of the curvatures if they span four digits, which is where
+#: plain descent gives up. It stays where the factor is accurate and the step not negligible.
+_FIRST_SIGMA, _SIGMA_RANGE = 0.01, (1e-12, 1e3)
+_LARGEST_CHANGE = 10  # of sigma in an epoch, whose distances are only a rough guide
+_RIDGE = 1e-12  # keeps the extrapolation's normal equations positive definite
 
 
 def douglas_rachford(
@@ -26,7 +31,7 @@ def douglas_rachford(
     The penalty is sigma times `metric`. After each epoch sigma moves towards the ratio of the
     distances that the subgradient of g and z have covered.
     """
-    root, sigma = np.sqrt(metric), 0.01
+    root, sigma = np.sqrt(metric), _FIRST_SIGMA
     z, w = y, -G  # w is to become the subgradient of g at z
     while True:
         penalty = sigma * metric
@@ -47,7 +52,9 @@ def douglas_rachford(
         if not primal + dual > 0:
             return
         change = np.sqrt(dual / (sigma * primal)) if primal else np.inf
-        sigma = np.clip(sigma * np.clip(change, 0.1, 10), 1e-12, 1e3)
+        sigma = np.clip(
+            sigma * np.clip(change, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE), *_SIGMA_RANGE
+        )
 
 
 class _Anderson:
@@ -71,7 +78,7 @@ class _Anderson:
             return self.safe
         differences = np.diff(self.steps, axis=0) / length
         gram = differences @ differences.T
-        gram.flat[:: len(gram) + 1] += 1e-12 * gram.trace() + 1e-12
+        gram.flat[:: len(gram) + 1] += _RIDGE * (gram.trace() + 1)
         if (solve := cholesky_solver(gram)) is None:
             return self.safe
         weights = solve(differences @ self.steps[-1] / length)

@@ -1,94 +1,161 @@
 """Minimization of q_k on a small set of coordinates that grows until (6) holds."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property
+from itertools import count
 
 import numpy as np
 
+from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable
+from irpn_ref.tuned.group_newton import euclidean_groups, group_newton
+from irpn_ref.tuned.low_rank import TruncatedSVD
 from irpn_ref.tuned.newton_system import RestrictedHessian
 from irpn_ref.tuned.orthant_newton import orthant_newton
 from irpn_ref.tuned.scaled_descent import scaled_descent
+from irpn_ref.tuned.selection import choose_set
 
-_ROUNDS_WITHOUT_GROWTH = 200
-_UNFINISHED_ROUNDS = 12
-
-
-class WorkingSet:
-    """The solver of one run, which is told the run's tolerance on r."""
-
-    def __init__(self, tol: Scalar = None):
-        self.tol = tol
-
-    def __call__(self, model: QuadraticModel) -> Iterator[Trial]:
-        return working_set(model)
+#: The solver gives up after this many rounds in which the set reached no new size, or after this
+#: many that missed their aim. A model that can be solved at all needs a few of either.
+_ROUNDS_WITHOUT_GROWTH, _MISSED_AIMS = 200, 12
+#: The first rounds of a step, which nearly always suffice, take the shortcuts. Later ones are
+#: fighting rounding or ill-conditioning, and do everything in the plain way.
+_QUICK_ROUNDS = 4
+#: A round does not aim below this fraction of the residual outside the set, which it cannot lower.
+_OUTSIDE_SHARE = 0.1
+#: A round goes on to the run's tolerance if that is at most this many times below its aim, which
+#: saves a step. Newton's own error leaves room for about the first; a quadratic f has none, and
+#: the second is what conjugate gradients gain for the cost of a step.
+_LAST_STRETCH, _LAST_QUADRATIC_STRETCH = 30, 1e4
+#: Samples times coordinates. Below this a step is too cheap for a shortcut to matter.
+_LARGE_PROBLEM = 100_000
+#: What remains of mu when it is left out: nothing to speak of, but an empty column stays regular.
+_TRACE_OF_SHIFT = 1e-4
 
 
 def working_set(model: QuadraticModel) -> Iterator[Trial]:
-    """One candidate after each round: take the support and the worst violators, and solve there.
+    """The candidates of a `WorkingSet` that knows of no other model."""
+    return WorkingSet()(model)
 
-    A round aims at the model's accuracy, but no further than is useful while violators remain
-    outside the set. The solver ends once it cannot move, or after many rounds without headway.
+
+class WorkingSet:
+    """The inner solver of one run or path. It carries its matrices from model to model.
+
+    Each round takes the support and the worst violators, and minimizes the model there. The solver
+    ends once it cannot move, or after many rounds without headway.
+
+    Parameters
+    ----------
+    tol : float, optional
+        The run's tolerance on r. It only guides the effort.
     """
-    point, n = model.point, len(model.x)
-    separable = isinstance(model.g, Separable)
-    labels = None if separable else model.g.block_labels(n)
-    factors = point.f.hessian_factors()
-    rank = factors[0].shape[0] if factors and separable else n
-    y, G, R = model.x, point.f.gradient, point.R
-    largest = barren = unfinished = 0
-    while True:
-        if separable or labels is not None:
-            W, outside = _choose(y, R, labels, rank)
-            g = model.g.restricted(W)
+
+    def __init__(self, tol: Scalar = None):
+        self.tol = tol
+        self._n = 0
+        self._H: RestrictedHessian | None = None
+        self._svd = TruncatedSVD()
+        self._step_per_residual = np.inf  # ||d|| / r of the last candidate
+
+    def __call__(self, model: QuadraticModel) -> Iterator[Trial]:
+        point, n = model.point, len(model.x)
+        if n != self._n:
+            self._n, self._H = n, None
+        labels = None if isinstance(model.g, Separable) else model.g.block_labels(n)
+        # For a quadratic f the minimizer of F is the best candidate, if (6a) lets it pass. Its
+        # r_k is mu ||d||, for which the last step gives an estimate.
+        shortcut = point.problem.loss.is_quadratic and n * _rank_bound(model) >= _LARGE_PROBLEM
+        unshifted = shortcut and model.mu * self._step_per_residual * point.r < model.accuracy / 4
+        y, G, R = model.x, point.f.gradient, point.R
+        largest_set = rounds_without_growth = missed_aims = 0
+        for rounds in count(1):
+            quick = rounds <= _QUICK_ROUNDS
+            mu = model.mu * _TRACE_OF_SHIFT if unshifted and quick else model.mu
+            if rounds > 1 and mu != model.mu:
+                G = G - (model.mu - mu) * (y - model.x)
+            W, part, reached = self._round(model, mu, labels, y, G, R, quick)
+            moved, y = (part != y[W]).any(), y.copy()
+            y[W] = part
+            y.flags.writeable = False
+            trial = _QuadraticTrial(model, y) if shortcut and quick else Trial(model, y)
+            self._step_per_residual = trial.length / point.r
+
+            missed_aims += not reached
+            rounds_without_growth += len(W) <= largest_set
+            largest_set = max(largest_set, len(W))
+            stuck = missed_aims == _MISSED_AIMS or rounds_without_growth == _ROUNDS_WITHOUT_GROWTH
+            last = stuck or trial.r == 0 or not (moved or mu != model.mu)
+            # To refuse a candidate, the caller must estimate rounding errors, at the cost of
+            # several products. It is spared those that fail only for want of coordinates.
+            if last or not quick or not trial.r > max(model.accuracy, 2 * norm(trial.R[W])):
+                yield trial
+                unshifted = False
+            if last:
+                return
+            G, R = trial.gradient, trial.R
+
+    def _round(
+        self,
+        model: QuadraticModel,
+        mu: Scalar,
+        labels: Indices | None,
+        y: Vector,
+        G: Vector,
+        R: Vector,
+        quick: bool,
+    ) -> tuple[Indices, Vector, bool]:
+        """A set, the new entries of y on it, and whether they reached the round's aim."""
+        g: Regularizer = model.g
+        if isinstance(g, Separable) or labels is not None:
+            W, outside = choose_set(g, labels, y, G, R, self._H.W if self._H else None)
+            g = g.restricted(W)
         else:
-            W, outside, g = np.arange(n), 0.0, model.g
-        wanted, now = max(0.5 * model.accuracy, 0.1 * outside), norm(R[W])
+            W, outside = self._H.W if self._H and len(self._H.W) == len(y) else np.arange(len(y)), 0
+        y, G, groups = y[W], G[W], euclidean_groups(g, len(W))
+        if isinstance(g, Separable) and g.curved:
+            mu, G = mu + g.l2, G + g.l2 * y
+        newton = isinstance(g, Separable) or groups is not None
+        H = self._H = RestrictedHessian(model.point.f, W, mu, newton, self._H)
+        aim = min(max(self._aim(model, H, outside), _rounding_floor(H, y)), norm(R[W]) / 2)
 
         if isinstance(g, Separable):
-            H = RestrictedHessian(point.f, W, model.mu + g.l2, factorize=True)
-            solve = partial(orthant_newton, H, g, y[W], G[W] + g.l2 * y[W])
-        else:
-            H = RestrictedHessian(point.f, W, model.mu, factorize=False)
-            solve = partial(scaled_descent, H, g, y[W], G[W])
-        part, done = solve(min(max(wanted, _floor(H, y[W])), 0.5 * now))
+            return W, *orthant_newton(H, g, y, G, aim, _rank_bound(model))
+        if groups is not None:
+            start, (y, reached) = y, group_newton(H, groups, y, G, aim)
+            if reached:
+                return W, y, True
+            G = G + H.times(y - start)
+        return W, *scaled_descent(H, g, y, G, aim, self._svd if quick else None)
 
-        moved, y = np.any(part != y[W]), y.copy()
-        y[W] = part
-        trial = model.at(y)
-        yield trial
-        unfinished += not done
-        largest, barren = max(largest, len(W)), barren + (len(W) <= largest)
-        exhausted = unfinished == _UNFINISHED_ROUNDS or barren == _ROUNDS_WITHOUT_GROWTH
-        if exhausted or not moved or trial.r == 0:
-            return
-        G, R = trial.gradient, trial.R
-
-
-def _choose(y: Vector, R: Vector, labels: Indices | None, rank: int) -> tuple[Indices, Scalar]:
-    """The blocks of the support and of the worst violators, and the residual left outside."""
-    chosen, violation = y != 0, abs(R)
-    if labels is not None:
-        unit = violation.max() or 1.0
-        chosen = np.bincount(labels, chosen) > 0
-        violation = unit * np.sqrt(np.bincount(labels, (violation / unit) ** 2))
-    violators = ((violation > 0) & ~chosen).nonzero()[0]
-
-    support = int(np.count_nonzero(chosen))
-    room = max(100 if labels is None else 20, 2 * support)
-    if support <= rank < len(y):  # a set larger than the rank is singular, and so more work
-        room = min(room, max(10, support // 4, (rank - support) // 3))
-    outside = 0.0
-    if len(violators) > room:
-        violators = violators[np.argpartition(-violation[violators], room)]
-        violators, outside = violators[:room], norm(violation[violators[room:]])
-    chosen[violators] = True
-    return (chosen if labels is None else chosen[labels]).nonzero()[0], outside
+    def _aim(self, model: QuadraticModel, H: RestrictedHessian, outside: Scalar) -> Scalar:
+        """The residual to reach on the set. Half of what is asked for leaves room for the rest."""
+        aim = max(model.accuracy / 2, _OUTSIDE_SHARE * outside)
+        if self.tol is None or outside > 0:
+            return aim
+        stretch: float = _LAST_STRETCH
+        if model.point.problem.loss.is_quadratic:
+            stretch = np.inf if H.is_factored else _LAST_QUADRATIC_STRETCH
+        return min(aim, self.tol / 2) if aim <= stretch * self.tol / 2 else aim
 
 
-def _floor(H: RestrictedHessian, y: Vector) -> Scalar:
+class _QuadraticTrial(Trial):
+    """For a quadratic f, the gradient of f_k follows from that of f, which the next step needs."""
+
+    @cached_property
+    def gradient(self) -> Vector:
+        return self.point.f.gradient + self.d * self.model.mu
+
+
+def _rank_bound(model: QuadraticModel) -> int:
+    """A bound on the rank of the Hessian of f."""
+    loss = model.point.problem.loss
+    return loss.b.size if isinstance(loss, SampleLoss) else loss.n
+
+
+def _rounding_floor(H: RestrictedHessian, y: Vector) -> Scalar:
     """The change in the gradient that rounding y brings about; there is no use in aiming lower."""
     scales = np.sqrt(H.diagonal)
     return np.finfo(np.float64).eps * norm(scales) * norm(scales * y) / 2

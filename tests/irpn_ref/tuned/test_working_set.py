@@ -9,7 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 from irpn_ref import Problem, irpn
 from irpn_ref.losses import LeastSquares, Logistic, Quadratic
 from irpn_ref.regularizers import L1, Box, ElasticNet, GroupNorm, NonNegative, NuclearNorm, Simplex
-from irpn_ref.tuned.hessian_forms import hessian_block
+from irpn_ref.tuned.loss_blocks import loss_block
 from irpn_ref.tuned.newton_system import RestrictedHessian
 from verification.cvxpy_models import compare
 
@@ -81,7 +81,7 @@ def test_every_form_of_the_block_is_the_same_matrix(m, k, density, storage, fact
 def test_a_sketch_is_spectrally_close_to_an_ill_conditioned_block(storage):
     rng = np.random.default_rng(2)
     A = rng.standard_normal((20_000, 30)) @ np.vander(np.linspace(0, 1, 30), 30)[:, ::5]
-    block = hessian_block(LeastSquares(storage(A), A[:, 0]).at(np.zeros(6)), np.arange(6))
+    block = loss_block(LeastSquares(storage(A), A[:, 0]).at(np.zeros(6)), np.arange(6))
     ratios = eigvalsh(block.sketch(), A.T @ A / len(A))
     assert np.linalg.cond(A.T @ A) > 1e4
     assert 0.5 < ratios.min() <= ratios.max() < 1.7  # about (1 -+ sqrt(k / rows))^2

@@ -1,0 +1,76 @@
+"""Weighted Gram matrices of dense or CSC columns B, and what they cost in nanoseconds."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from irpn_ref.numerics.arithmetic import Vector
+
+_CHUNK = 2**18  # entries that are scaled or made dense at a time: 2 MB, yet enough to busy BLAS
+_SCATTERED = 0.02  # the density below which a sparse product beats dense BLAS
+_SKETCH_PRODUCTS = 4  # what the Gram matrix of a sketch may cost
+#: Rows of a sketch for each column. With t of them, a step of conjugate gradients gains a factor
+#: of sqrt(t): below the first it is no better than the diagonal, and the second gives a digit.
+_SKETCH_HEIGHTS = 3, 100
+
+
+def product_cost(entries: int, is_sparse: bool) -> float:
+    """The cost of B' D B v within a step of conjugate gradients."""
+    return 20_000 + entries * (2.5 if is_sparse else 0.5)
+
+
+def gram_cost(m: int, k: int, entries: int, is_sparse: bool) -> float:
+    """The cost of `gram` for an m x k matrix B."""
+    if is_sparse and entries < _SCATTERED * m * k:
+        return 200_000 + entries * (30 + 15 * entries / m)
+    return m * _row_cost(k) + 15 * entries * is_sparse
+
+
+def _row_cost(k: int) -> float:
+    return k * (2 + k / 40)
+
+
+def gram(B: Any, D: Vector, C: Any = None) -> Vector:
+    """B' diag(D) C as a dense array. Without C it is B' diag(D) B, and D must not be negative."""
+    (m, k), is_sparse = B.shape, sparse.issparse(B)
+    if is_sparse and (C is not None or B.nnz < _SCATTERED * m * k):
+        C = B if C is None else C
+        scaled = sparse.csc_array((C.data * D.take(C.indices), C.indices, C.indptr), shape=C.shape)
+        return (scaled.T @ B).toarray().T
+    if C is not None:
+        return B.T @ (C * D[:, None])
+    root, rows = np.sqrt(D)[:, None], max(k, _CHUNK // k)
+    if m <= rows:
+        scaled = (B.toarray() if is_sparse else B) * root
+        return scaled.T @ scaled
+    total, B = np.zeros((k, k)), B.tocsr() if is_sparse else B
+    for first in range(0, m, rows):
+        chunk = B[first : first + rows]
+        chunk = (chunk.toarray() if is_sparse else chunk) * root[first : first + rows]
+        total += chunk.T @ chunk
+    return total
+
+
+def sketched_gram(B: Any, D: Vector, product_cost: float) -> Vector | None:
+    """An approximation of B' diag(D) B from far fewer rows; None if that would not pay.
+
+    The rows are added up in buckets with random signs, which is a CountSketch.
+    """
+    (m, k), (least, most) = B.shape, _SKETCH_HEIGHTS
+    rows = int(min(most * k, _SKETCH_PRODUCTS * product_cost / _row_cost(k), m // 3))
+    if rows < least * k:
+        return None
+    rng = np.random.default_rng(0)
+    signed = np.copysign(np.sqrt(D), rng.random(m) - 0.5)
+    if sparse.issparse(B):
+        buckets = rng.integers(rows, size=m, dtype=np.int32)
+        entries = signed[B.indices], buckets[B.indices], B.indptr
+        entries[0][:] *= B.data
+        short = sparse.csc_array(entries, shape=(rows, k)).toarray().T
+    else:  # row i goes to bucket i mod rows, which needs no copy of B in either order
+        whole = m - m % rows
+        layers = B[:whole].T.reshape(k, -1, rows)
+        short = np.einsum("jlb,lb->jb", layers, signed[:whole].reshape(-1, rows))
+        short[:, : m - whole] += B[whole:].T * signed[whole:]
+    return short @ short.T
