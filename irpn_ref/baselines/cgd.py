@@ -23,6 +23,7 @@ from irpn_ref.regularizers.separable import Separable
 from irpn_ref.result import Result, Status, Stop
 from irpn_ref.run.driver import Driver
 
+# The constants of Section 5.
 NU = 1e-6
 BETA = 0.25
 SIGMA = 0.5

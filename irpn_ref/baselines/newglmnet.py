@@ -22,7 +22,7 @@ from irpn_ref.result import Result
 from irpn_ref.run.driver import Driver
 from irpn_ref.step import Step, model_at
 
-_PATIENCE = 5
+_PATIENCE = 5  # as for Algorithm 1: a Newton step that can lower r does so at once
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Result, Status, Stop
 from irpn_ref.run.driver import Driver
 
+# The constants of Section 5.
 SIGMA = 1e-4
 ALPHA_MIN, ALPHA_MAX = 1e-8, 1e8
 M = 5

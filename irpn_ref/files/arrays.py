@@ -11,7 +11,7 @@ import scipy.sparse
 
 from irpn_ref.files.limits import MAX_COLUMNS
 from irpn_ref.files.samples import Dataset
-from irpn_ref.files.source import quoted
+from irpn_ref.files.source import NAMES_LISTED, quoted
 from irpn_ref.numerics.validation import real_array
 
 Shapes: TypeAlias = dict[str, tuple[int, ...]]
@@ -85,7 +85,9 @@ def _is_vector(shape: tuple[int, ...]) -> bool:
 
 def _choose(shapes: Shapes, variables: Sequence[str] | None) -> tuple[str, str]:
     """The names of the matrix and of the labels."""
-    listing = ", ".join(f"{quoted(name)} {shape}" for name, shape in list(shapes.items())[:12])
+    listing = ", ".join(
+        f"{quoted(name)} {shape}" for name, shape in list(shapes.items())[:NAMES_LISTED]
+    )
     contents = f"it holds {listing or 'no array of numbers'}"
     if variables is not None:
         if len(set(variables)) != 2 or not set(variables) <= set(shapes):

@@ -11,6 +11,7 @@ from typing import IO, Any
 import scipy.sparse
 
 from irpn_ref.files.cells import is_numeral
+from irpn_ref.files.layout import LAYOUT_LINES
 from irpn_ref.files.libsvm import parse_libsvm
 from irpn_ref.files.mat import MAT_MAGIC, parse_mat
 from irpn_ref.files.npy import NPY_MAGIC
@@ -41,7 +42,6 @@ _OTHER_FORMATS = {
     b'{"': "this is JSON, not a data set in LIBSVM format or a table",
 }
 _LIBSVM_START = re.compile(r"\s*[-+.\w]+\s+(?:qid|\d+):[^\s,;:]+(?:\s+\d+:|\s*$)")
-_SAMPLE_LINES = 50
 
 
 def read_dataset(
@@ -160,9 +160,7 @@ def _parse_text(head: bytes, stream: IO[bytes], expect_table: bool, given: dict)
 
 def _is_libsvm(block: Block, expect_table: bool) -> bool:
     """Whether the first lines hold pairs. Faulty ones count, so that they get the right message."""
-    lines = [
-        text.split("#")[0].strip() for _, text in islice(content_lines([block]), _SAMPLE_LINES)
-    ]
+    lines = [text.split("#")[0].strip() for _, text in islice(content_lines([block]), LAYOUT_LINES)]
     if expect_table:
         return 2 * sum(bool(_LIBSVM_START.match(line)) for line in lines) > sum(
             bool(re.search(r"[\s,;|]", line)) for line in lines

@@ -9,14 +9,14 @@ from itertools import chain, islice
 from typing import TypeAlias
 
 from irpn_ref.files.cells import MISSING, is_numeral, is_truth, split_cells
-from irpn_ref.files.source import quoted
+from irpn_ref.files.source import NAMES_LISTED, quoted
 
 Column: TypeAlias = str | int  # a name, "first", "last", or a number from 1 or from -1
 Row: TypeAlias = tuple[int, list[str]]  # a line's number and its cells
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-_SAMPLE_LINES = 50
-_SAMPLE_CHARACTERS = 2000
+LAYOUT_LINES = 50  # enough for the samples to outvote a title and a header
+_SCORED_CHARACTERS = 2000  # of each line, so that trying every delimiter stays quick on wide files
 _LABEL_NAMES = {"label", "labels", "target", "class", "y"}
 
 
@@ -60,7 +60,7 @@ class Layout:
             meanings = " or ".join(map(self.describe, sorted(found)))
             raise ValueError(f"{quoted(text)} may mean {meanings}; count from the end, as in -1")
         if not found:
-            names = ", ".join(map(quoted, (self.names or [])[:12]))
+            names = ", ".join(map(quoted, (self.names or [])[:NAMES_LISTED]))
             raise ValueError(
                 f"there is no column {quoted(text)}: give a number from 1 to {self.width}"
                 + (f" or a name such as {names}" if names else "")
@@ -96,12 +96,12 @@ def find_layout(
     lines: Iterator[tuple[int, str]], delimiter: str | None, header: bool | None
 ) -> tuple[Layout, Iterator[Row]]:
     """The layout, and the rows of data."""
-    sample = list(islice(lines, _SAMPLE_LINES))
+    sample = list(islice(lines, LAYOUT_LINES))
     if sample and (declared := re.fullmatch(r'"?sep=(.)"?', sample[0][1].strip(" "))):
         delimiter, sample = delimiter or declared[1], sample[1:]
     delimiter = delimiter or max(DELIMITERS, key=lambda d: _score(sample, d))
     rows = _rows(chain(sample, lines), delimiter)
-    head = list(islice(rows, _SAMPLE_LINES))
+    head = list(islice(rows, LAYOUT_LINES))
     truths = _truth_columns(head)
     widths = Counter(len(cells) for _, cells in head if _count_values(cells, truths))
     if widths:
@@ -175,7 +175,7 @@ def _score(sample: list[tuple[int, str]], delimiter: str) -> float:
     """How well this delimiter cuts the lines into numbers."""
     score = 0.0
     for line, text in sample:
-        cells = [cell for cell in split_cells(line, text[:_SAMPLE_CHARACTERS], delimiter) if cell]
+        cells = [cell for cell in split_cells(line, text[:_SCORED_CHARACTERS], delimiter) if cell]
         if len(cells) > 1:
             numerals = [c for c in cells if _may_be_value(c) and not c.endswith(",")]
             # A space between digits more likely separates cells than thousands.

@@ -15,7 +15,7 @@ from irpn_ref.files.source import quoted
 MAT_MAGIC = b"MATLAB "
 _NOT_NUMERIC = {"cell", "struct", "object", "char", "function", "opaque", "unknown"}
 _FILE_HEADER, _TAG = 128, 8  # bytes
-_COMPRESSED = 15
+_COMPRESSED = 15  # the type miCOMPRESSED
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}  # the integers, the floats and UTF-8
 
 

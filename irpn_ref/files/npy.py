@@ -12,8 +12,8 @@ from irpn_ref.files.limits import MAX_ENTRIES
 from irpn_ref.numerics.arithmetic import Vector
 
 NPY_MAGIC = b"\x93NUMPY"
-_MAX_HEADER = 1 << 14
-_PIECE = 1 << 24
+_MAX_HEADER = 1 << 14  # bytes; NumPy itself refuses a header above 10,000
+_BYTES_AT_ONCE = 1 << 24  # the most that a false header can make us ask for in vain
 
 
 def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any], bytes]:
@@ -41,7 +41,7 @@ def read_npy(stream: IO[bytes]) -> Vector:
     size = math.prod(shape) * dtype.itemsize
     data = bytearray(start[:size])
     while len(data) < size:
-        piece = stream.read(min(_PIECE, size - len(data)))
+        piece = stream.read(min(_BYTES_AT_ONCE, size - len(data)))
         if not piece:
             raise ValueError(f"an array is cut off after {len(data):,} of its {size:,} bytes")
         data += piece

@@ -7,7 +7,7 @@ import scipy.sparse
 
 from irpn_ref.numerics.arithmetic import Vector
 
-_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE = 1024  # keeps the temporaries small beside the matrix
 
 
 def scale_to_unit_rows(A: Any) -> None:

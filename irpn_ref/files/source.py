@@ -20,9 +20,10 @@ FilePath: TypeAlias = str | os.PathLike[str]
 Block: TypeAlias = tuple[int, str]  # whole lines, and the number of the first
 
 ZIP_MAGIC = b"PK\x03\x04"
-_HEAD_SIZE = 512
-_BLOCK_SIZE = 1 << 18
-_MAX_LAYERS = 3
+NAMES_LISTED = 12  # in a message, which has to stay one readable line
+_HEAD_SIZE = 512  # reaches the latest signature, that of tar at byte 257
+_BLOCK_SIZE = 1 << 18  # characters: many lines for each NumPy call, and small temporaries
+_MAX_LAYERS = 3  # more than anyone packs; an archive that holds itself has no last one
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first: its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -9,10 +9,8 @@ import numpy as np
 from irpn_ref.files.cells import MARK_NAMES, MISSING, TRUTHS, NumberReader, is_numeral, is_truth
 from irpn_ref.files.layout import Column, Layout, find_layout
 from irpn_ref.files.samples import Dataset
-from irpn_ref.files.source import Block, content_lines, quoted
+from irpn_ref.files.source import NAMES_LISTED, Block, content_lines, quoted
 from irpn_ref.numerics.arithmetic import Vector
-
-_CLASSES_LISTED = 10
 
 
 def parse_table(
@@ -56,7 +54,7 @@ def parse_table(
     reader.finish()
     notes += ["decimal commas"] * (reader.mark == ",") + ["True is 1 and False is 0"] * bool(truths)
     if classes is not None:
-        listed = [f"{quoted(name)} = {k}" for k, name in enumerate(classes[:_CLASSES_LISTED])]
+        listed = [f"{quoted(name)} = {k}" for k, name in enumerate(classes[:NAMES_LISTED])]
         notes.append("labels " + ", ".join(listed) + ", ..." * (len(classes) > len(listed)))
     A = np.frombuffer(values).reshape(len(b), len(features))
     names = layout.names_of(features), layout.names_of(responses)

@@ -31,7 +31,7 @@ _COMMENT = re.compile(r"\s#.*")
 _LIST_START = re.compile(r"(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?(\[+)")
 _NUMPY_SCALAR = re.compile(r"np\.float(?:32|64)\(([^()]*)\)")
 _TRUTH = re.compile(r"\b(?:true|false)\b", re.IGNORECASE | re.ASCII)
-_ENTRIES_AT_ONCE = 1 << 14
+_ENTRIES_AT_ONCE = 1 << 14  # so that the text of a long x is never held whole
 
 
 def write_vector(path: FilePath, x: ArrayLike) -> None:
