@@ -14,8 +14,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from irpn_ref import Problem
-from irpn_ref.certificate.gap import duality_gap
-from irpn_ref.losses import LeastSquares, Logistic, Loss, Multinomial, Poisson, Quadratic
+from irpn_ref.losses import Binomial, LeastSquares, Logistic, Loss, Multinomial, Poisson, Quadratic
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.matrix import Matrix
 from irpn_ref.numerics.validation import positive
@@ -101,7 +100,7 @@ def compare(
     y, value = solve_with_cvxpy(problem, solver)
     theirs = problem.start(y)
     points = [point for point in (ours, theirs) if point.fun < np.inf]
-    bounds = [point.fun - gap for point in points if (gap := duality_gap(point)) is not None]
+    bounds = [point.fun - gap for point in points if (gap := problem.gap(point.x)) is not None]
     bound = max(bounds, default=-np.inf) - max(map(_rounding_of_F, points), default=0)
     return Comparison(ours.fun, theirs.fun, bound, tol * max(1, abs(theirs.fun)), theirs.x, value)
 
@@ -119,7 +118,8 @@ def solve_with_cvxpy(problem: Problem, solver: str = "CLARABEL") -> tuple[Vector
     if solver not in (installed := cp.installed_solvers()):
         raise ValueError(f"solver must be one of {', '.join(installed)}, not {solver!r}")
     x = cp.Variable(problem.n)
-    g, constraints = _regularizer(cp, problem.regularizer, x[: problem.n - problem.loss.intercepts])
+    penalised = problem.n - problem.loss.intercepts
+    g, constraints = _regularizer(cp, problem.regularizer, x[:penalised]) if penalised else (0, [])
     model = cp.Problem(cp.Minimize(_loss(cp, problem.loss, x) + g), constraints)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # it is scored anyway
@@ -139,19 +139,22 @@ def _entries(A: Matrix) -> Any:
 def _loss(cp: Any, f: Loss, x: Any) -> Any:
     if isinstance(f, Quadratic):
         return cp.quad_form(x, cp.psd_wrap(_entries(f.Q))) / 2 + f.linear @ x
-    if not isinstance(f, LeastSquares | Logistic | Poisson | Multinomial):
+    if not isinstance(f, LeastSquares | Logistic | Binomial | Poisson | Multinomial):
         raise ValueError(f"the loss {type(f).__name__} has no model in CVXPY")
     rows = np.flatnonzero(f.weights)
     A, b = _entries(f.A)[rows], f.b[rows]  # with an intercept, A ends in a column of ones
+    z = A @ (x if b.ndim == 1 else cp.reshape(x, (A.shape[1], b.shape[1]), order="C"))
+    z = z if f.offset is None else z + f.offset[rows]
     if isinstance(f, LeastSquares):
-        terms = cp.square(A @ x - b) / 2
+        terms = (cp.square(z - b) if b.ndim == 1 else cp.sum(cp.square(z - b), axis=1)) / 2
     elif isinstance(f, Logistic):
-        terms = cp.logistic(-cp.multiply(b, A @ x))
+        terms = cp.logistic(-cp.multiply(b, z))
+    elif isinstance(f, Binomial):
+        terms = cp.logistic(z) - cp.multiply(b, z)
     elif isinstance(f, Poisson):
-        terms = cp.exp(A @ x) - cp.multiply(b, A @ x)
+        terms = cp.exp(z) - cp.multiply(b, z)
     else:
-        Z = A @ cp.reshape(x, (A.shape[1], b.shape[1]), order="C")
-        terms = cp.log_sum_exp(Z, axis=1) - cp.sum(cp.multiply(b, Z), axis=1)
+        terms = cp.log_sum_exp(z, axis=1) - cp.sum(cp.multiply(b, z), axis=1)
     return f.weights[rows] @ terms + (0 if f.linear is None else f.linear @ x)
 
 
@@ -188,7 +191,8 @@ def _group_norm(cp: Any, g: GroupNorm, x: Any) -> tuple[Any, list[Any]]:
     if not groups:
         return 0, []
     entries, norms = x[np.concatenate(groups)], cp.Variable(len(groups))
-    incidence = sparse.block_diag([np.ones((1, len(J))) for J in groups], format="csr")
+    group_of = np.repeat(np.arange(len(groups)), [len(J) for J in groups])
+    incidence = sparse.csr_array((np.ones(entries.size), (group_of, np.arange(entries.size))))
     if g.p == 1:
         constraints = [incidence @ cp.abs(entries) <= norms]
     elif g.p == 2:

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from irpn_ref import Problem
-from irpn_ref.losses import LeastSquares, Logistic, Loss, Multinomial, Poisson, Quadratic
+from irpn_ref.losses import Binomial, LeastSquares, Logistic, Loss, Multinomial, Poisson, Quadratic
+from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.validation import whole_number
 from irpn_ref.regularizers import (
@@ -27,6 +28,8 @@ from irpn_ref.regularizers import (
 )
 
 _CLASSES = {"logistic": 2, "multinomial": 3}
+_RESPONSES = 2
+_TRIALS = 4  # so few that some proportions are exactly 0 or 1
 
 
 def _least_squares_as_quadratic(A: Vector, b: Vector) -> Quadratic:
@@ -51,6 +54,8 @@ LOSSES: dict[str, Callable[..., Loss]] = {
     "poisson": Poisson,
     "multinomial": Multinomial,
     "quadratic": _least_squares_as_quadratic,
+    "binomial": Binomial,
+    "several-responses": LeastSquares,
 }
 
 #: Each regularizer from a strength and the number of coordinates.
@@ -68,6 +73,9 @@ REGULARIZERS: dict[str, Callable[[float, int], Regularizer]] = {
     "group-2": lambda lam, n: GroupNorm(lam, _groups(n), 2),
     "group-inf": lambda lam, n: GroupNorm(lam, _groups(n), np.inf),
     "nuclear": lambda lam, n: NuclearNorm(2 * lam, _squarest_shape(n)),
+    "weighted-bounded-elastic-net": lambda lam, n: ElasticNet(
+        lam, lam, np.arange(n) % 3, lower=-0.2, upper=0.3
+    ),
 }
 
 
@@ -83,8 +91,8 @@ def generated_data(
     m, n, seed : int
         The shape of A, and the seed.
     overlapping : bool
-        Let each row appear several times, and at least once with every label or with a positive
-        count. Then f has a minimizer without the help of a penalty.
+        Let each row appear several times, and at least once with every label, a positive count
+        or a proportion inside (0, 1). Then f has a minimizer without the help of a penalty.
     """
     _choose("loss", loss, LOSSES)
     m, n = whole_number("m", m, 6), whole_number("n", n, 4)
@@ -100,22 +108,37 @@ def generated_data(
         b[: len(fixed)] = fixed
     elif loss == "poisson":
         b = rng.poisson(np.exp(z[:, 0])) + overlapping
+    elif loss == "binomial":
+        b = (rng.binomial(_TRIALS, expit(3 * z[:, 0])) + overlapping) / (_TRIALS + 2 * overlapping)
+    elif loss == "several-responses":
+        b = z * rng.normal(size=_RESPONSES) + rng.normal(scale=0.3, size=(m, _RESPONSES))
     else:
         b = z[:, 0] + rng.normal(scale=0.3, size=m)
     return A, b
 
 
 def generated_problem(
-    loss: str = "logistic", regularizer: str = "l1", m: int = 40, n: int = 100, seed: int = 0
+    loss: str = "logistic",
+    regularizer: str = "l1",
+    m: int = 40,
+    n: int = 100,
+    seed: int = 0,
+    *,
+    offset: bool = False,
 ) -> Problem:
     """A problem on `generated_data` that has a minimizer.
 
     `loss` and `regularizer` are keys of `LOSSES` and `REGULARIZERS`. The strength is a fifth of
-    the one from which the l1 norm gives x = 0.
+    the one from which the l1 norm gives x = 0. With `offset`, a data loss gets a Gaussian one.
     """
     build = _choose("regularizer", regularizer, REGULARIZERS)
     data = generated_data(loss, m, n, seed, overlapping=regularizer in ("zero", "non-negative"))
     f = LOSSES[loss](*data)
+    if offset:
+        if not isinstance(f, SampleLoss):
+            raise ValueError(f"offset must be False for the {loss} loss, which has no samples")
+        v = np.random.default_rng([seed, 1]).normal(scale=0.5, size=f.b.shape)
+        f = LOSSES[loss](*data, offset=v)
     return Problem(f, build(abs(f.gradient(np.zeros(f.n))).max() / 5, f.n))
 
 

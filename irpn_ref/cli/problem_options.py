@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irpn_ref.cli.command import given, input_path, spelling_of
+from irpn_ref.cli.labels import check_labels
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.cli.regularizer_options import (
     add_regularizer_options,
@@ -17,9 +18,11 @@ from irpn_ref.cli.strength_options import strengths
 from irpn_ref.files import Dataset, read_dataset, read_vector
 from irpn_ref.files.cells import MARK_NAMES
 from irpn_ref.files.layout import DELIMITERS
-from irpn_ref.files.source import naming, quoted
-from irpn_ref.losses import LeastSquares, Logistic, Multinomial, Poisson
+from irpn_ref.files.matrices import read_matrix
+from irpn_ref.files.source import naming
+from irpn_ref.losses import Binomial, LeastSquares, Logistic, Multinomial, Poisson
 from irpn_ref.losses.samples import SampleLoss
+from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import Regularizer
 
@@ -28,6 +31,7 @@ _LOSSES: dict[str, type[SampleLoss]] = {
     "least-squares": LeastSquares,
     "poisson": Poisson,
     "multinomial": Multinomial,
+    "binomial": Binomial,
 }
 _READING = (
     "unit_rows",
@@ -92,7 +96,13 @@ def add_problem_options(parser: argparse.ArgumentParser, *, several_lams: bool =
         dest="sample_weight",
         metavar="FILE",
         type=input_path,
-        help="one weight for each sample",
+        help="one weight for each sample; binomial: the numbers of trials",
+    )
+    add(
+        "--offset",
+        metavar="FILE",
+        type=input_path,
+        help="v in z = Ax + v: a row for each sample, a column for each class or response",
     )
     add_regularizer_options(parser, several_lams)
     _add_reading_options(parser)
@@ -106,7 +116,15 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         base(flag, dest="zero_based", action="store_const", const=value, help=text)
     add = group.add_argument
     add("--n-features", metavar="N", type=int, help="LIBSVM: the number of columns")
-    add("--label-column", metavar="COLUMN", help="table: a name, a number from 1, first or last")
+    labels = group.add_mutually_exclusive_group().add_argument
+    labels("--label-column", metavar="COLUMN", help="table: a name, a number from 1, first or last")
+    labels(
+        "--label-columns",
+        dest="label_column",
+        metavar="COLUMN",
+        nargs="+",
+        help="table: several responses, for least-squares",
+    )
     add(
         "--ignore-columns",
         metavar="COLUMN",
@@ -126,7 +144,7 @@ def _character(text: str) -> str:
 
 def problem_files(args: argparse.Namespace) -> list[str | None]:
     """The files that `read_description` reads."""
-    return [args.file, args.sample_weight, *regularizer_files(args)]
+    return [args.file, args.sample_weight, args.offset, *regularizer_files(args)]
 
 
 def read_problem(args: argparse.Namespace) -> tuple[Problem, list[str]]:
@@ -139,12 +157,13 @@ def read_description(args: argparse.Namespace) -> Description:
     """Reads each file once."""
     check_regularizer_options(args)
     with heartbeat(lambda: None if getattr(args, "quiet", False) else f"reading {args.file}"):
-        dataset = read_dataset(args.file, **given(args, _READING))
+        dataset = read_dataset(args.file, allow_no_features=args.intercept, **given(args, _READING))
     m, columns = dataset.A.shape
     weights = np.ones(m) if args.sample_weight is None else read_vector(args.sample_weight, m)
     with naming(args.file):
-        label_notes = _check_labels(dataset, args.loss)
-    loss = _LOSSES[args.loss](dataset.A, dataset.b, sample_weight=weights, intercept=args.intercept)
+        label_notes = check_labels(dataset, args.loss)
+    offset = None if args.offset is None else _read_offset(args.offset, dataset.b, args.loss)
+    loss = _LOSSES[args.loss](dataset.A, dataset.b, weights, args.intercept, offset=offset)
     lams, lam_notes = strengths(args, weights)
     regularizers, group_notes = load_regularizers(args, lams, columns, loss.outputs)
     about = "; ".join([f"{m:,} samples, {columns:,} features", *dataset.notes, *label_notes])
@@ -152,35 +171,6 @@ def read_description(args: argparse.Namespace) -> Description:
     return Description(dataset, loss, regularizers, lams, notes)
 
 
-def _check_labels(dataset: Dataset, loss: str) -> list[str]:
-    """Refuses, with its line, a label that the loss cannot take. Returns notes on the labels."""
-
-    def place(sample: int) -> str:
-        return f"sample {sample + 1}" if dataset.lines is None else f"line {dataset.lines[sample]}"
-
-    def name(sample: int) -> str:
-        label = dataset.b[sample]
-        return f"{label:.15g}" if dataset.classes is None else quoted(dataset.classes[int(label)])
-
-    if dataset.classes is not None and loss not in ("logistic", "multinomial"):
-        raise ValueError(f"{place(0)}: the {loss} loss needs numbers as labels, not {name(0)}")
-    if loss == "poisson" and dataset.b.min() < 0:
-        first = int(np.argmax(dataset.b < 0))
-        raise ValueError(f"{place(first)}: the poisson loss takes no negative label: {name(first)}")
-    if loss != "logistic":
-        return []
-    labels, firsts = np.unique(dataset.b, return_index=True)
-    if len(labels) > 2:
-        first, second, third = np.sort(firsts)[:3]
-        raise ValueError(
-            f"{place(third)}: label {name(third)} follows {name(first)} and {name(second)}, but "
-            f"the logistic loss takes two classes, not {len(labels)}; "
-            "use --loss multinomial or --loss least-squares"
-        )
-    if len(labels) == 1:
-        if dataset.classes is not None:
-            raise ValueError(f"the only label is {name(0)}, which could stand for either class")
-        return [f"the only label is {name(0)}"]
-    if labels.tolist() == [-1, 1]:
-        return []
-    return [f"label {name(firsts[1])} is +1 and {name(firsts[0])} is -1"]
+def _read_offset(path: str, b: Vector, loss: str) -> Vector:
+    outputs = len(np.unique(b)) if loss == "multinomial" else b.size // len(b)
+    return read_vector(path, len(b)) if outputs == 1 else read_matrix(path, (len(b), outputs))

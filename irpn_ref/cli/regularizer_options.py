@@ -29,7 +29,7 @@ from irpn_ref.regularizers import (
 # For each regularizer, the options that it needs and those that it may have.
 _OPTIONS = {
     "l1": (["lam"], ["weights", "lower", "upper"]),
-    "elastic-net": (["lam", "l2"], []),
+    "elastic-net": (["lam", "l2"], ["weights", "lower", "upper"]),
     "group": (["lam", "groups"], ["groups_base", "p", "weights"]),
     "nuclear": (["lam"], ["shape"]),
     "box": ([], ["lower", "upper"]),
@@ -62,13 +62,22 @@ def add_regularizer_options(parser: argparse.ArgumentParser, several: bool) -> N
         help="default: l1, or elastic-net with --l1-ratio",
     )
     add_strength_options(add, several)
-    add("--weights", metavar="FILE", type=input_path, help="l1, group: one for each entry or group")
+    add(
+        "--weights",
+        metavar="FILE",
+        type=input_path,
+        help="l1, elastic-net, group: one for each entry or group",
+    )
     add("--groups", metavar="FILE", type=input_path, help="group: one line of indices for each")
     add("--groups-base", type=int, choices=(0, 1), help="group: the index of the first entry")
     add("--p", type=float, help="group: the norm within a group, 1 to 2 or inf (default: 2)")
     add("--shape", type=int, nargs=2, metavar=("ROWS", "COLUMNS"), help="nuclear: the shape of x")
-    add("--lower", type=_number_or_path, help="box, l1: a number or a file (default: -inf)")
-    add("--upper", type=_number_or_path, help="box, l1: a number or a file (default: inf)")
+    add(
+        "--lower",
+        type=_number_or_path,
+        help="box, l1, elastic-net: a number or a file (default: -inf)",
+    )
+    add("--upper", type=_number_or_path, help="the same (default: inf)")
     add("--total", type=float, help="simplex: the sum of x (default: 1)")
 
 
@@ -96,7 +105,8 @@ def check_regularizer_options(args: argparse.Namespace) -> None:
         raise ValueError(f"--reg {args.reg} needs {', and '.join(missing)}")
     if args.reg == "box" and not options:
         raise ValueError("--reg box needs --lower or --upper")
-    if args.reg == "nuclear" and args.shape is None and args.loss != "multinomial":
+    has_one_output = args.loss not in ("multinomial", "least-squares")
+    if args.reg == "nuclear" and args.shape is None and has_one_output:
         raise ValueError("--reg nuclear needs --shape")
     check_strength_options(args)
 
@@ -109,15 +119,20 @@ def load_regularizers(
     The coefficients form a matrix of `columns` by `outputs`. Each file is read once.
     """
     n = columns * outputs
+    if n == 0 and args.reg in ("group", "nuclear", "simplex"):
+        raise ValueError(f"--reg {args.reg} needs features, but {args.file} holds labels only")
     match args.reg:
         case "l1":
             weights, bounds = _weights(args, n), _bounds(args, n)
             return [L1(lam, weights, **bounds) for lam in lams], []
         case "elastic-net":
-            return [ElasticNet(*elastic_net_parts(args, lam)) for lam in lams], []
+            options = {"weights": _weights(args, n), **_bounds(args, n)}
+            return [ElasticNet(*elastic_net_parts(args, lam), **options) for lam in lams], []
         case "group":
             return _group_norms(args, lams, n)
         case "nuclear":
+            if args.shape is None and outputs == 1:
+                raise ValueError("--reg nuclear needs --shape, or several responses")
             return [NuclearNorm(lam, args.shape or (columns, outputs)) for lam in lams], []
         case "box":
             return [Box(**_bounds(args, n))], []

@@ -39,7 +39,7 @@ def test_the_gap_decides_when_cvxpy_is_off(monkeypatch):
 
 
 def test_a_gap_that_understates_is_caught(monkeypatch):
-    monkeypatch.setattr(cvxpy_models, "duality_gap", lambda point: 0.0)
+    monkeypatch.setattr(Problem, "gap", lambda problem, x: 0.0)
     assert compare(SEGMENT, [1.0005, 0]).verdict is Verdict.GAP_REFUTED
 
 

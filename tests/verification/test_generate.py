@@ -20,7 +20,16 @@ def test_overlapping_rows_carry_every_label(loss, classes):
         assert set(b[(row == A).all(axis=1)]) == set(range(classes))
 
 
-@pytest.mark.parametrize("argument", [{"loss": "hinge"}, {"regularizer": "l0"}, {"m": 1}, {"n": 2}])
+@pytest.mark.parametrize(
+    "argument",
+    [
+        {"loss": "hinge"},
+        {"regularizer": "l0"},
+        {"m": 1},
+        {"n": 2},
+        {"offset": True, "loss": "quadratic"},
+    ],
+)
 def test_bad_arguments(argument):
     with pytest.raises(ValueError, match=f"^{next(iter(argument))} must be"):
         generated_problem(**argument)

@@ -33,9 +33,10 @@ def test_generated_problems(loss, regularizer):
 
 
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csc_array, aslinearoperator])
-def test_weights_intercept_and_linear_term(storage):
+def test_weights_intercept_offset_and_linear_term(storage):
     A, b = generated_data("poisson", 12, 16)
-    loss = Poisson(storage(A), b, np.arange(12) % 3, intercept=True, linear=np.full(17, 0.01))
+    options = {"intercept": True, "linear": np.full(17, 0.01), "offset": np.linspace(-1, 1, 12)}
+    loss = Poisson(storage(A), b, np.arange(12) % 3, **options)
     assert_agreement_with_cvxpy(Problem(loss, L1(0.2)))
 
 

@@ -13,6 +13,7 @@ FILES = {"w": "1\n0\n0.25\n1", "low": "4\n-inf\n0\n-1", "groups": "1 2\n3 4", "g
         ("--lam 1 --weights w", [2, -4, 0.25, 0]),
         ("--lam 1 --lower -25e-1 --upper 1", [1, -2.5, 0, 0]),
         ("--reg elastic_net --lam 1 --l2 3", [0.5, -0.75, 0, 0]),
+        ("--reg elastic-net --lam 1 --l2 3 --weights w --upper 0.4", [0.4, -4, 1 / 7, 0]),
         ("--reg group --lam 1 --groups groups", [2.4, -3.2, 0, 0]),
         ("--reg group --lam 1 --groups groups --weights gw", [1.8, -2.4, 0.5, 0]),
         ("--reg group --lam 1 --groups groups --p inf", [3, -3, 0, 0]),
@@ -38,6 +39,36 @@ def test_each_loss_gives_the_intercept_of_its_weighted_mean(solve, loss, interce
     flags = f"data --loss {loss} --lam 100 --intercept --sample-weights w --out x"
     assert solve(flags, data="2 1:1\n4 1:2\n", w="1\n3\n").status == 0
     np.testing.assert_allclose(np.loadtxt("x"), [0, intercept], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("flags", "data", "v", "x"),
+    [
+        ("--loss poisson --offset v", "1\n5\n", f"{log(1)}\n{log(3)}", [log(1.5)]),
+        ("--loss binomial --sample-weights v", "share\n0\n1\n0.5\n", "1 3 2", [log(2)]),
+        ("--loss least-squares", "ill\nTrue\nFALSE\ntrue\ntrue\n", "", [0.75]),
+        (
+            "--loss least-squares --label-columns q p --offset v",
+            "p,q\n1,4\n2,8",
+            "1 0\n3 1",
+            [4, 1],
+        ),
+        ("--loss multinomial --offset v", "y\na\nb\n", "first,second\n2,0\n2,0", [-1, 1]),
+    ],
+)
+def test_a_file_of_labels_only_gives_the_intercepts(solve, flags, data, v, x):
+    assert solve(f"data --reg zero --intercept --out x {flags}", data=data, v=v).status == 0
+    np.testing.assert_allclose(np.loadtxt("x", ndmin=1), x, atol=1e-7)
+
+
+def test_the_nuclear_norm_takes_its_shape_from_the_responses(solve):
+    flags = "t --loss least-squares --label-columns p q r --reg nuclear --lam 1 --out x"
+    assert solve(flags, t="u,v,p,q,r\n1,0,3,0,4\n0,1,0,1,0\n").status == 0
+    np.testing.assert_allclose(np.loadtxt("x"), [1.8, 0, 2.4, 0, 0, 0], atol=1e-7)
+
+
+def test_proportions_as_two_classes_get_a_warning(solve):
+    assert "warning: b holds 0.2 and 0.6" in solve("t --lam 1", t="0.2 1:1\n0.6 1:2").err
 
 
 def test_multinomial_on_a_table_of_words_reaches_the_entropy(solve):
@@ -70,6 +101,21 @@ def test_decisions_are_stated_even_when_quiet(solve):
             "words --lam 1 --loss least-squares",
             "words: line 2: the least-squares loss needs numbers",
         ),
+        ("identity --lam 1 --loss binomial", "line 1: the binomial loss takes proportions"),
+        ("shares --lam 1", "use --loss binomial"),
+        ("shares --lam 1 --label-columns u y", "2 responses, which needs --loss least-squares"),
+        ("shares --lam 1 --label-columns u y --label-column y", "not allowed with"),
+        ("words --lam 1 --label-columns u y --loss least-squares", "line 2: 'yes' is not a number"),
+        ("shares --lam 1 --loss binomial --reg nuclear", "needs --shape"),
+        (
+            "shares --lam 1 --loss least-squares --reg nuclear",
+            "needs --shape, or several responses",
+        ),
+        ("w --lam 1 --loss poisson", "only --intercept could be fitted"),
+        ("w --reg simplex --intercept --loss poisson", "--reg simplex needs features"),
+        ("binary --lam 1 --offset w", "w: it holds 4 numbers, but 30 are needed"),
+        ("binary --lam 1 --offset w --loss multinomial", "(30, 2) is needed"),
+        ("binary --lam 1 --offset w --out w", "would overwrite the input w"),
         ("word --lam 1", "the only label is 'yes'"),
         ("binary", "--reg l1 needs --lam"),
         ("binary --lam -1e-3", "--lam must not be negative"),
@@ -92,5 +138,5 @@ def test_decisions_are_stated_even_when_quiet(solve):
 )
 def test_refusals(refusal, arguments, message):
     files = {"cut": "1 1:1\n0 2:", "words": "u,y\n1,yes\n2,no", "word": "u,y\n1,yes"}
-    files["minus"] = "1 1 1 -1"
+    files |= {"minus": "1 1 1 -1", "shares": "u,v,y\n1,5,0.2\n2,1,0.5\n4,2,1"}
     assert message in refusal(arguments, **FILES, **files)
