@@ -1,4 +1,4 @@
-"""Rebuild the test vectors that the package ships. Run the tests afterwards to confirm them."""
+"""Build the test vectors that a folder lacks. Run the tests afterwards to confirm them."""
 
 import argparse
 from pathlib import Path

@@ -27,9 +27,12 @@ def _sample(name, z, b, labels):
         p = np.array([mp.exp(t) / total for t in z])
         own = np.array([int(b == label) for label in labels])
         return mp.log(total) - z @ own, p - own, np.diag(p) - np.outer(p, p)
-    (z,) = z
     if name == "LeastSquares":
-        terms = (z - b) ** 2 / 2, z - b, 1
+        return (z - b) @ (z - b) / 2, z - b, np.eye(len(z), dtype=int)
+    (z,) = z
+    if name == "Binomial":
+        p = 1 / (1 + mp.exp(-z))
+        terms = mp.log(1 + mp.exp(z)) - b * z, p - b, p / (1 + mp.exp(z))
     elif name == "Poisson":
         terms = mp.exp(z) - b * z, mp.exp(z) - b, mp.exp(z)
     else:
@@ -43,12 +46,13 @@ def smooth(spec, x):
     """f(x), its gradient, and the product with its Hessian as a function."""
     linear = real(spec.get("linear", [0] * len(x)))
     if spec["name"] == "Quadratic":
-        Q = real(spec["Q"])
+        Q = (real(spec["Q"]) + real(spec["Q"]).T) / 2
         return x @ Q @ x / 2 + linear @ x, Q @ x + linear, lambda v: Q @ v
     A = real([row + [1] * spec.get("intercept", False) for row in spec["A"]])
-    w, labels = real(spec.get("sample_weight", [1] * len(A))), sorted(set(spec["b"]))
+    w, labels = real(spec.get("sample_weight", [1] * len(A))), np.unique(spec["b"]).tolist()
     w, shape = w / w.sum(), (A.shape[1], -1)
-    pairs = zip(A @ x.reshape(shape), real(spec["b"]), strict=True)
+    offset = real(spec.get("offset", [0] * len(A))).reshape(len(A), -1)
+    pairs = zip(A @ x.reshape(shape) + offset, real(spec["b"]), strict=True)
     terms = [_sample(spec["name"], z, b, labels) for z, b in pairs]
 
     def pull_back(rows):
@@ -65,9 +69,10 @@ def smooth(spec, x):
 
 
 def _coefficients(spec, n):
-    l1 = real(spec.get("weights", 1)) * real(spec.get("lam", spec.get("l1", 0)))
-    others = spec.get("l2", 0), spec.get("lower", "-inf"), spec.get("upper", "inf")
-    return zip(*(np.broadcast_to(c, n) for c in (l1, *map(real, others))), strict=True)
+    strengths = spec.get("lam", spec.get("l1", 0)), spec.get("l2", 0)
+    l1, l2 = (real(spec.get("weights", 1)) * real(strength) for strength in strengths)
+    bounds = real(spec.get("lower", "-inf")), real(spec.get("upper", "inf"))
+    return zip(*(np.broadcast_to(c, n) for c in (l1, l2, *bounds)), strict=True)
 
 
 def _groups(spec):
@@ -151,7 +156,8 @@ class Objective:
 
     def __init__(self, request):
         self.loss, self.regularizer = request["loss"], request["regularizer"]
-        outputs = len(set(self.loss["b"])) if self.loss["name"] == "Multinomial" else 1
+        b = self.loss.get("b", [0])
+        outputs = len(set(b)) if self.loss["name"] == "Multinomial" else np.size(b[0])
         self.head = -outputs if self.loss.get("intercept") else None
 
     def g(self, x):

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from irpn_ref import Problem, losses, regularizers
 from irpn_ref.numerics.arithmetic import Scalar
 from verification.vectors.store import Json
@@ -24,7 +26,7 @@ def loss_of(spec: Json, convert: Callable[[Any], Any] = lambda matrix: matrix) -
     """f. Its precision is that of what `convert` makes of its matrix."""
     arguments = unspelled(spec)
     matrix = "Q" if "Q" in arguments else "A"
-    arguments[matrix] = convert(arguments[matrix])
+    arguments[matrix] = convert(np.array(arguments[matrix], dtype=float))
     return getattr(losses, arguments.pop("name"))(**arguments)
 
 

@@ -48,7 +48,19 @@ def test_values_and_steps_in_high_precision(name):
         assert reply[key] == expected if key == "admissible" else agrees(reply[key], expected), key
 
 
-@pytest.mark.parametrize("loss", ["logistic", "squares", "poisson", "multinomial", "quadratic"])
+@pytest.mark.parametrize(
+    "loss",
+    [
+        "logistic",
+        "squares",
+        "poisson",
+        "multinomial",
+        "quadratic",
+        "binomial-offset",
+        "responses-offset",
+        "quadratic-skew",
+    ],
+)
 def test_the_witness_has_the_derivatives_of_its_values(loss):
     request = CASES[f"loss/{loss}"]["request"]
     f, x, v = request["loss"], witness.real(request["x"]), witness.real(request["v"])

@@ -16,7 +16,7 @@ from verification.extras import require
 from verification.vectors.decode import problem_of
 from verification.vectors.store import Json
 
-DIGITS = 60
+DIGITS = 60  # a difference that cancels 24 digits still has twice those of float64
 EPS = sys.float_info.epsilon
 
 
@@ -34,6 +34,9 @@ def precise(values: Any) -> Vector:
 
 def precise_problem(request: Json) -> Problem:
     """The problem in high precision, with the rounding estimates of a port in float64."""
+    if np.size(request["loss"].get("A")) == 0:  # an empty A could not carry the precision
+        ones = [[1]] * len(request["loss"]["A"])
+        request = {"loss": request["loss"] | {"A": ones, "intercept": False}}
     return problem_of(request, precise, EPS)
 
 
@@ -62,18 +65,38 @@ def _needs(request: Json) -> Iterator[str]:
     yield request["op"]
     if f := request.get("loss"):
         yield f["name"]
-        if f["name"] != "Quadratic":
-            yield from (key for key in ("sample_weight", "intercept", "linear") if key in f)
-        if f["name"] == "Logistic" and not set(f["b"]) <= {-1, 1}:
-            yield "labels"
+        yield from _quadratic_needs(f) if f["name"] == "Quadratic" else _sample_needs(f)
     if g := request.get("regularizer"):
         yield g["name"]
-        if "weights" in g:
-            yield "weights"
-        if g["name"] == "L1" and ("lower" in g or "upper" in g):
-            yield "bounds"
-        if g.get("p", 2) != 2:
-            yield {1: "p=1", math.inf: "p=inf"}.get(g["p"], "1<p<2")
+        yield from _regularizer_needs(g)
+
+
+def _quadratic_needs(f: Json) -> Iterator[str]:
+    Q = np.array(f["Q"], dtype=float)
+    least = min(_context().eigsy(_context().matrix(Q.tolist()), eigvals_only=True))
+    if (Q != Q.T).any() or least < -(10.0 ** (10 - DIGITS)):  # an exact 0 comes out as nearly 0
+        yield "rounded_Q"
+
+
+def _sample_needs(f: Json) -> Iterator[str]:
+    yield from (key for key in ("sample_weight", "intercept", "linear", "offset") if key in f)
+    if f["name"] == "Logistic" and not set(f["b"]) <= {-1, 1}:
+        yield "labels"
+    if np.ndim(f["b"]) == 2:
+        yield "responses"
+    if np.size(f["A"]) == 0:
+        yield "no_features"
+
+
+def _regularizer_needs(g: Json) -> Iterator[str]:
+    # A port may declare "weights" and "bounds" without having them in its elastic net.
+    prefix = "elastic_" if g["name"] == "ElasticNet" else ""
+    if "weights" in g:
+        yield f"{prefix}weights"
+    if g["name"] != "Box" and ("lower" in g or "upper" in g):
+        yield f"{prefix}bounds"
+    if g.get("p", 2) != 2:
+        yield {1: "p=1", math.inf: "p=inf"}.get(g["p"], "1<p<2")
 
 
 def _spelled(value: Any) -> Any:

@@ -26,7 +26,7 @@ from verification.vectors.builder.catalogue import (
 from verification.vectors.decode import problem_of
 from verification.vectors.store import Json
 
-_TOL = 1e-10
+_TOL = 1e-10  # far above the rounding error of r, and deep in the superlinear phase
 _SETTINGS = [
     Parameters(),
     Parameters(rho=1),
@@ -84,7 +84,17 @@ _REFUSED: list[tuple[str, str, Entry, Json]] = [
     ("negative-lam", "lam is negative", _ODDS._replace(regularizer=spec("L1", lam=-0.1)), {}),
     ("zeta-below-theta", "zeta must exceed theta", _ODDS, {"theta": 0.3, "zeta": 0.2}),
     ("beta-is-one", "the line search could never end", _ODDS, {"beta": 1}),
-]
+    ("proportion-above-one", "b holds a count in place of a proportion",
+     _lasso("Binomial", [[1], [2]], [0.5, 3], 0.1), {}),
+    ("infinite-offset", "the offset holds the logarithm of an exposure of 0",
+     _lasso("Poisson", [[1], [2]], [0, 3], 0.1, offset=[-inf, 0]), {}),
+    ("asymmetric", "Q misses symmetry by far more than rounding",
+     Entry("hard", spec("Quadratic", Q=[[2, 1], [0, 2]], linear=[1, 1]), spec("Zero")),
+     {"x0": [0, 0]}),
+    ("indefinite", "Q misses definiteness by far more than rounding",
+     Entry("hard", spec("Quadratic", Q=[[1, 2], [2, 1]], linear=[1, 1]), spec("Zero")),
+     {"x0": [0, 0]}),
+]  # fmt: skip
 
 
 def solve_cases() -> Iterator[Json]:
@@ -137,20 +147,20 @@ def _solved(name: str, about: str, tags: str, request: Json, x: Vector | None = 
     """A case whose tolerances admit every point that meets tol, up to the rounding error of r."""
     x = _minimizer(request) if x is None else x
     problem = problem_of(request)
-    point, n = problem.at(x), problem.n
+    point, n, g = problem.at(x), problem.n, request["regularizer"]
     rounding = SAFETY * residual_error(point)
     reach = request["tol"] + rounding
 
     # By the monotonicity of the subdifferential, ||x - x*|| <= (1 + L) r / sigma where f + g is
     # sigma-strongly convex, and r / sigma if g = 0. The factor 2 is for the change in the Hessian.
     eigenvalues = np.linalg.eigvalsh([point.f.hessian_product(unit) for unit in np.eye(n)])
-    L, sigma = eigenvalues[-1], eigenvalues[0] + request["regularizer"].get("l2", 0)
-    smooth = request["regularizer"] in (spec("Zero"), spec("L1", lam=0))
+    L, sigma = eigenvalues[-1], eigenvalues[0] + g.get("l2", 0) * min(g.get("weights", [1]))
+    smooth = g in (spec("Zero"), spec("L1", lam=0))
     growth = 2 if smooth else 2 * (1 + L)
     distance = growth * reach / sigma if sigma > SAFETY * n * EPS * L else inf
 
     # F(x) - F* is at most r times a slope of F, from x to its prox point, plus growth r distance.
-    slope = 0 if smooth else norm(point.f.gradient) + _slope(request["regularizer"], x)
+    slope = 0 if smooth else norm(point.f.gradient) + _slope(g, x)
     precise = precise_problem(request).at(x)
     fun = precise.f.value + precise.problem.g.change(0 * precise.x, precise.x)
     size = abs(fun) + abs(point.f.value) + abs(x) @ point.f.gradient_size
@@ -165,8 +175,9 @@ def _solved(name: str, about: str, tags: str, request: Json, x: Vector | None = 
 
 def _slope(g: Json, x: Vector) -> float:
     """A Lipschitz constant of g near x, on its domain."""
-    strength = g.get("lam", 0) * max(g.get("weights", [1])) + g.get("l1", 0)
-    return strength * sqrt(len(x)) + g.get("l2", 0) * (1 + norm(x))
+    strength = g.get("lam", 0) + g.get("l1", 0)
+    slope = strength * sqrt(len(x)) + g.get("l2", 0) * (1 + norm(x))
+    return slope * max(g.get("weights", [1]))
 
 
 def _without_minimizer() -> Json:

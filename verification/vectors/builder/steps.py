@@ -24,7 +24,7 @@ from verification.vectors.decode import problem_of
 from verification.vectors.store import Json
 
 _CONDITIONS = residual_condition, model_condition
-_MAX_DRAWS = 500_000
+_MAX_DRAWS = 500_000  # only ends the search for a kind of step that a problem does not have
 _CLOSE = 0.03  # how near its bound an inequality lies in the cases that only just decide it
 
 
@@ -145,6 +145,11 @@ _PLAN = {
     "squares+group-1.5": ["unit", "6b-missed"],
     "quadratic+zero": ["unit", "6a-missed", "6b-missed", "near"],
     "quadratic+simplex": ["unit", "6a-missed", "outside"],
+    "binomial+l1": ["unit", "6b-missed", "near", "backtracks"],
+    "poisson-offset+l1": ["unit", "6a-missed", "backtracks"],
+    "responses+strong-l1": ["unit", "6a-missed"],
+    "squares+weighted-elastic": ["unit", "6b-missed"],
+    "squares+bounded-elastic": ["unit", "outside"],
 }
 
 

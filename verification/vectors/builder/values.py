@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from irpn_ref.losses import Logistic, Multinomial, Poisson
+from irpn_ref.losses import Binomial, Logistic, Multinomial, Poisson
 from irpn_ref.model import QuadraticModel
 from irpn_ref.numerics.arithmetic import norm
 from irpn_ref.numerics.rounding import decrease_error, residual_error
@@ -25,6 +25,7 @@ from verification.vectors.store import Json
 _ROWS = [[1, 0.5], [-1, 2], [0.25, -3]]
 _PAIRS = [[0, 1], [2, 3]]
 _MOVED = ["logistic+l1", "squares+elastic", "poisson+l1", "multinomial+l1", "logistic+group"]
+_MOVED += ["binomial+l1", "poisson-offset+l1", "responses+strong-l1", "squares+weighted-elastic"]
 
 # Name, what it is about, loss and x.
 _HARD_LOSSES: list[tuple[str, str, Json, list[float]]] = [
@@ -45,6 +46,12 @@ _HARD_LOSSES: list[tuple[str, str, Json, list[float]]] = [
      spec("Poisson", A=[[1], [-3]], b=[2, 5]), [300]),
     ("multinomial-overflow", "exp of a score overflows unless the largest is taken out",
      spec("Multinomial", A=[[1], [-1], [0.001]], b=[5, 7, -2]), [800, 801, -400]),
+    ("binomial-overflow", "exp(z) overflows, beside proportions of 0, 1 and between",
+     spec("Binomial", A=_ROWS, b=[0.25, 0, 1]), [900, 2]),
+    ("binomial-saturated", "each proportion is 0 or 1 and so nearly met that f and b z cancel",
+     spec("Binomial", A=[[1, 0.5], [-1, 0.25]], b=[1, 0]), [45, 2]),
+    ("poisson-offset-range", "exp(Ax) overflows and exp(v) underflows, but not exp(Ax + v)",
+     spec("Poisson", A=[[1], [1]], b=[2, 5], offset=[-799, -798]), [800]),
 ]  # fmt: skip
 
 # Name, what it is about, regularizer and v; tau is 1.
@@ -138,7 +145,7 @@ def _loss(name: str, about: str, tags: str, loss: Json, x: Any) -> Json:
     f: Any = problem.at(x).f
     product = f.hessian_product(precise(v))
     product_size = abs(product) + f.product_size(precise(v))
-    if isinstance(problem.loss, Logistic | Multinomial | Poisson):
+    if isinstance(problem.loss, Logistic | Binomial | Multinomial | Poisson):
         product_size *= 1 + abs(f.z).max()  # exp turns the error of z into a relative one
     expect = {
         "value": allowing(f.value, (abs(f.value) + abs(f.x) @ f.gradient_size) * EPS),
