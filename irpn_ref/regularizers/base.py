@@ -1,10 +1,12 @@
 """What the algorithm asks of g."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
-from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.numerics.accurate import EPS
+from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, norm
 
 
 class Regularizer(ABC):
@@ -88,3 +90,74 @@ class Regularizer(ABC):
         out: the caller repairs those by other means.
         """
         return 1.0
+
+    def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
+        """Masks of the coordinates on which no v in dom g* is positive, and none is negative."""
+        return self.dual_projection(np.ones(n)) == 0, self.dual_projection(-np.ones(n)) == 0
+
+    def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
+        """`dual_scale` for every vector within `radius` of v, entry by entry, and rounded down.
+
+        This form and the next hold if g* does not fall as an entry moves away from zero.
+        """
+        t = self.dual_scale(_outermost(v, radius + _rounding(v) * abs(v)))
+        return t if t == 1 else t * (1 - 4 * EPS)
+
+    def fenchel_gap(self, x: Vector, v: Vector, radius: Vector) -> Scalar:
+        """An upper bound on g(x) + g*(w) - w' x for all w within `radius` of v and dom g*."""
+        value, conjugate = self.value(x), self._largest_conjugate(v, radius)
+        rounding = _rounding(x) * (abs(value) + abs(conjugate) + dot(abs(v), abs(x)))
+        return max(value + conjugate - dot(v, x) + dot(radius, abs(x)) + rounding, 0.0)
+
+    def _largest_conjugate(self, v: Vector, radius: Vector) -> Scalar:
+        return self.conjugate(_outermost(v, radius))
+
+    def nearest_subgradient(self, x: Vector, v: Vector) -> Vector:
+        """About the subgradient of g at x that is nearest to v. No bound rests on its accuracy."""
+        # A shorter prox step would lose digits of v, and a longer one could leave the face of x.
+        tau = 1e-3 * norm(x) / norm(v) if x.any() and v.any() else 1.0
+        w = x + tau * v
+        return self.dual_projection((w - self.prox(w, tau)) / tau)
+
+    # A change of variables, for `rescale`.
+
+    def allowed_scales(self, wanted: Vector, unit: float) -> Vector:
+        """Factors near `wanted` that `rescaled` can take. Every g takes one common factor."""
+        return np.full(len(wanted), middle_scale(wanted.min(), wanted.max()))
+
+    def rescaled(self, scales: Vector, unit: float) -> "Regularizer":
+        """y -> g(scales y) / unit. All factors are powers of two."""
+        return _CommonScale(self, scales[0], unit)
+
+
+def middle_scale(least: Any, largest: Any) -> Any:
+    """The geometric mean, which makes neither end worse than it has to be."""
+    return np.sqrt(least) * np.sqrt(largest)
+
+
+def _outermost(v: Vector, radius: Vector) -> Vector:
+    return v + np.copysign(radius, v)
+
+
+def _rounding(v: Vector) -> float:
+    """A bound on the relative error of a norm of v: its sum, and the powers or the SVD in it."""
+    return (len(v) + 128) * EPS
+
+
+class _CommonScale(Regularizer):
+    """y -> g(scale y) / unit."""
+
+    def __init__(self, g: Regularizer, scale: float, unit: float):
+        self.g, self.scale, self.unit, self.n = g, scale, unit, g.n
+
+    def value(self, x: Vector) -> Scalar:
+        return self.g.value(x * self.scale) / self.unit
+
+    def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
+        return self.g.prox(v * self.scale, tau * self.scale / self.unit * self.scale) / self.scale
+
+    def project(self, x: Vector) -> Vector:
+        return self.g.project(x * self.scale) / self.scale
+
+    def change(self, x: Vector, y: Vector) -> Scalar:
+        return self.g.change(x * self.scale, y * self.scale) / self.unit

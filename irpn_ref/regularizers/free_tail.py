@@ -64,3 +64,25 @@ class FreeTail(Regularizer):
 
     def dual_scale(self, v: Vector) -> Scalar:
         return self.g.dual_scale(v[: self.head])
+
+    def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
+        above, below = self.g.dual_ends_at_zero(self.head)
+        tail = np.ones(n - self.head, dtype=bool)
+        return np.append(above, tail), np.append(below, tail)
+
+    def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
+        return self.g.dual_scale_within(v[: self.head], radius[: self.head])
+
+    def fenchel_gap(self, x: Vector, v: Vector, radius: Vector) -> Scalar:
+        return self.g.fenchel_gap(x[: self.head], v[: self.head], radius[: self.head])
+
+    def nearest_subgradient(self, x: Vector, v: Vector) -> Vector:
+        head = self.g.nearest_subgradient(x[: self.head], v[: self.head])
+        return np.concatenate([head, 0 * v[self.head :]])
+
+    def allowed_scales(self, wanted: Vector, unit: float) -> Vector:
+        return np.append(self.g.allowed_scales(wanted[: self.head], unit), wanted[self.head :])
+
+    def rescaled(self, scales: Vector, unit: float) -> Regularizer:
+        head = self.g.rescaled(scales[: self.head], unit)
+        return FreeTail(head, self.head, len(scales) - self.head)

@@ -1,10 +1,12 @@
 """Regularizers that are a sum over single coordinates."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, like
 from irpn_ref.numerics.validation import non_negative, real_array, weight_vector
 from irpn_ref.regularizers.base import Regularizer
@@ -79,19 +81,64 @@ class Separable(Regularizer):
         return Separable(*(np.append(np.broadcast_to(c, n), [fill] * free) for c, fill in pairs))
 
     def conjugate(self, v: Vector) -> Scalar:
-        slope = v - _clip(v, -self.l1, self.l1)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            maximizer = self.project(np.where(slope == 0, 0.0, slope / self.l2))
+        maximizer = self._maximizer(v)
         return v @ maximizer - self._finite_part(maximizer)
 
     def dual_projection(self, v: Vector) -> Vector:
-        return _clip(v, *self._dual_domain())
+        return _clip(v, *self._dual_domain)
 
     def dual_scale(self, v: Vector) -> Scalar:
         allowed = self.dual_projection(v)
         cut = (allowed != v) & (allowed != 0)
         return np.min(allowed[cut] / v[cut], initial=1.0)
 
+    def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
+        low, high = self._dual_domain
+        return np.full(n, high == 0), np.full(n, low == 0)
+
+    def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
+        low, high = self._dual_domain
+        # Where the domain ends at zero no factor helps, and the caller sees to it.
+        above, below = (
+            (v + radius) / np.where(high > 0, high, np.inf),
+            (radius - v) / np.where(low < 0, -low, np.inf),
+        )
+        excess = max(above.max(initial=0), below.max(initial=0)) * (1 + 4 * EPS)
+        return 1.0 if excess <= 1 else 1 / excess
+
+    def fenchel_gap(self, x: Vector, v: Vector, radius: Vector) -> Scalar:
+        if not (self.curved or self.bounded):  # then g* is zero on its domain
+            size = abs(x) * (self.l1 + abs(v))
+            gaps = abs(x) * (self.l1 + radius) - v * x + 4 * EPS * size
+            return gaps.sum() * (1 + len(x) * EPS)
+        # Each term is convex in v, so it is largest at an end.
+        w = self.dual_projection(np.array([v - radius, v + radius]))
+        best = self._maximizer(w)
+        curve = (best - x) * self.l2 * (best + x) / 2
+        gaps = w * (best - x) - (abs(best) - abs(x)) * self.l1 - curve
+        size = abs(best - x) * (abs(w) + self.l1) + abs(curve) + EPS * best * self.l2 * best
+        return (gaps + 8 * EPS * size).max(axis=0).sum() * (1 + len(x) * EPS)
+
+    def _maximizer(self, v: Vector) -> Vector:
+        """A point at which v' x - g(x) is largest."""
+        slope = v - _clip(v, -self.l1, self.l1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.project(np.where(slope == 0, 0.0, slope / self.l2))
+
+    def nearest_subgradient(self, x: Vector, v: Vector) -> Vector:
+        low = np.where(x <= self.lower, -np.inf, np.where(x > 0, self.l1, -self.l1) + x * self.l2)
+        high = np.where(x >= self.upper, np.inf, np.where(x < 0, -self.l1, self.l1) + x * self.l2)
+        return _clip(v, low, high)
+
+    def allowed_scales(self, wanted: Vector, unit: float) -> Vector:
+        return 1 / np.hypot(1 / wanted, np.sqrt(self.l2 / unit))  # l2 adds to the curvature
+
+    def rescaled(self, scales: Vector, unit: float) -> "Separable":
+        l1, l2 = self.l1 * scales / unit, self.l2 * scales / unit * scales
+        bounds = (self.lower / scales, self.upper / scales) if self.bounded else ()
+        return Separable(l1, l2 if self.curved else 0.0, *bounds)
+
+    @cached_property
     def _dual_domain(self) -> tuple[Vector, Vector]:
         """g* is finite up to the slope of g at infinity."""
         slope = np.where(self.l2 == 0, self.l1, np.inf)

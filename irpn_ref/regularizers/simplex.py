@@ -65,3 +65,9 @@ class Simplex(Regularizer):
 
     def conjugate(self, v: Vector) -> Scalar:
         return v.max() * self.total
+
+    def _largest_conjugate(self, v: Vector, radius: Vector) -> Scalar:
+        return self.conjugate(v + radius)
+
+    def rescaled(self, scales: Vector, unit: float) -> Regularizer:
+        return Simplex(self.total / scales[0])

@@ -1,0 +1,83 @@
+"""Matrix products in about twice the precision of float64, each with a bound on its error."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from irpn_ref.numerics.arithmetic import Vector
+
+#: Twice the unit roundoff. So k EPS bounds the relative error of k operations, with room to spare
+#: for the terms of second order and for the rounding of the bound itself.
+EPS = float(np.finfo(np.float64).eps)
+
+
+class Enclosure(NamedTuple):
+    """An exact quantity differs from `value` by at most `radius`, entry by entry."""
+
+    value: Vector
+    radius: Vector
+
+
+def two_sum(a: Vector, b: Vector) -> tuple[Vector, Vector]:
+    """The rounded a + b and its exact error, after Knuth."""
+    total = a + b
+    b_part = total - a
+    return total, (a - (total - b_part)) + (b - b_part)
+
+
+def power_of_two(sizes: Vector) -> Vector:
+    """The least power of two above each size, and 1 for zero. Scaling by it is exact."""
+    return np.ldexp(1.0, np.minimum(np.frexp(sizes)[1], 1023))
+
+
+def dense(A: Any) -> Vector:
+    """A dense or sparse matrix as an array."""
+    return A.toarray() if sparse.issparse(A) else A
+
+
+def column_maxima(A: Any) -> Vector:
+    """The largest magnitude in each column of a dense or sparse matrix."""
+    return dense(abs(A).max(axis=0)).ravel()
+
+
+def scaled_columns(A: Any, factors: Vector) -> Any:
+    """A diag(factors), for a dense or sparse A."""
+    return sparse.csc_array(A @ sparse.diags_array(factors)) if sparse.issparse(A) else A * factors
+
+
+def accurate_product(A: Any, X: Vector, plus: Sequence[Vector] = ()) -> Enclosure:
+    """A X plus some arrays, rounded about once however much its terms cancel.
+
+    The splitting is that of Ozaki, Ogita, Oishi and Rump. Both factors are cut into slices with so
+    few bits that any product of the leading ones is exact, in whatever order it is summed.
+    """
+    used = (X if X.ndim == 1 else X.any(axis=1)).nonzero()[0]
+    terms, radius = list(plus), np.zeros((A.shape[0], *X.shape[1:]))
+    if len(used):
+        A = A if len(used) == len(X) else A[:, used]
+        inner_scales = power_of_two(column_maxima(A))
+        A, X = scaled_columns(A, 1 / inner_scales), (X[used].T * inner_scales).T
+        outer_scales = power_of_two(abs(X).max(axis=0))
+        X, bits = X / outer_scales, (53 - len(used).bit_length()) // 2
+        (A1, A2, A3), (X1, X2, X3) = _slices(A, bits), _slices(X, bits)
+        tail = A1 @ X3 + A2 @ (X - X1) + A3 @ X
+        tail_size = abs(A1) @ abs(X3) + abs(A2) @ abs(X - X1) + abs(A3) @ abs(X)
+        terms += [term * outer_scales for term in (A1 @ X1, A1 @ X2, A2 @ X1, tail)]
+        radius = (len(used) + 2) * EPS * tail_size * outer_scales
+    total = lost = np.zeros(radius.shape)
+    for term in terms:
+        total, error = two_sum(total, term)
+        lost, radius = lost + error, radius + len(terms) * EPS * abs(error)
+    total = total + lost
+    return Enclosure(total, radius + EPS * abs(total))
+
+
+def _slices(M: Any, bits: int) -> list[Any]:
+    """M, whose entries lie in [-1, 1], as the sum of two slices of `bits` bits and a rest."""
+    if sparse.issparse(M):
+        return [type(M)((part, M.indices, M.indptr), M.shape) for part in _slices(M.data, bits)]
+    first = np.rint(M * 2.0**bits) / 2.0**bits
+    second = np.rint((M - first) * 4.0**bits) / 4.0**bits
+    return [first, second, (M - first) - second]
