@@ -7,11 +7,23 @@ docs/paper/checks.md derives them.
 
 from typing import TYPE_CHECKING
 
-from irpn_ref.numerics.arithmetic import Scalar, norm
+from irpn_ref.numerics.arithmetic import Scalar, dot, norm
 
 if TYPE_CHECKING:
     from irpn_ref.model import Trial
     from irpn_ref.problem import Point
+
+
+def gradient_error(point: "Point") -> Scalar:
+    """The error of the gradient: the part of `residual_error` that no form of R avoids."""
+    return point.problem.eps * (norm(point.f.gradient) + norm(point.f.gradient_size))
+
+
+def model_gradient_error(trial: "Trial") -> Scalar:
+    """The same for the gradient of the model at y, with the effect of rounding y."""
+    point, y = trial.model.point, trial.y
+    size = norm(trial.gradient) + norm(point.f.product_size(y)) + norm(y) * trial.model.mu
+    return gradient_error(point) + point.problem.eps * size
 
 
 def residual_error(point: "Point") -> Scalar:
@@ -37,14 +49,14 @@ def model_residual_error(trial: "Trial") -> Scalar:
 def linear_decrease_error(trial: "Trial") -> Scalar:
     """The error of l_k(x^k) - l_k(y)."""
     model, f = trial.model, trial.model.point.f
-    size = abs(trial.d) @ f.gradient_size + model.g.change_size(model.x, trial.y, f.gradient)
+    size = dot(abs(trial.d), f.gradient_size) + model.g.change_size(model.x, trial.y, f.gradient)
     return model.point.problem.eps * size
 
 
 def model_decrease_error(trial: "Trial") -> Scalar:
     """The error of q_k(x^k) - q_k(y): that of the linear part, of d' H_k d and of mu."""
     point = trial.model.point
-    size = abs(trial.d) @ point.f.product_size(trial.d) + abs(trial.curvature)
+    size = dot(abs(trial.d), point.f.product_size(trial.d)) + abs(trial.curvature)
     from_mu = trial.shift_curvature * shift_error(point)
     return linear_decrease_error(trial) + point.problem.eps * size + from_mu
 
@@ -63,5 +75,5 @@ def shift_error(point: "Point") -> Scalar:
 def placement_error(trial: "Trial") -> Scalar:
     """The change in l_k that comes from rounding x^k + alpha d to the point y."""
     model, gradient = trial.model, trial.model.point.f.gradient
-    size = abs(gradient) @ abs(trial.y) + model.g.change_size(0 * trial.y, trial.y, gradient)
+    size = dot(abs(gradient), abs(trial.y)) + model.g.change_size(0 * trial.y, trial.y, gradient)
     return model.point.problem.eps * size

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from itertools import accumulate
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -37,6 +37,14 @@ class Record(NamedTuple):
     x_hat: Vector | None
     alpha: float | None
     mu: float | None
+
+
+class Claims(NamedTuple):
+    """What a line says of the port's own state; None where it says nothing that can be read."""
+
+    r: float | None = None
+    gradient: Vector | None = None
+    status: str | None = None
 
 
 class TraceError(FileError):
@@ -89,12 +97,20 @@ def read_trace(path: FilePath, n: int) -> tuple[dict[str, float], Iterator[Recor
     TraceError
         From this call for the header, and from the iterator for a later line.
     """
+    parameters, entries = read_trace_with_claims(path, n)
+    return parameters, (record for record, _ in entries)
+
+
+def read_trace_with_claims(
+    path: FilePath, n: int
+) -> tuple[dict[str, float], Iterator[tuple[Record, Claims]]]:
+    """As `read_trace`, with the optional r, gradient and status beside each record."""
     items = _read(path, n)
     return next(items), items
 
 
 def _read(path: FilePath, n: int) -> Generator[Any, None, None]:
-    """The parameters, then the records."""
+    """The parameters, then the records with their claims."""
     line = step = closing = None
     try:
         with naming(path), open_text(path) as stream:
@@ -102,7 +118,7 @@ def _read(path: FilePath, n: int) -> Generator[Any, None, None]:
             for line, text in lines:
                 if closing is not None:
                     raise _Fault(
-                        f"more follows line {closing.line}, which has no x_hat or alpha and so "
+                        f"more follows line {closing[0].line}, which has no x_hat or alpha and so "
                         "ends the run; a trace holds one run and nothing else"
                     )
                 fields = _parse_object(text, lines)
@@ -110,9 +126,9 @@ def _read(path: FilePath, n: int) -> Generator[Any, None, None]:
                     yield _parameters(fields)
                     step = 0
                 elif (record := _record(fields, line, n)).x_hat is None:
-                    closing = record
+                    closing = record, _claims(fields, n)
                 else:
-                    yield record
+                    yield record, _claims(fields, n)
                     step += 1
         if step is None:
             raise _Fault("the trace is empty", "empty")
@@ -186,6 +202,24 @@ def _record(fields: dict[str, Any], line: int, n: int) -> Record:
     x_hat, alpha = _vector(fields, "x_hat", n), _number(fields, "alpha")
     mu = None if fields.get("mu") is None else _number(fields, "mu")
     return Record(line, x, x_hat, alpha, mu)
+
+
+def _claims(fields: dict[str, Any], n: int) -> Claims:
+    status = fields.get("status")
+    if isinstance(status, bool):
+        status = json.dumps(status)
+    return Claims(
+        _if_readable(_number, fields, "r"),
+        _if_readable(_vector, fields, "gradient", n),
+        status if isinstance(status, str) else None,
+    )
+
+
+def _if_readable(read: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return read(*arguments)
+    except _Fault:
+        return None
 
 
 def _field(fields: dict[str, Any], key: str) -> Any:

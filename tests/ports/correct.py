@@ -33,9 +33,13 @@ class Port:
     update: str = "direction"  # or "blend" or "copy"
     sparse: bool = False
     writes_mu: bool = True
+    writes_evidence: bool = False  # r, the gradient and the status
+    subtracts: bool = True  # R is x - prox(x - gradient), which rounds like x; else it is a clip
 
     max_steps: int = 500
     steps: list = field(default_factory=list, init=False)
+    evidence: list = field(default_factory=list, init=False)
+    status: str = field(default="iteration limit", init=False)
 
     def run(self):
         """Algorithm 1. It fills `steps` with (x, x_hat, alpha, mu) and sets `x`."""
@@ -47,12 +51,14 @@ class Port:
             while len(self.steps) < self.max_steps:
                 self.expand()
                 if self.is_done():
+                    self.status = "stalled" if self.tol < self.r <= self.last_r() else "converged"
                     break
                 self.mu = self.shift()
                 self.H = self.hessian() + self.mu * np.eye(self.n, dtype=self.dtype)
                 x_hat = self.inexact_minimizer()
                 alpha = self.line_search(x_hat)
                 self.steps.append((self.x, x_hat, alpha, self.mu))
+                self.evidence.append((self.r, self.gradient))
                 self.x = self.advance(x_hat, alpha)
         return self
 
@@ -81,13 +87,22 @@ class Port:
         return self.g.prox(v, t)
 
     def residual(self, x, gradient):
-        return norm(x - self.prox(x - gradient))
+        return norm(x - self.prox(x - gradient) if self.subtracts else self.g.residual(x, gradient))
 
     def least_residual(self, y):
-        return self.floor * (self.eps * norm(y) + norm(self.gradient_error))
+        if self.subtracts:
+            return self.floor * (self.eps * norm(y) + norm(self.gradient_error))
+        s = np.sqrt(self.loss.curvatures(self.z, self.b) @ self.A**2 / self.m)
+        t = abs(self.loss.slopes(self.z, self.b)) @ abs(self.A) / self.m
+        response = norm(s) * (norm(s * self.x) + norm(s * y))
+        return 2 * self.eps * (Port.shift(self) * norm(y) + norm(t) + response)
+
+    def last_r(self):
+        """The r at which it stops for lack of precision."""
+        return 2 * self.least_residual(self.x)
 
     def is_done(self):
-        return self.r <= max(self.tol, 2 * self.least_residual(self.x))
+        return self.r <= max(self.tol, self.last_r())
 
     def shift(self):
         return self.dtype(self.c) * self.r ** self.dtype(self.rho)
@@ -184,6 +199,10 @@ class Port:
         for k, (x, x_hat, alpha, mu) in enumerate(self.steps):
             fields = f'"x": {vector(x)}, "x_hat": {vector(x_hat)}, "alpha": {numbers([alpha])}'
             shift = f', "mu": {numbers([mu])}' if self.writes_mu else ""
+            if self.writes_evidence:
+                r, gradient = self.evidence[k]
+                fields += f', "r": {numbers([r])}, "gradient": {vector(gradient)}'
             lines.append(f'{{"k": {k}, {fields}{shift}}}')
-        path.write_text("\n".join([*lines, f'{{"x": {vector(self.x)}}}\n']))
+        status = f', "status": "{self.status}"' * self.writes_evidence
+        path.write_text("\n".join([*lines, f'{{"x": {vector(self.x)}{status}}}\n']))
         return path

@@ -218,12 +218,12 @@ class RoundsIterates(Port):
         return super().advance(x_hat, alpha).round(11)
 
 
-@fault("early stop", "limit", max_steps=2)
+@fault("early stop", "limit", max_steps=2, writes_evidence=True)
 class StopsAtALimit(Port):
     pass
 
 
-@fault("early stop", "a root is missing")
+@fault("early stop", "stopping test", writes_evidence=True)
 class StopsOnSquare(Port):
     def is_done(self):
         return self.r**2 <= self.tol

@@ -70,6 +70,11 @@ class Separable:
         u = np.sign(v) * np.maximum(abs(v) - t * self.l1, 0) / (1 + t * self.l2)
         return np.minimum(np.maximum(u, self.lower), self.upper)
 
+    def residual(self, x, gradient):
+        slope = gradient + self.l2 * x
+        R = np.clip(x, (slope - self.l1) / (1 + self.l2), (slope + self.l1) / (1 + self.l2))
+        return np.clip(R, x - self.upper, x - self.lower)
+
     def change(self, x, y):
         return self.l1 * (abs(y) - abs(x)).sum() + self.l2 * ((y - x) @ (y + x)) / 2
 

@@ -70,6 +70,7 @@ def draw_port(seed):
         update=pick("direction", "direction", "blend", "copy"),
         sparse=pick(False, True),
         writes_mu=pick(False, True),
+        subtracts=pick(False, True) or inner == "accelerated",
     )
 
 

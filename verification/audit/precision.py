@@ -1,6 +1,7 @@
 """The precisions in which a port may work, and the problem as such a port holds it."""
 
 from copy import copy
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,14 @@ def _with_rounded_matrix(loss: Loss) -> Loss:
         data = matrix.data.astype(np.float32).astype(np.float64)
     if not np.isfinite(data.data if matrix.is_sparse else data).all():
         raise ValueError("precision must not be mixed for a matrix beyond the range of float32")
-    rounded = copy(loss)
-    setattr(rounded, name, StoredMatrix(data))
-    return rounded
+    return altered(loss, **{name: StoredMatrix(data)})
+
+
+def altered(loss: Loss, **attributes: object) -> Loss:
+    """A copy of the loss with other data, which are taken as they are."""
+    other = copy(loss)
+    for name in vars(loss):
+        if isinstance(getattr(type(loss), name, None), cached_property):
+            delattr(other, name)
+    vars(other).update(attributes)
+    return other

@@ -7,10 +7,10 @@ import math
 
 from irpn_ref.inequality import SAFETY, Inequality
 from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, norm
-from irpn_ref.numerics.rounding import residual_error
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
 from irpn_ref.step import Step
+from verification.audit.allowances import Allowances, allowing
 
 
 def is_finite(point: Point) -> bool:
@@ -30,18 +30,18 @@ def starts_in_domain(point: Point) -> Inequality:
     )
 
 
-def not_yet_converged(point: Point, tol: float) -> Inequality:
+def not_yet_converged(point: Point, tol: float, allowances: Allowances) -> Inequality:
     """Line 4: no step leaves a point with r <= tol."""
-    return Inequality.at_least("late stop", "r(x)", point.r, tol, lambda: residual_error(point))
+    rule = Inequality.at_least("late stop", "r(x)", point.r, tol)
+    return allowing(rule, lambda: allowances.of_residual(point).above)
 
 
-def converged(point: Point, tol: float) -> Inequality:
+def converged(point: Point, tol: float, allowances: Allowances) -> Inequality:
     """Line 4: the point returned has r <= tol."""
-
-    def error() -> Scalar:
-        return 0.0 if _has_diverged(point, tol) else residual_error(point)
-
-    return Inequality.at_most("early stop", "r(x)", point.r, tol, error)
+    return allowing(
+        Inequality.at_most("early stop", "r(x)", point.r, tol),
+        lambda: 0.0 if _has_diverged(point, tol) else allowances.of_residual(point).below,
+    )
 
 
 def _has_diverged(point: Point, tol: float) -> bool:
@@ -52,11 +52,11 @@ def _has_diverged(point: Point, tol: float) -> bool:
     return bool(is_large and point.fun - origin > abs(origin))
 
 
-def shift_rule(point: Point, mu: float, params: Parameters) -> Inequality:
+def shift_rule(point: Point, mu: float, params: Parameters, allowances: Allowances) -> Inequality:
     """Line 5: mu = c r^rho, for some r within the allowance of r(x)."""
-    expected, slack = params.mu(point.r), SAFETY * residual_error(point)
+    expected, slack = params.mu(point.r), allowances.of_residual(point)
     is_low = mu < expected
-    extreme = params.mu(max(point.r - slack, 0.0) if is_low else point.r + slack)
+    extreme = params.mu(max(point.r - slack.below, 0.0) if is_low else point.r + slack.above)
     error = abs(extreme - expected) / SAFETY + point.problem.eps * expected
     side = Inequality.at_least if is_low else Inequality.at_most
     return side("mu", "mu", mu, expected, lambda: error)

@@ -1,34 +1,37 @@
-"""The audit: each line of a trace is read, recomputed, judged and dropped."""
+"""The audit: each line of a trace is read, recomputed and judged; then faults are diagnosed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
+from tempfile import SpooledTemporaryFile
 
 import numpy as np
 
-from irpn_ref.checks import in_domain, step_checks
 from irpn_ref.files.source import FilePath, naming
 from irpn_ref.inequality import Inequality, NotRun
-from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite
 from irpn_ref.numerics.validation import positive
 from irpn_ref.parameters import Parameters
-from irpn_ref.problem import Point, Problem
+from irpn_ref.problem import Problem
 from irpn_ref.result import Tally
-from irpn_ref.step import Step
-from irpn_ref.trace import Record, TraceError, read_trace
-from verification.audit import rules
-from verification.audit.mistakes import Diagnosis, of_digits, of_update
+from irpn_ref.trace import TraceError, read_trace_with_claims
+from verification.audit.allowances import Allowances
+from verification.audit.diagnosis import diagnosed
+from verification.audit.margins import CONDITIONS, finite_or_none, margins_of
 from verification.audit.precision import in_precision
-from verification.audit.report import MAX_LISTED, AuditReport, Finding
+from verification.audit.replay import Replay
+from verification.audit.report import MAX_LISTED, UNREADABLE, AuditReport, Diagnosis, Finding
+from verification.audit.visit import Entry, Fault, Standard, Visit, visits
 
-_DEFINING = ("(6a)", "(6b)", "(7)")
-_NO_MU = NotRun("mu", "the trace does not give it")
-_UNREADABLE = {
-    "empty": "the port crashed, or did not flush or close its trace",
-    "cut-off": 'the port crashed, did not flush its trace, or omits the closing {"x": ...}',
-    "non-finite": "the port overflowed or divided by zero; guard exp, and columns that are zero",
-}
+_SPOOLED_IN_MEMORY = 1 << 20  # bytes
 
 
-def audit_trace(problem: Problem, trace: FilePath, *, precision: str = "float64") -> AuditReport:
+def audit_trace(
+    problem: Problem,
+    trace: FilePath,
+    *,
+    precision: str = "float64",
+    margins: bool = False,
+    diagnose: bool = True,
+) -> AuditReport:
     """Judge every step of a trace by the conditions of Algorithm 1.
 
     Parameters
@@ -40,6 +43,10 @@ def audit_trace(problem: Problem, trace: FilePath, *, precision: str = "float64"
     precision : {"float64", "float32", "mixed"}
         The arithmetic of the port, which sets every rounding allowance. With "mixed" the matrix
         is rounded to float32, and the run is judged as strictly as one in float64.
+    margins : bool
+        Whether the report gets a row for each step.
+    diagnose : bool
+        Whether to look for the causes of violations, which can cost more than the audit itself.
 
     Returns
     -------
@@ -55,19 +62,22 @@ def audit_trace(problem: Problem, trace: FilePath, *, precision: str = "float64"
     """
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, but is {type(problem).__name__}")
-    problem, report = in_precision(problem, precision), AuditReport()
+    held, report = in_precision(problem, precision), AuditReport()
     try:
-        header, records = read_trace(trace, problem.n)
-        with naming(trace):
-            tol, params = positive("tol", header.pop("tol")), Parameters(**header)
-        report.tol = tol
-        with np.errstate(all="ignore"):  # whatever overflows becomes a violation
-            _Audit(problem, params, tol, next(records), report).follow(records)
+        header, entries = read_trace_with_claims(trace, problem.n)
     except TraceError as error:
-        if error.kind == "malformed":
-            raise
-        hint = _UNREADABLE[error.kind]
-        _add(report, Finding(error.step or 0, error.kind, None, None, str(error), hint))
+        _add_unreadable(report, error)
+        return report
+    with naming(trace):
+        tol, params = positive("tol", header.pop("tol")), Parameters(**header)
+    standard, report.tol = Standard(held, params, tol, Allowances(precision == "float32")), tol
+    # Whatever overflows becomes a violation.
+    with np.errstate(all="ignore"), SpooledTemporaryFile(_SPOOLED_IN_MEMORY) as spool:
+        replay = Replay(standard, spool)
+        _judge(replay, replay.recording(entries) if diagnose else entries, report, margins)
+        if diagnose and replay.broken:
+            report.diagnoses = diagnosed(report.diagnoses, replay, problem, precision)
+            _add_hints(report, replay)
     return report
 
 
@@ -82,135 +92,73 @@ def assert_admissible(
     return report
 
 
-class _Audit:
-    """One pass over the records of a trace, from `first` on."""
+def _judge(replay: Replay, entries: Iterator[Entry], report: AuditReport, margins: bool) -> None:
+    try:
+        for visit in visits(replay.standard, entries):
+            _add_outcomes(report, visit)
+            for rule in visit.primary_rules:
+                replay.broken.setdefault(rule, set()).add(visit.k)
+            if not visit.is_last:
+                _add_step(report, visit, margins)
+            elif visit.is_finite:
+                report.residual = float(visit.point.r)
+    except TraceError as error:
+        _add_unreadable(report, error)
+    report.diagnoses = [
+        replace(diagnosis, count=len(replay.broken.get(diagnosis.rule, [diagnosis.step])))
+        for diagnosis in report.diagnoses
+    ]
 
-    def __init__(
-        self, problem: Problem, params: Parameters, tol: float, first: Record, report: AuditReport
-    ):
-        self.problem, self.params, self.tol, self.report = problem, params, tol, report
-        self.record = first  # the line being judged
-        self.diagnosis = Diagnosis(_inside(Point(problem, first.x)), params, tol)
 
-    def follow(self, records: Iterator[Record]) -> None:
-        """Judge `first` and the records after it."""
-        start = rules.starts_in_domain(Point(self.problem, self.record.x))
-        self._judge(0, start, lambda _: "x^0 is not moved into dom g")
-        point = self.diagnosis.first
-        try:
-            while (x_hat := self.record.x_hat) is not None:
-                k = self.report.steps
-                self.report.steps += 1
-                step = self._judge_step(k, point, x_hat)
-                following = next(records)
-                point = _inside(self._judge_update(step, x_hat, following.x))
-                self.record = following
-            self._judge_end(self.report.steps, point)
-        finally:
-            self._name_model_mistake()
-
-    def _judge_step(self, k: int, point: Point, x_hat: Vector) -> Step | None:
-        """The step, or None if it is too faulty for the remaining checks to mean anything."""
-        if not self._is_finite(k, point):
-            return None
-        params, mu = self.params, self.record.mu
-        step = Step.from_vectors(point, x_hat, self.record.alpha, params, k)
-
-        def judge(outcome: Inequality | NotRun) -> bool:
-            return self._judge(k, outcome, lambda failed: self.diagnosis.of_step(failed, step, mu))
-
-        judge(rules.not_yet_converged(point, self.tol))
-        judge(_NO_MU if mu is None else rules.shift_rule(point, mu, params))
-        if not (domain := in_domain(step.proposal)).holds:
-            judge(domain)
-            return None
-        if not 0 < step.alpha <= 1:
-            judge(rules.step_size_in_range(step.alpha))
-            return None
-        if not np.array_equal(inside := self.problem.g.project(x_hat), x_hat):
-            step = Step.from_vectors(point, inside, step.alpha, params, k)
-        if not all_finite(step.x_hat - step.proposal.gradient):
-            self._overflow(k, "the gradient of the model at x_hat")
-            return None
-
-        sound, limited = True, False
-        try:
-            for outcome in step_checks(step, params):
-                # What fails after the first fault usually follows from it, and so gets no hint.
-                sound &= judge(outcome) if sound else self._judge(k, outcome, lambda _: "")
-                if isinstance(outcome, Inequality) and outcome.rule in _DEFINING:
-                    limited |= not outcome.met
-        except np.linalg.LinAlgError:  # the prox of the nuclear norm, given inf
-            self._overflow(k, "the gradient at x + alpha d")
-            return None
-        if sound and limited:
-            self.report.rounding_limited_count += 1
-            if len(self.report.rounding_limited_steps) < MAX_LISTED:
-                self.report.rounding_limited_steps.append(k)
-        self.diagnosis.remember(step)
-        return step
-
-    def _judge_update(self, step: Step | None, x_hat: Vector, x_next: Vector) -> Point:
-        """The problem at the next x of the trace."""
-        if step is not None:
-            x = self.record.x  # as written, like x_hat: `step` may hold their projections
-            update = rules.lands_on(step, x + step.alpha * (x_hat - x), x_next)
-            self._judge(step.k, update, lambda _: of_update(step, x_next))
-            if np.array_equal(x_next, step.x_next):
-                return step.end  # its gradient is already known
-        return Point(self.problem, x_next)
-
-    def _judge_end(self, k: int, point: Point) -> None:
-        if self._is_finite(k, point):
-            self.report.residual = float(point.r)
-            stop = rules.converged(point, self.tol)
-            self._judge(k, stop, lambda _: self.diagnosis.of_stop(point, k))
-
-    def _is_finite(self, k: int, point: Point) -> bool:
-        finite = rules.is_finite(point)
-        if not finite:
-            self._overflow(k, "F or its gradient at x")
-        return finite
-
-    def _overflow(self, k: int, quantity: str) -> None:
-        message = f"overflow at step {k}: {quantity} is not finite"
-        _add(self.report, Finding(k, "overflow", None, None, message, "the iterates diverge"))
-
-    def _judge(
-        self, k: int, outcome: Inequality | NotRun, hint: Callable[[Inequality], str]
-    ) -> bool:
-        """Count the outcome or report it; return whether it is free of fault."""
-        report, record = self.report, self.record
-        if isinstance(outcome, NotRun) or outcome.holds:
+def _add_outcomes(report: AuditReport, visit: Visit) -> None:
+    for outcome in visit.outcomes:
+        if isinstance(outcome, NotRun) or (isinstance(outcome, Inequality) and outcome.holds):
             report.checks.setdefault(outcome.rule, Tally()).add(outcome)
-            return True
-        text = hint(outcome) if len(report.violations) < MAX_LISTED else ""
-        if not report.violations:
-            written = record.x if record.x_hat is None else record.x_hat
-            text = of_digits(outcome, written, self.problem.eps) or text
-        sides = _finite_or_none(outcome.observed), _finite_or_none(outcome.bound)
-        _add(report, Finding(k, outcome.rule, *sides, str(outcome.violation(k)), text))
-        return False
-
-    def _name_model_mistake(self) -> None:
-        """The hint for (6a) draws on several steps, so it is filled in last."""
-        violations = self.report.violations
-        for i, finding in enumerate(violations):
-            if finding.rule == "(6a)" and not finding.hint:
-                violations[i] = finding._replace(hint=self.diagnosis.of_model())
+        else:
+            _add(report, _finding(visit.k, outcome), outcome.rule in visit.primary_rules)
 
 
-def _inside(point: Point) -> Point:
-    """A port's x + alpha d may round to just outside dom g, where F would be infinite."""
-    x = point.problem.g.project(point.x)
-    return point if np.array_equal(x, point.x) else Point(point.problem, x)
+def _add_step(report: AuditReport, visit: Visit, margins: bool) -> None:
+    report.steps += 1
+    row = margins_of(visit)
+    report.tightest = report.tightest.including(row)
+    if margins:
+        report.margins.append(row)
+    conditions = [outcome for rule in CONDITIONS if (outcome := visit.outcome(rule))]
+    if visit.step and not visit.faults and not all(outcome.met for outcome in conditions):
+        report.rounding_limited_count += 1
+        report.high_floor_count += visit.standard.allowances.is_needless(visit.step.proposal)
+        if len(report.rounding_limited_steps) < MAX_LISTED:
+            report.rounding_limited_steps.append(visit.k)
 
 
-def _add(report: AuditReport, finding: Finding) -> None:
+def _finding(k: int, fault: Fault) -> Finding:
+    if isinstance(fault, Inequality):
+        sides = finite_or_none(fault.observed), finite_or_none(fault.bound)
+        return Finding(k, fault.rule, *sides, str(fault.violation(k)))
+    message = f"overflow at step {k}: {fault.quantity} is not finite"
+    return Finding(k, fault.rule, None, None, message)
+
+
+def _add_unreadable(report: AuditReport, error: TraceError) -> None:
+    if error.kind == "malformed":
+        raise error
+    hint = UNREADABLE[error.kind]
+    _add(report, Finding(error.step or 0, error.kind, None, None, str(error), hint), True)
+
+
+def _add(report: AuditReport, finding: Finding, is_primary: bool) -> None:
     report.violation_count += 1
     if len(report.violations) < MAX_LISTED:
         report.violations.append(finding)
+    if is_primary and all(finding.rule != known.rule for known in report.diagnoses):
+        diagnosis = Diagnosis(finding.rule, finding.step, 1, finding.message, finding.hint)
+        voids = None if finding.rule in UNREADABLE else True
+        report.diagnoses.append(replace(diagnosis, voids_guarantees=voids))
 
 
-def _finite_or_none(number: Scalar) -> float | None:
-    return float(number) if all_finite(number) else None
+def _add_hints(report: AuditReport, replay: Replay) -> None:
+    hints = {diagnosis.rule: diagnosis.hint for diagnosis in report.diagnoses}
+    for i, finding in enumerate(report.violations):
+        if finding.step in replay.broken.get(finding.rule, ()):
+            report.violations[i] = finding._replace(hint=hints[finding.rule])

@@ -1,10 +1,6 @@
 """irpn-verify conform: run a port on the test vectors."""
 
 import argparse
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from irpn_ref.cli.command import (
@@ -17,6 +13,7 @@ from irpn_ref.cli.command import (
 )
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.files import write_whole
+from verification.cli.port_options import port_command, signals_interrupt
 from verification.cli.precision import add_precision_option
 from verification.conform.report import Outcome
 from verification.conform.run import TIMEOUT, conform_port
@@ -49,9 +46,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Runs the port and prints the report."""
-    command = args.port[1:] if args.port[:1] == ["--"] else args.port
-    if not command:
-        raise ValueError("the port's command is missing, as in: irpn-verify conform -- ./my-port")
+    command = port_command(args, "conform")
     outputs = {"--junit": args.junit}
     prints_junit = takes_standard_output(outputs, args.json)
     check_outputs(outputs, command)
@@ -60,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     def progress() -> str:
         return f"{len(seen)} cases done, {sum(case.status == 'failed' for case in seen)} failed"
 
-    with _signals_interrupt(), heartbeat(progress):
+    with signals_interrupt(), heartbeat(progress):
         report = conform_port(
             command,
             only=args.only,
@@ -76,16 +71,3 @@ def run(args: argparse.Namespace) -> int:
     elif not prints_junit:
         print(report)
     return SUCCESS if report.ok else FAILURE
-
-
-@contextmanager
-def _signals_interrupt() -> Iterator[None]:
-    """Treat a request to end like Ctrl-C. The port has its own session and would not get it."""
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            for name in ("SIGTERM", "SIGHUP"):
-                number = getattr(signal, name, None)
-                if number is not None and signal.getsignal(number) == signal.SIG_DFL:
-                    signal.signal(number, signal.default_int_handler)
-                    stack.callback(signal.signal, number, signal.SIG_DFL)
-        yield

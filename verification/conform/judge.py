@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from irpn_ref import Problem
-from irpn_ref.numerics.arithmetic import Vector, all_finite
+from irpn_ref.numerics.arithmetic import Vector, all_finite, norm
 from irpn_ref.trace.writer import FORMAT as TRACE_FORMAT
 from verification.audit import audit_trace
+from verification.audit.allowances import SINGLE_SAFETY
+from verification.audit.precision import epsilon_of
 from verification.vectors.decode import SPELLINGS, problem_of, unspelled
 from verification.vectors.store import Json
 
@@ -100,19 +102,23 @@ def _in_trace(
         raise _Malformed('"trace" must be a list of objects, one for each step')
     if len(steps) > MAX_TRACE:
         raise _Malformed(f"the trace has more than {MAX_TRACE} steps")
-    lines = [*steps, {"x": x.tolist()}]
-    if _numbers(lines[0], "x", x.shape).tolist() != request["x0"]:
+    lines = [*steps, {"x": x.tolist(), "status": success}]
+    # Nine digits identify a float32 but do not spell it out, and x0 may need projecting again.
+    slack = SINGLE_SAFETY * epsilon_of(precision) * (precision == "float32")
+    x0 = np.array(request["x0"], dtype=float)
+    if not norm(_numbers(lines[0], "x", x.shape) - x0) <= slack * norm(x0):
         yield "the trace does not start at x0"
     header = {"format": TRACE_FORMAT, **request["parameters"], "tol": request["tol"]}
     with TemporaryDirectory() as folder:
         path = Path(folder, "trace")
         try:
             path.write_text("".join(json.dumps(line) + "\n" for line in [header, *lines]))
-            findings = audit_trace(problem, path, precision=precision).violations
+            findings = audit_trace(problem, path, precision=precision).diagnoses
         except (ValueError, RecursionError) as error:
             raise _Malformed(str(error).replace(str(path), "trace")) from None
     # Whether the port may give up is for the case to say.
     first = next((f for f in findings if success or f.rule != "early stop"), None)
     if first is not None:
-        hint = f" (likely mistake: {first.hint})" if first.hint else ""
+        label = "likely mistake" if first.cause else "observed"
+        hint = f" ({label}: {first.hint})" if first.hint else ""
         yield f"audit: {first.message.replace(str(path), 'trace')}{hint}"

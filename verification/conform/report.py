@@ -8,6 +8,8 @@ from xml.etree import ElementTree
 
 from verification.vectors.store import FORMAT
 
+#: How the message begins of a case that the port's precision rules out.
+UNFIT = "not for this precision"
 _MAX_TEXT = 1500
 _MAX_PRINTED = 20
 
@@ -27,7 +29,7 @@ class Outcome(NamedTuple):
         As in the vectors.
     status : {"passed", "failed", "skipped"}
     message : str
-        What was wrong, or which features the port lacks.
+        What was wrong, or which features the port lacks, or why its precision rules it out.
     stderr : str
         The end of the port's standard error during a case that failed.
     audited : bool
@@ -54,12 +56,15 @@ class ConformReport:
         If the port did not answer the first hello, a single failure with the id "hello".
     undeclared, unknown : tuple of str
         The features that skipped cases need, and the declared ones that no case knows.
+    precision : str
+        The one in which the port was judged.
     """
 
     name: str
     cases: tuple[Outcome, ...]
     undeclared: tuple[str, ...] = ()
     unknown: tuple[str, ...] = ()
+    precision: str = "float64"
 
     @property
     def counts(self) -> dict[str, int]:
@@ -86,6 +91,7 @@ class ConformReport:
             "ok": self.ok,
             "format": FORMAT,
             "name": self.name,
+            "precision": self.precision,
             **self.counts,
             "undeclared": list(self.undeclared),
             "unknown": list(self.unknown),
@@ -137,6 +143,8 @@ class ConformReport:
     def _remarks(self) -> Iterator[str]:
         if solves := [c for c in self.cases if c.id.startswith("solve/") and c.status != "skipped"]:
             yield f"Traces audited: {sum(case.audited for case in solves)}."
+        if unfit := sum(case.message.startswith(UNFIT) for case in self.cases):
+            yield f"Skipped since --precision {self.precision} cannot hold or decide them: {unfit}."
         if self.undeclared:
             yield f"Skipped for want of: {', '.join(self.undeclared)}."
         if self.unknown:

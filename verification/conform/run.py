@@ -1,6 +1,5 @@
 """A run of a port on the vectors."""
 
-import os
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 
@@ -9,8 +8,9 @@ from irpn_ref.numerics.validation import positive
 from verification.audit.precision import checked_precision
 from verification.conform.judge import faults_in
 from verification.conform.port import Port
-from verification.conform.process import PortFault
-from verification.conform.report import ConformReport, Outcome, plain
+from verification.conform.process import PortFault, command_words
+from verification.conform.report import UNFIT, ConformReport, Outcome, plain
+from verification.conform.restate import Unfit, restated
 from verification.vectors.store import Json, load_vectors
 
 TIMEOUT = 10.0
@@ -35,7 +35,7 @@ def conform_port(
     timeout : float
         The seconds that the port has for each reply.
     precision : {"float64", "float32", "mixed"}
-        The arithmetic of the port.
+        The arithmetic of the port. Outside float64, each case is restated for it, or skipped.
     callback : callable, optional
         Called with each `Outcome` as soon as it is known.
 
@@ -52,7 +52,7 @@ def conform_port(
     checked_precision(precision)
     vectors = load_vectors()
     cases = _selected(vectors, [only] if isinstance(only, str) else only)
-    port = Port(_words(command), positive("timeout", timeout))
+    port = Port(command_words(command), positive("timeout", timeout))
     outcomes = []
     try:
         try:
@@ -61,7 +61,7 @@ def conform_port(
             raise ValueError(f"cannot run {port.command[0]!r}: {error.strerror}") from None
         except PortFault as fault:
             greeting = {"id": "hello", "about": "the port must say what it supports"}
-            return ConformReport("", (_failure(greeting, str(fault), port),))
+            return ConformReport("", (_failure(greeting, str(fault), port),), precision=precision)
         for case in cases:
             outcomes.append(_run(case, port, supports, precision))
             if callback is not None:
@@ -71,7 +71,7 @@ def conform_port(
         port.close(at_once=True)
     undeclared, unknown = sorted(_features(cases) - supports), sorted(supports - _features(vectors))
     return ConformReport(
-        plain(name), tuple(outcomes), tuple(undeclared), tuple(map(plain, unknown))
+        plain(name), tuple(outcomes), tuple(undeclared), tuple(map(plain, unknown)), precision
     )
 
 
@@ -90,15 +90,6 @@ def assert_conforms(
     return report
 
 
-def _words(command: Sequence[FilePath]) -> list[str]:
-    if os.name != "posix":
-        raise ValueError("running a port needs Linux, macOS or another POSIX system")
-    is_list = isinstance(command, list | tuple)
-    if not (is_list and command and all(isinstance(word, str | os.PathLike) for word in command)):
-        raise ValueError(f"command must list a program and its arguments, but is {command!r}")
-    return [os.fspath(word) for word in command]
-
-
 def _selected(cases: list[Json], patterns: Sequence[str]) -> list[Json]:
     for pattern in patterns:
         if not any(fnmatchcase(case["id"], pattern) for case in cases):
@@ -114,11 +105,15 @@ def _run(case: Json, port: Port, supports: frozenset[str], precision: str) -> Ou
     if missing := [feature for feature in case["needs"] if feature not in supports]:
         return Outcome(case["id"], case["about"], "skipped", f"needs {', '.join(missing)}")
     try:
+        case = restated(case, precision)
         reply = port.ask(case["request"])
+    except Unfit as reason:
+        return Outcome(case["id"], case["about"], "skipped", f"{UNFIT}: {reason}")
     except PortFault as fault:
         port.close(at_once=True)
         return _failure(case, str(fault), port)
-    audited = "fun" in case["expect"] and "success" in reply and reply.get("trace") is not None
+    is_solve = case["request"]["op"] == "solve" and "error" not in case["expect"]
+    audited = is_solve and "success" in reply and reply.get("trace") is not None
     if faults := faults_in(reply, case, precision):
         return _failure(case, "; ".join(faults), port)._replace(audited=audited)
     return Outcome(case["id"], case["about"], "passed", audited=audited)

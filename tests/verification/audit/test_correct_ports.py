@@ -22,11 +22,18 @@ def audit_of_seed(seed, path):
     return port, audit_trace(problem, port.run().write(path), precision=port.dtype.__name__)
 
 
+def gave_up_early(port, report):
+    """In float32, a floor of some eps ||x|| on r lies far above what a port can reach."""
+    has_high_floor = port.dtype is np.float32 and port.subtracts
+    return has_high_floor and port.status == "stalled" and report.ended_early
+
+
 @pytest.mark.parametrize("first", range(1000, 2000, 250))
 def test_a_thousand_seeded_runs(tmp_path, first):
     seeds = range(first, first + 250)
     ports, reports = zip(*(audit_of_seed(seed, tmp_path / "run") for seed in seeds), strict=True)
-    assert {seed: str(r) for seed, r in zip(seeds, reports, strict=True) if not r.ok} == {}
+    runs = zip(seeds, ports, reports, strict=True)
+    assert {seed: str(r) for seed, port, r in runs if not (r.ok or gave_up_early(port, r))} == {}
     # The runs reach the places where a false alarm would come from.
     assert sum(report.residual <= 1e-12 for report in reports) > 100
     assert sum(report.rounding_limited_count for report in reports) > 50

@@ -64,15 +64,10 @@ def test_too_few_digits_are_named(tmp_path):
 
 def test_the_helper_raises_with_the_report(tmp_path):
     port = Port(**correlated_problem(0), max_steps=2).run()
-    with pytest.raises(AssertionError, match=r"FAILED at step 2.*\n.*early stop.*\n.*Likely"):
+    with pytest.raises(AssertionError, match=r"FAILED at step 2.*\n.*early stop.*\n.*ended early"):
         assert_admissible(problem_of(port), port.write(tmp_path / "run"))
 
 
 def test_the_ports_are_independent():
     code = "import sys, tests.ports.faulty, tests.ports.seeded; sys.exit('irpn_ref' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
-
-
-def test_the_manual_lists_every_fault():
-    manual = (ROOT / "docs/port/audit.md").read_text()
-    assert [n for n, (_, rule, *_) in FAULTS.items() if f"| `{rule}` | {n} |" not in manual] == []

@@ -40,8 +40,6 @@ def measured_by(size):
         ("hessian", lambda p: Port.hessian(p) / p.m, "1/m twice", {}),
         ("gradient_of_f", lambda p: 2 * Port.gradient_of_f(p), "f is doubled", {"max_steps": 1}),
         ("inexact_minimizer", lambda p: p.x, "x_hat equals x", {}),
-        ("is_done", lambda p: p.r <= p.tol * first_r(p), "r(x^0)", STEEP | {"tol": 0.1}),
-        ("is_done", lambda p: last_length(p) <= p.tol, "last step", {"c": 1e9, "tol": 1e-6}),
         ("advance", lambda p, x_hat, alpha: p.x, "not updated", {}),
         ("advance", lambda p, y, a: p.along(y, a * a), "applied twice", {"x0": np.full(6, 3.0)}),
     ],

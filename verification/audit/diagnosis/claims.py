@@ -1,0 +1,199 @@
+"""What a trace tells of the port's own r, through its mu, r and gradient, beside the true one."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
+from verification.audit.diagnosis.digits import most_digits
+from verification.audit.diagnosis.explanation import one_of
+from verification.audit.diagnosis.variants import State, Variant, states, wrong_shifts
+from verification.audit.replay import Replay
+from verification.audit.report import counted
+from verification.audit.visit import Visit
+
+_TRUTH = Variant("")
+_SHARP = 100  # a match counts if it is this many times closer than chance would have it
+_SUCCESS = re.compile(r"true|ok|success(ful)?|converged|optimal|solved", re.IGNORECASE)
+_FAILURE = re.compile(
+    r"false|g[ai]ve.?up|limit|stall|fail|max|not.?conv|unconv|diverg|overflow|interrupt|time.?out",
+    re.IGNORECASE,
+)
+
+
+class Gaps(NamedTuple):
+    """How far each claim lies from a variant's value, in tolerances; None without a claim."""
+
+    mu: Scalar | None
+    r: Scalar | None
+    gradient: Scalar | None
+
+    @property
+    def widest(self) -> Scalar:
+        return np.max([gap for gap in self if gap is not None], initial=0.0)  # NaN stays
+
+
+class Comparison:
+    """The claims of a trace, compared with the truth at every line."""
+
+    def __init__(self, replay: Replay) -> None:
+        self.replay, self.params = replay, replay.standard.params
+        entries = [(record.mu, claims.r) for record, claims in replay.entries()]
+        self._mu_spacing = _spacing((mu for mu, _ in entries if mu), least=6)
+        self._r_spacing = _spacing((r for _, r in entries if r), least=2)
+
+        self._gaps: dict[int, Gaps] = {}
+        #: The lines at which the port's r is shown to be right, and those at which it is not.
+        self.confirmed: list[int] = []
+        self.refuted: list[int] = []
+        for state in states(replay):
+            self._compare(state)
+
+    @property
+    def gives_r(self) -> bool:
+        """Whether the trace has r itself."""
+        return any(gaps.r is not None for gaps in self._gaps.values())
+
+    @property
+    def is_right(self) -> bool:
+        """Whether the trace shows the port's r, and it is right wherever it does."""
+        return bool(self.confirmed or self.shift_cause) and self.doubted_from == np.inf
+
+    @cached_property
+    def doubted_from(self) -> float:
+        """The first line at which the port's r is wrong or may be; inf if there is none."""
+        wrong_mu = self.replay.broken.get("mu", set())
+        if self.params.rho == 0 or (not self.refuted and self.shift_cause):
+            wrong_mu = set()
+        return min([*self.refuted, *(wrong_mu - set(self.confirmed))], default=np.inf)
+
+    @cached_property
+    def shift_cause(self) -> str:
+        """The wrong formula that gives every mu from the true r, if there is one."""
+        if "mu" not in self.replay.broken:
+            return ""
+        if self._mu_spacing > 1e-14 and all((g.mu or 0) <= 1 for g in self._gaps.values()):
+            return "mu is right to the digits that it has: print it with %.17g"
+        return self.cause_among(wrong_shifts(self.params))
+
+    @property
+    def status(self) -> str | None:
+        """What the last line says of the run."""
+        return self.replay.last.claims.status
+
+    @property
+    def claims_success(self) -> bool:
+        """Whether `status` is a known word for success."""
+        return bool(_SUCCESS.fullmatch((self.status or "").strip()))
+
+    @property
+    def admits_failure(self) -> bool:
+        """Whether `status` holds a known word for giving up."""
+        return bool(_FAILURE.search(self.status or ""))
+
+    def agreement(self) -> str:
+        """An observation on a port whose r is right or unknown."""
+        if self.refuted:
+            return f"the port's own r differs from ours from step {self.refuted[0]} on"
+        if not self.confirmed:
+            return "the trace does not show the port's own r: print r and gradient in each step"
+        return (
+            f"the port's {'r' if self.gives_r else 'mu'} values fit the true r at "
+            f"{counted(len(self.confirmed), 'point')}, and rule out another problem, gradient or "
+            "norm there"
+        )
+
+    def cause_among(self, variants: Iterable[Variant]) -> str:
+        """The mistakes that reproduce every claim, if enough claims set them apart."""
+        return one_of(v.mistake for v in variants if self.matches(v) > v.fitted)
+
+    def matches(self, variant: Variant) -> int:
+        """At how many lines the variant alone gives the claims; -1 if it ever fails to."""
+        count = 0
+        for state in states(self.replay):
+            if not self._gaps_of(variant, state).widest <= 1:
+                return -1
+            count += self._gaps[state.visit.k].widest > _SHARP
+        return count
+
+    def claimed_r(self, visit: Visit) -> Scalar | None:
+        """The port's r as the trace gives it, or else as its mu implies it."""
+        mu, params = visit.record.mu, self.params
+        if visit.claims.r is not None or mu is None or mu < 0 or params.rho == 0:
+            return visit.claims.r
+        return np.power(mu / params.c, 1 / params.rho)
+
+    def wrong_entries(self, visit: Visit) -> Vector:
+        """The port's gradient less the true one, where they differ by more than rounding."""
+        claimed, point = visit.claims.gradient, visit.point
+        if claimed is None:
+            return 0 * point.x
+        tolerance = visit.standard.allowances.of_gradient(point) * visit.growth
+        error = claimed - point.f.gradient
+        return np.where(abs(error) > tolerance + _entry_spacing(claimed) * abs(claimed), error, 0)
+
+    def _compare(self, state: State) -> None:
+        visit = state.visit
+        gaps = self._gaps[visit.k] = self._gaps_of(_TRUTH, state)
+        is_sharp = _SHARP * self._slack(visit) < visit.point.r
+        mu_agrees = gaps.mu is not None and self.params.rho > 0 and gaps.mu <= 1
+        # A port may log an r or a gradient other than the one it works with, which mu then shows.
+        if mu_agrees or (gaps.r is not None and gaps.r <= 1):
+            self.confirmed += [visit.k] * bool(is_sharp)
+        elif not gaps._replace(mu=None).widest <= 1:
+            self.refuted.append(visit.k)
+        elif gaps.gradient is not None and gaps.mu is None:
+            self.confirmed += [visit.k] * bool(is_sharp)
+
+    def _slack(self, visit: Visit) -> Scalar:
+        return max(visit.standard.allowances.of_residual(visit.point)) * visit.growth
+
+    def _gaps_of(self, variant: Variant, state: State) -> Gaps:
+        visit, (problem, x) = state.visit, (state.point.problem, state.point.x)
+        mu, claims = visit.record.mu, visit.claims
+        if mu is None and claims.r is None and claims.gradient is None:
+            return Gaps(None, None, None)
+        gradient = variant.f * variant.expansion(state).gradient
+        R = variant.residual(problem, x, gradient)
+        r = variant.size(R, x)
+        slack = self._slack(visit) * max(1, variant.f, 2 * r / norm(R) - 1 if r else 1)
+        if variant is not _TRUTH:  # it may be worse conditioned, or have a fitted number
+            slack += problem.eps**0.75 * r
+
+        gaps: list[Scalar | None] = [None] * 3
+        if mu is not None:
+            low, high = (variant.shift(end, state) for end in (max(r - slack, 0.0), r + slack))
+            width = (high - low) / 2 + (self._mu_spacing + _drift(visit)) * abs(mu)
+            gaps[0] = _in_units(mu - (low + high) / 2, width)
+        if claims.r is not None:
+            gaps[1] = _in_units(claims.r - r, slack + self._r_spacing * abs(claims.r))
+        if (claimed := claims.gradient) is not None:
+            # Only through R: a port need not keep the entries of coordinates that stay at zero.
+            change = norm(variant.residual(problem, x, claimed) - R)
+            gaps[2] = _in_units(change, slack + _entry_spacing(claimed) * norm(claimed))
+        return Gaps(*gaps)
+
+    def lines(self) -> Iterator[Visit]:
+        """The visits at which the port's r is wrong or may be."""
+        return (v for v in self.replay if v.k in self.refuted or self.replay.violates(v, "mu"))
+
+
+def _drift(visit: Visit) -> Scalar:
+    """The relative error of a mu that is rounded anew in every step."""
+    return visit.standard.allowances.safety * visit.point.problem.eps * (visit.k + 1)
+
+
+def _in_units(difference: Scalar, tolerance: Scalar) -> Scalar:
+    return np.divide(abs(difference), tolerance) if difference else 0.0
+
+
+def _spacing(numbers: Iterable[float], least: int) -> float:
+    """The relative error of printed numbers, taken to have been printed with `least` digits."""
+    return 10.0 ** (1 - max(most_digits(numbers), least)) / 2
+
+
+def _entry_spacing(vector: Vector) -> float:
+    return _spacing(vector[vector != 0][:10], least=6)

@@ -1,0 +1,192 @@
+"""The causes of an x_hat that is not admissible."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from irpn_ref.numerics.arithmetic import Scalar, norm
+from irpn_ref.problem import Point
+from verification.audit.diagnosis.claims import Comparison
+from verification.audit.diagnosis.explanation import Explanation, carriers, one_of
+from verification.audit.diagnosis.residual import with_strength
+from verification.audit.diagnosis.variants import (
+    State,
+    Variant,
+    states,
+    tells_variants_apart,
+    wrong_hessians,
+    wrong_problems,
+    wrong_shifts,
+)
+from verification.audit.replay import Replay
+from verification.audit.visit import Visit
+
+# (6a) is loose, so a wrong model can meet it by chance. To be named, the model must also leave
+# only a part of the true r_k at some violation: the fewer violations there are, the smaller a part.
+_CLOSE = {1: 1e-3, 2: 0.1, 3: 0.1}
+_CLOSE_IN_MANY = 0.35
+_RIVAL = 10  # a variant that leaves this many times more than the best is no alternative to it
+_TRUTH = Variant("")
+
+
+def of_domain(replay: Replay) -> Explanation:
+    """The rule dom g."""
+    visit = next(replay.violating("dom g"))
+    fault, g = next(f for f in visit.faults if f.rule == "dom g"), replay.standard.problem.g
+    if "x_hat" in fault.quantity and (y := visit.record.x_hat) is not None:
+        cause = "the inner solver does not keep to the constraints, or has other ones"
+    else:
+        y, cause = visit.record.x, "x^0 is not moved into dom g, or the port has other constraints"
+    return Explanation(cause).carried_by(y - g.project(y), "the distance")
+
+
+def of_residual_condition(replay: Replay, comparison: Comparison) -> Explanation:
+    """The rule (6a)."""
+    if "mu" in replay.broken and _share_left(_TRUTH, replay) is not None:
+        return Explanation(follows_from="mu")
+    step = next(replay.violating("(6a)")).step
+    assert step is not None
+    R = step.proposal.R
+    remark = ", which x_hat leaves unmoved" * (not step.proposal.d[carriers(R)].any())
+    return _of_inexactness(replay, comparison).carried_by(R, f"r_k at step {step.k}", remark)
+
+
+def _of_inexactness(replay: Replay, comparison: Comparison) -> Explanation:
+    if cause := _of_standstill(replay) or _of_model(replay, comparison) or _of_left_out(replay):
+        return Explanation(cause)
+    if _stops_at_tol(replay):
+        return Explanation(
+            "the inner solver falls short of (6a) only where r at its candidate is below "
+            "tol: it stops on that, as the authors' code does, or a cap or floor binds only there",
+            voids_guarantees=False,
+        )
+    found = Explanation().observing(_looser_test(replay), comparison.agreement())
+    places = "that leaves the inner solver, where it stops (a cap or a floor), and the Hessian"
+    return found.observing(places * comparison.is_right)
+
+
+def of_model_condition(replay: Replay, comparison: Comparison) -> Explanation:
+    """The rule (6b), in a run that always meets (6a)."""
+    if "mu" in replay.broken and all(map(_meets_6b_with_own_mu, replay.violating("(6b)"))):
+        return Explanation(follows_from="mu")
+    cause = "(6b) is not tested, or its zeta, its d'H d or its decrease of l_k is wrong"
+    return Explanation(cause, ("(6a) holds at every step",))
+
+
+def _meets_6b_with_own_mu(visit: Visit) -> bool:
+    step, condition, mu = visit.step, visit.outcome("(6b)"), visit.record.mu
+    if step is None or condition is None or mu is None:
+        return False
+    change = (mu - step.mu) * step.proposal.length**2 / 2
+    return bool(condition.excess + change <= condition.allowance)
+
+
+def _of_standstill(replay: Replay) -> str:
+    if any(visit.step.proposal.length for visit in replay.steps() if visit.step):
+        return ""
+    return "x_hat equals x in every step: the inner solver moves nothing, or one is written twice"
+
+
+def _of_model(replay: Replay, comparison: Comparison) -> str:
+    """The wrong models under which (6a) holds at every step, and clearly so."""
+    standard = replay.standard
+    if not tells_variants_apart(standard.problem):
+        return ""
+    others = chain(wrong_problems(standard.problem), wrong_shifts(standard.params))
+    possible = (v for v in chain(others, _last_strength(replay)) if comparison.matches(v) >= 0)
+    best = _closest(chain(wrong_hessians(standard.problem), possible), replay)
+    return f"{best} (with that, (6a) holds at every step)" if best else ""
+
+
+def _closest(variants: Iterable[Variant], replay: Replay) -> str:
+    shares = {v: share for v in variants if (share := _share_left(v, replay)) is not None}
+    limit = _CLOSE.get(len(replay.broken["(6a)"]), _CLOSE_IN_MANY)
+    best = min(shares.values(), default=np.inf)
+    rivals = [v for v, share in shares.items() if share <= _RIVAL * best + 1e-9]
+    unfitted = [v for v in rivals if not v.fitted]
+    return one_of(v.mistake for v in unfitted or rivals) if best <= limit else ""
+
+
+def _share_left(variant: Variant, replay: Replay) -> Scalar | None:
+    """The least part of r_k that the variant leaves at a violation; None if it ever fails (6a)."""
+    share = 1.0
+    for state in states(replay):
+        if (step := state.visit.step) is None:
+            continue
+        r_k, bound = _sides_of_6a(variant, state)
+        allowance = state.visit.standard.allowances.of_model_residual(step.proposal)
+        if not r_k <= bound + allowance * max(1, variant.f):
+            return None
+        # In one coordinate, or at x_hat = 0, many models have the same minimizer.
+        is_telling = np.count_nonzero(step.proposal.d * step.x_hat) > 1 + variant.fitted
+        if is_telling and replay.violates(state.visit, "(6a)"):
+            share = min(share, r_k / step.proposal.r)
+    return share
+
+
+def _sides_of_6a(variant: Variant, state: State) -> tuple[Scalar, Scalar]:
+    visit, problem = state.visit, state.point.problem
+    assert visit.step is not None
+    x, y, d = visit.step.x, visit.step.x_hat, visit.step.proposal.d
+    expansion = variant.expansion(state)
+    gradient = variant.f * expansion.gradient
+    r = norm(variant.residual(problem, x, gradient))
+    mu = variant.shift(r, state) if visit.record.mu is None else visit.record.mu
+    if variant.curvature is None:
+        product = abs(variant.f) * expansion.hessian_product(d) + mu * d
+    else:
+        product = variant.curvature(state, d, mu)
+    return norm(variant.residual(problem, y, gradient + product)), visit.standard.params.accuracy(r)
+
+
+def _last_strength(replay: Replay) -> Iterator[Variant]:
+    """The factor on a norm g that the last point suits: at a minimizer, g(x) = -gradient' x."""
+    last = replay.last
+    if last.is_finite and (penalty := last.point.problem.g.value(last.point.x)) > 0:
+        factor = -(last.point.f.gradient @ last.point.x) / penalty
+        if factor > 0:
+            yield with_strength(factor)
+
+
+def _of_left_out(replay: Replay) -> str:
+    """Whether each violation lies wholly in coordinates that did not move."""
+    share = 1.0
+    for visit in replay.violating("(6a)"):
+        condition, step = visit.outcome("(6a)"), visit.step
+        assert condition is not None and step is not None
+        moved = step.proposal.d != 0
+        if (rest := norm(step.proposal.R[moved])) > condition.bound + condition.allowance:
+            return ""
+        if moved.sum() > 1:  # a single coordinate is exact after any sweep
+            share = min(share, rest / condition.observed)
+    if share > _CLOSE[2]:
+        return ""
+    return (
+        "the inner solver leaves out coordinates that must move, as an active set does that is "
+        "not checked against all of them; on the others, (6a) holds at every step"
+    )
+
+
+def _stops_at_tol(replay: Replay) -> bool:
+    """Whether only the last step misses (6a), with a candidate that solves the whole problem."""
+    standard, last = replay.standard, replay.last
+    if set(replay.broken) - {"mu"} != {"(6a)"} or replay.broken["(6a)"] != {last.k - 1}:
+        return False
+    step = next(replay.violating("(6a)")).step
+    assert step is not None
+    return (
+        last.is_last and min(step.proposal.r, Point(standard.problem, step.x_hat).r) <= standard.tol
+    )
+
+
+def _looser_test(replay: Replay) -> str:
+    """A weaker form of (6a) that every step meets."""
+    params = replay.standard.params
+    rows = [(v.step.proposal.r, v.step.r, v.k) for v in replay.steps() if v.step]
+    r_k, r, k = np.array(rows).T
+    fails = np.isin(k, list(replay.broken["(6a)"]))
+    if fails.all() or r_k[fails].max() >= params.eta * r[fails].min():
+        is_linear = params.rho > 0 and (r_k[fails] <= params.eta * r[fails]).all()
+        return "every step meets r_k <= eta r, which is (6a) without r^(1 + rho)" * bool(is_linear)
+    return f"(6a) fails only where it asks for less than {r_k[fails].max():.2g}"

@@ -1,0 +1,108 @@
+"""The causes of a wrong update, and of a run that stops too early or too late."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from irpn_ref.files.source import quoted
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
+from irpn_ref.step import Step
+from verification.audit.diagnosis.claims import Comparison
+from verification.audit.diagnosis.explanation import Explanation, carriers, one_of
+from verification.audit.diagnosis.variants import State, states
+from verification.audit.replay import Replay
+from verification.audit.rules import lands_on
+
+_UPDATES: dict[str, Callable[[Step], Vector]] = {
+    "x_hat is taken whole whatever alpha is, or is written after it has been shortened": (
+        lambda step: step.x_hat
+    ),
+    "x is not updated": lambda step: step.x,
+    "x_hat is used as the direction, or the direction is written in its place": (
+        lambda step: step.x + step.alpha * step.x_hat
+    ),
+    "alpha is applied twice": lambda step: step.x + step.alpha**2 * step.proposal.d,
+    "x takes the zeros of x_hat even where alpha < 1": (
+        lambda step: np.where(step.x_hat == 0, 0, step.x_next)
+    ),
+}
+
+_OTHER_UPDATE = "x is changed between the steps in another way than the lines say"
+
+# What ports test against tol in place of r.
+_CRITERIA: dict[str, Callable[[State], Scalar]] = {
+    "r(x) / r(x^0)": lambda state: state.point.r / state.first.r,
+    "r(x)^2": lambda state: state.point.r**2,
+    "the largest entry of R": lambda state: abs(state.point.R).max(),
+    "the length of the last step": lambda state: norm(state.point.x - state.previous.x) or np.inf,
+    "the last decrease of F": lambda state: state.previous.fun - state.point.fun or np.inf,
+}
+
+
+def of_update(replay: Replay) -> Explanation:
+    """The rule update."""
+    visit = next(replay.violating("update"))
+    step, x_next = visit.step, visit.x_next
+    assert step is not None and x_next is not None
+    error = x_next - step.x_next
+    indices = carriers(error)
+    is_kept, is_zero = (x_next == step.x)[indices].all(), not x_next[indices].any()
+    remark = ", which did not move" if is_kept else ", which became zero" * is_zero
+    cause = one_of(mistake for mistake, update in _UPDATES.items() if _lands(update, replay))
+    found = Explanation(cause).observing(_OTHER_UPDATE * (not cause))
+
+    shortened = {v.k for v in replay.steps() if v.record.alpha != 1 and v.x_next is not None}
+    if not cause and replay.broken["update"] <= shortened:
+        found = found.observing("the update is wrong only where alpha < 1")
+    d = step.proposal.d
+    along = (x_next - step.x) @ d / (d @ d)
+    if not cause and np.count_nonzero(d) > 1 and lands_on(step, step.x + along * d, x_next).holds:
+        found = found.observing(f"x moves by {along:.6g} d there, but alpha = {step.alpha:.6g}")
+    return found.carried_by(error, f"the difference at step {step.k}", remark)
+
+
+def _lands(update: Callable[[Step], Vector], replay: Replay) -> bool:
+    return all(
+        lands_on(visit.step, update(visit.step), visit.x_next).holds
+        for visit in replay
+        if visit.step is not None and visit.x_next is not None
+    )
+
+
+def of_late_stop(comparison: Comparison) -> Explanation:
+    """The rule late stop."""
+    cause = "r(x) <= tol is not tested before each step, or is not all that the port asks for"
+    cause += ", or its tol is not the header's"
+    cause += "" if comparison.is_right else ", or its r is larger than the true one"
+    return Explanation(cause, voids_guarantees=False)
+
+
+def of_early_stop(replay: Replay, comparison: Comparison) -> Explanation:
+    """The rule early stop, which no wrong r or earlier fault explains."""
+    last, status = replay.last, comparison.status
+    R = last.point.R
+    is_zero = last.k > 0 and not last.point.x[carriers(R)].any()
+    said = f"with the status {quoted(status or '')}"
+    if comparison.admits_failure:
+        found = Explanation(f"the port gave up, {said}")
+    elif comparison.claims_success:
+        cause = "the port reports success where r > tol: its stopping test is not r(x) <= tol"
+        if last.k not in comparison.confirmed:
+            cause += ", or its r is wrong at this point"
+        found = Explanation(cause).observing(*_criteria_met(replay))
+    else:
+        ending = "; a status on the last line would tell a limit or a stall from a wrong test"
+        found = Explanation(observed=(f"the run ended early{f', {said}' if status else ending}",))
+    found = found.observing(comparison.agreement() * (last.k > 0))
+    return found.carried_by(R, "r", ", where x is zero" * is_zero)
+
+
+def _criteria_met(replay: Replay) -> Iterator[str]:
+    tol = replay.standard.tol
+    met = [
+        name
+        for name, value in _CRITERIA.items()
+        if [s.visit.k for s in states(replay) if value(s) <= tol] == [replay.last.k]
+    ]
+    if met and replay.last.k > 0:
+        yield f"at this point, and at none before, tol is met by {', by '.join(met)}"
