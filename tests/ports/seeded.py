@@ -80,3 +80,17 @@ def correlated_problem(seed):
     A, b = draw_data(rng, parts.Logistic(), 60, 6)
     A += 0.8 * rng.standard_normal((60, 1))
     return {"A": A, "b": b, "loss": parts.Logistic(), "g": parts.Separable(0.02)}
+
+
+def varied_problem(seed, settings, dtype=np.float64):
+    """The arguments of a faulty Port: its own `settings`, and all else drawn from the seed."""
+    rng = np.random.default_rng([seed, 1])
+    m, n = rng.choice([3, 8, 60, 200]), rng.choice([2, 6, 12])
+    A, b = draw_data(rng, parts.Logistic(), m, n)
+    A += rng.choice([0, 0.8]) * rng.standard_normal((m, 1))
+    A, b[:2] = A.round(rng.choice([0, 15])), (1, -1)
+    lam = round(rng.choice([0.1, 0.5]) * abs(A.T @ b).max() / (2 * m) + 0.001, 3)
+    drawn = {"A": A, "b": b, "loss": parts.Logistic(), "g": parts.Separable(lam), "dtype": dtype}
+    drawn |= {"rho": rng.choice([0, 0.5, 1]), "eta": rng.choice([0.1, 0.5, 0.9]), "max_steps": 30}
+    drawn |= {"tol": 1e-8 if dtype is np.float64 else 1e-5, "c": rng.choice([1e-6, 1e-2])}
+    return drawn | settings | ({"x0": np.full(n, 3.0)} if "x0" in settings else {})

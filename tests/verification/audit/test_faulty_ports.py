@@ -27,9 +27,10 @@ def test_a_fault_is_caught_where_it_first_shows(tmp_path, name):
         steps = [finding.step for finding in report.violations]
         assert steps == sorted(steps)
         assert (steps[0] if steps else None) == first_wrong_step(sound, port)
-        findings += report.violations[:1]
+        findings += report.diagnoses[:1]
     assert {finding.rule for finding in findings} == {rule}
-    assert [finding.hint for finding in findings if hint not in finding.hint] == []
+    texts = [" ".join(finding.lines()) for finding in findings]
+    assert [text for text in texts if hint not in text] == []
 
 
 @pytest.mark.parametrize("name", ["HessianWithoutMean", "NoLineSearch", "MuMultipliedUp"])

@@ -10,13 +10,20 @@ import numpy as np
 from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from verification.audit.diagnosis.digits import most_digits
 from verification.audit.diagnosis.explanation import one_of
-from verification.audit.diagnosis.variants import State, Variant, states, wrong_shifts
+from verification.audit.diagnosis.variants import (
+    State,
+    Variant,
+    states,
+    tells_variants_apart,
+    wrong_shifts,
+)
 from verification.audit.replay import Replay
 from verification.audit.report import counted
 from verification.audit.visit import Visit
 
 _TRUTH = Variant("")
 _SHARP = 100  # a match counts if it is this many times closer than chance would have it
+_MANY = 3  # matches, on data so plain that one or two may be chance
 _SUCCESS = re.compile(r"true|ok|success(ful)?|converged|optimal|solved", re.IGNORECASE)
 _FAILURE = re.compile(
     r"false|g[ai]ve.?up|limit|stall|fail|max|not.?conv|unconv|diverg|overflow|interrupt|time.?out",
@@ -108,7 +115,8 @@ class Comparison:
 
     def cause_among(self, variants: Iterable[Variant]) -> str:
         """The mistakes that reproduce every claim, if enough claims set them apart."""
-        return one_of(v.mistake for v in variants if self.matches(v) > v.fitted)
+        needed = 1 if tells_variants_apart(self.replay.standard.problem) else _MANY
+        return one_of(v.mistake for v in variants if self.matches(v) >= needed + v.fitted)
 
     def matches(self, variant: Variant) -> int:
         """At how many lines the variant alone gives the claims; -1 if it ever fails to."""

@@ -13,10 +13,12 @@ from verification.audit.diagnosis.residual import with_strength
 from verification.audit.diagnosis.variants import (
     State,
     Variant,
+    scaled_hessians,
     states,
     tells_variants_apart,
+    wrong_gradients,
     wrong_hessians,
-    wrong_problems,
+    wrong_penalties,
     wrong_shifts,
 )
 from verification.audit.replay import Replay
@@ -61,7 +63,9 @@ def _of_inexactness(replay: Replay, comparison: Comparison) -> Explanation:
             "tol: it stops on that, as the authors' code does, or a cap or floor binds only there",
             voids_guarantees=False,
         )
-    found = Explanation().observing(_looser_test(replay), comparison.agreement())
+    found = Explanation().observing(
+        _exact_multiple(replay), _looser_test(replay), comparison.agreement()
+    )
     places = "that leaves the inner solver, where it stops (a cap or a floor), and the Hessian"
     return found.observing(places * comparison.is_right)
 
@@ -90,12 +94,12 @@ def _of_standstill(replay: Replay) -> str:
 
 def _of_model(replay: Replay, comparison: Comparison) -> str:
     """The wrong models under which (6a) holds at every step, and clearly so."""
-    standard = replay.standard
-    if not tells_variants_apart(standard.problem):
+    problem, params = replay.standard.problem, replay.standard.params
+    if not tells_variants_apart(problem):
         return ""
-    others = chain(wrong_problems(standard.problem), wrong_shifts(standard.params))
+    others = chain(wrong_penalties(problem), wrong_gradients(problem), wrong_shifts(params))
     possible = (v for v in chain(others, _last_strength(replay)) if comparison.matches(v) >= 0)
-    best = _closest(chain(wrong_hessians(standard.problem), possible), replay)
+    best = _closest(chain(wrong_hessians(problem), possible), replay)
     return f"{best} (with that, (6a) holds at every step)" if best else ""
 
 
@@ -178,6 +182,20 @@ def _stops_at_tol(replay: Replay) -> bool:
     return (
         last.is_last and min(step.proposal.r, Point(standard.problem, step.x_hat).r) <= standard.tol
     )
+
+
+def _exact_multiple(replay: Replay) -> str:
+    """A factor on the Hessian that fits, on a problem too small for that to prove it."""
+    exact = one_of(
+        variant.mistake
+        for variant in scaled_hessians(replay.standard.problem)
+        if all(
+            _sides_of_6a(variant, state)[0] <= _CLOSE[1] * state.visit.step.proposal.r
+            for state in states(replay)
+            if state.visit.step is not None
+        )
+    )
+    return f"the trace is too small to show it, but each x_hat is exact if {exact}" * bool(exact)
 
 
 def _looser_test(replay: Replay) -> str:

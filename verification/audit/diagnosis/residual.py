@@ -14,8 +14,9 @@ from verification.audit.diagnosis.explanation import Explanation
 from verification.audit.diagnosis.variants import (
     Variant,
     tells_variants_apart,
+    wrong_gradients,
     wrong_norms,
-    wrong_problems,
+    wrong_penalties,
 )
 from verification.audit.replay import Replay
 from verification.audit.visit import Visit
@@ -42,10 +43,10 @@ def of_shift(comparison: Comparison) -> Explanation:
 def of_residual(comparison: Comparison) -> Explanation:
     """The first rule that fails once the port's r is wrong, or may be."""
     replay, visit = comparison.replay, next(comparison.lines())
-    problem, cause = replay.standard.problem, ""
-    if tells_variants_apart(problem):
-        cause = comparison.cause_among(chain(wrong_problems(problem), wrong_norms()))
-        cause = cause or comparison.cause_among(_other_strengths(comparison, visit))
+    problem = replay.standard.problem
+    gradients = wrong_gradients(problem) if tells_variants_apart(problem) else ()
+    cause = comparison.cause_among(chain(wrong_penalties(problem), gradients, wrong_norms()))
+    cause = cause or comparison.cause_among(_other_strengths(comparison, visit))
     found = Explanation(cause).observing(_difference(comparison, visit), _onset(comparison, visit))
 
     if (errors := comparison.wrong_entries(visit)).any():

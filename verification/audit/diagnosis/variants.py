@@ -111,11 +111,20 @@ def tells_variants_apart(problem: Problem) -> bool:
     return problem.n > 1 and len(np.unique(rows[rows > 0])) >= _VARIED
 
 
-def wrong_problems(problem: Problem) -> Iterator[Variant]:
-    """The mistakes that change the gradient or g."""
-    loss, m = problem.loss, _samples(problem)
+def wrong_penalties(problem: Problem) -> Iterator[Variant]:
+    """The mistakes in g."""
     yield Variant("the prox threshold is twice what it should be", g=2)
     yield Variant("the prox threshold is half of what it should be", g=0.5)
+    if (m := _samples(problem)) > 2:
+        yield Variant("the prox threshold is divided by m", g=1 / m)
+        yield Variant("the prox threshold is multiplied by m", g=m)
+    if problem.loss.intercepts and problem.regularizer.n is None:
+        yield Variant("the intercept is penalised", regularizer=problem.regularizer)
+
+
+def wrong_gradients(problem: Problem) -> Iterator[Variant]:
+    """The mistakes in f."""
+    loss, m = problem.loss, _samples(problem)
     yield Variant("f is doubled, as when a sum of squares lacks its factor 1/2", f=2)
     yield Variant("the gradient has the wrong sign", f=-1)
     yield Variant("the gradient is still that of the previous point", lambda s: s.previous.f)
@@ -123,10 +132,6 @@ def wrong_problems(problem: Problem) -> Iterator[Variant]:
         yield Variant("f is the sum over the samples, not their mean", f=m)
         yield Variant("the sum over the samples is divided by m - 1", f=m / (m - 1))
         yield Variant("the sum over the samples is divided by m + 1", f=m / (m + 1))
-        yield Variant("the prox threshold is divided by m", g=1 / m)
-        yield Variant("the prox threshold is multiplied by m", g=m)
-    if loss.intercepts and problem.regularizer.n is None:
-        yield Variant("the intercept is penalised", regularizer=problem.regularizer)
     if isinstance(loss, SampleLoss):
         yield Variant(
             "after a backtrack, A x is moved by the full step and not by alpha times it",
@@ -203,28 +208,34 @@ def wrong_shifts(params: Parameters) -> Iterator[Variant]:
     return (Variant(mistake, mu=shift) for mistake, shift in shifts.items())
 
 
-def wrong_hessians(problem: Problem) -> Iterator[Variant]:
-    """The mistakes in H_k."""
+def _with_hessian(mistake: str, product: Callable[[State, Vector], Vector]) -> Variant:
+    return Variant(mistake, curvature=lambda state, d, mu: product(state, d) + mu * d)
 
-    def using(mistake: str, product: Callable[[State, Vector], Vector]) -> Variant:
-        return Variant(mistake, curvature=lambda state, d, mu: product(state, d) + mu * d)
+
+def scaled_hessians(problem: Problem) -> Iterator[Variant]:
+    """The wrong factors on the Hessian."""
 
     def scaled(mistake: str, factor: float) -> Variant:
-        return using(mistake, lambda state, d: factor * state.point.f.hessian_product(d))
+        return _with_hessian(mistake, lambda state, d: factor * state.point.f.hessian_product(d))
 
     if (m := _samples(problem)) > 1:
         yield scaled("the Hessian lacks the factor 1/m", m)
         yield scaled("the Hessian has the factor 1/m twice", 1 / m)
     yield scaled("the Hessian is twice what it should be", 2)
     yield scaled("the Hessian is half of what it should be", 0.5)
-    yield using(
+
+
+def wrong_hessians(problem: Problem) -> Iterator[Variant]:
+    """The mistakes in H_k."""
+    yield from scaled_hessians(problem)
+    yield _with_hessian(
         "only the diagonal of the Hessian is used, as when a sweep does not update A d",
         lambda state, d: state.point.f.column_scales**2 * d,
     )
-    yield using(
+    yield _with_hessian(
         "the Hessian is still that of the first point", lambda s, d: s.first.f.hessian_product(d)
     )
-    yield using(
+    yield _with_hessian(
         "the Hessian is still that of the previous point",
         lambda state, d: state.previous.f.hessian_product(d),
     )
