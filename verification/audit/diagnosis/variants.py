@@ -10,7 +10,7 @@ from irpn_ref.losses import Binomial, LeastSquares, Logistic
 from irpn_ref.losses.base import Expansion
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
-from irpn_ref.numerics.matrix import StoredMatrix, squared
+from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.base import Regularizer
@@ -171,7 +171,7 @@ def _wrong_data(loss: SampleLoss) -> Iterator[Variant]:
     if (loss.weights != loss.weights[0]).any():
         yield changed("the sample weights are ignored", weights=np.full(m, 1 / m))
     if isinstance(loss.A, StoredMatrix) and not loss.intercepts:
-        lengths = np.sqrt(squared(loss.A.data).sum(axis=1))
+        lengths = np.sqrt((loss.A.data * loss.A.data).sum(axis=1))
         yield from keeping("the samples without entries are not counted in m", lengths > 0)
         scaled = loss.A.data * (1 / np.where(lengths > 0, lengths, 1))[:, None]
         matrix = StoredMatrix(scaled.tocsc() if loss.A.is_sparse else scaled)
