@@ -18,7 +18,9 @@ from irpn_ref.cli.command import (
 )
 from irpn_ref.cli.interruption import deferred_interrupt
 from irpn_ref.cli.method_options import add_method_options, chosen_method, parameters
-from irpn_ref.cli.problem_options import add_problem_options, problem_files, read_problem
+from irpn_ref.cli.path import run_path
+from irpn_ref.cli.path_plot import check_plot
+from irpn_ref.cli.problem_options import add_problem_options, problem_files, read_description
 from irpn_ref.cli.progress import Progress, heartbeat
 from irpn_ref.cli.summary import summary_fields, summary_text
 from irpn_ref.files import read_vector, write_vector
@@ -39,11 +41,17 @@ def add_parser(subparsers: Any) -> None:
         "irpn-ref solve colon-cancer --lam 5e-4 --unit-rows",
         epilog="The exit status is 0 if r(x) <= TOL, 1 if not, and 2 for bad input.",
     )
-    add_problem_options(parser)
+    add_problem_options(parser, several_lams=True)
     add_method_options(parser)
     add = parser.add_argument_group("start and output").add_argument
     add("--x0", metavar="FILE", type=input_path, help="the start (default: zero)")
-    add("--out", metavar="FILE", type=output_path, help="write x, as text or as .npy")
+    add(
+        "--out",
+        metavar="FILE",
+        type=output_path,
+        help="write x as text or .npy; a row for each lam of a path",
+    )
+    add("--plot", metavar="FILE", help="draw the coefficients along a path: .png, .svg or .pdf")
     add("--trace", metavar="FILE", type=output_path, help="write each step, for irpn-verify audit")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--quiet", action="store_true", help="print no progress")
@@ -55,15 +63,23 @@ def run(args: argparse.Namespace) -> int:
     method = chosen_method(args)
     if args.trace is not None and args.method != "irpn":
         raise ValueError(f"--trace does not apply to --method {args.method}")
-    outputs = {"--out": args.out, "--trace": args.trace}
+    is_path = len(args.lam or args.C or []) > 1
+    if is_path and args.trace is not None:
+        raise ValueError("--trace holds one run, so it takes one value of --lam or --C")
+    if args.plot is not None:
+        if not is_path:
+            raise ValueError("--plot draws a path, so it needs several values of --lam or --C")
+        check_plot(args.plot)
+    outputs = {"--out": args.out, "--trace": args.trace, "--plot": args.plot}
     is_piped = takes_standard_output(outputs, args.json)
     check_outputs(outputs, [*problem_files(args), args.x0])
-    problem, notes = read_problem(args)
-    x0 = None if args.x0 is None else read_vector(args.x0, problem.n)
+    description = read_description(args)
+    x0 = None if args.x0 is None else read_vector(args.x0, description.loss.n)
+    if is_path:
+        return run_path(args, method, description, x0, is_piped)
+    problem, progress = description.problem(), Progress(description.notes, args.quiet)
     with deferred_interrupt() as raise_if_interrupted:
-        result = _solve(
-            args, method, problem, x0, Progress(notes, args.quiet), raise_if_interrupted
-        )
+        result = _solve(args, method, problem, x0, progress, raise_if_interrupted)
         if args.out is not None:
             write_vector(args.out, result.x)
     if args.json:

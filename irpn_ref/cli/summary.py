@@ -10,6 +10,11 @@ import numpy as np
 from irpn_ref.cli.command import flag
 from irpn_ref.result import Result, Tally
 
+_PATH_ROW = "{:>11} {:>10} {:>20} {:>9} {:>9} {:>6} {:>7}  {}"
+PATH_HEADER = _PATH_ROW.format(
+    "lam", "non-zeros", "F", "residual", "gap", "steps", "checks", "status"
+)
+
 
 def summary_fields(result: Result) -> dict[str, Any]:
     """The result's scalar fields under their own names, and the tallies of the checks."""
@@ -34,9 +39,28 @@ def summary_text(result: Result) -> str:
     return "\n".join(f"{name:<10} {value}" for name, value in rows)
 
 
+def path_row(lam: float, result: Result) -> str:
+    """One line under `PATH_HEADER`. That of a failure ends in its message."""
+    return _PATH_ROW.format(
+        f"{lam:.6g}",
+        np.count_nonzero(result.x),
+        f"{result.fun:#.13g}",
+        f"{result.residual:.2e}",
+        "unknown" if result.gap is None else f"{result.gap:.2e}",
+        result.nit,
+        _passed(result.checks),
+        result.status.value if result.success else f"{result.status}: {_message(result)}",
+    )
+
+
+def _passed(checks: dict[str, Tally]) -> int:
+    return sum(tally.met + tally.within_rounding for tally in checks.values())
+
+
 def _message(result: Result) -> str:
     """The result's message, with the flag in place of each argument that it advises to change."""
-    return re.sub(r"(?<=Raise |lower )(?:max_\w+|tol|rho)\b", lambda m: flag(m[0]), result.message)
+    message = result.message.replace("rescale=True", "--rescale")
+    return re.sub(r"(?<=Raise |lower )(?:max_\w+|tol|rho)\b", lambda m: flag(m[0]), message)
 
 
 def _check_rows(checks: dict[str, Tally]) -> Iterator[tuple[str, str]]:
@@ -49,8 +73,7 @@ def _check_rows(checks: dict[str, Tally]) -> Iterator[tuple[str, str]]:
         for rule, tally in checks.items()
         if tally.met + tally.within_rounding
     ]
-    count = sum(tally.met + tally.within_rounding for tally in checks.values())
-    yield "checks", f"{count:,} passed: {', '.join(passed)}"
+    yield "checks", f"{_passed(checks):,} passed: {', '.join(passed)}"
     for rule, tally in checks.items():
         if tally.not_run:
             yield "not run", f"{rule}, in {tally.not_run:,} of the steps: {tally.reason}"
