@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, epsilon, like, norm
 from irpn_ref.numerics.validation import non_negative, real_array, weight_vector
-from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.base import Regularizer, middle_scale
 from irpn_ref.regularizers.p_norm import dual_exponent, moreau_split, norm_changes
 from irpn_ref.regularizers.segments import Segments
 from irpn_ref.regularizers.separable import Zero
@@ -113,6 +113,15 @@ class GroupSum(Regularizer):
         # Rounded up, so that `dual_projection` leaves t v alone.
         lengths = self.runs.norms(v, dual_exponent(p)) * (1 + 8 * epsilon(v))
         return np.min(radii / np.maximum(lengths, radii), initial=1.0)
+
+    def allowed_scales(self, wanted: Vector, unit: float) -> Vector:
+        grouped = wanted[self.members]
+        common = middle_scale(-self.runs.max(-grouped), self.runs.max(grouped))
+        return self._scatter(self.runs.spread(common), wanted)
+
+    def rescaled(self, scales: Vector, unit: float) -> Regularizer:
+        radii = self.radii * scales[self.members[self.runs.starts]] / unit
+        return GroupSum(self.members, self.runs.sizes, radii, self.p)
 
 
 class GroupNorm(GroupSum):

@@ -89,3 +89,15 @@ class NuclearNorm(Regularizer):
         # Rounded up, so that `dual_projection` leaves t v alone and adds no noise to its zeros.
         largest = self._singular_values(v)[0] * (1 + 2 * _SVD_ERROR * epsilon(v))
         return self.lam / largest if 0 < self.lam < largest else 1.0
+
+    def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
+        return np.full(n, self.lam == 0), np.full(n, self.lam == 0)
+
+    def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
+        # The spectral norm of a change is at most the Frobenius norm of its radius.
+        rounding = (2 * _SVD_ERROR + sum(self.shape)) * epsilon(v)
+        largest = (self._singular_values(v)[0] + norm(radius)) * (1 + rounding)
+        return self.lam / largest if 0 < self.lam < largest else 1.0
+
+    def rescaled(self, scales: Vector, unit: float) -> Regularizer:
+        return NuclearNorm(self.lam * scales[0] / unit, self.shape)
