@@ -122,7 +122,8 @@ def find_layout(
         *(f"line {line} skipped as a title" for line, _ in title),
     ]
     has_row_names = names is not None and not names[1][0] and _has_row_names(data)
-    name_cells = names[1] if names else None
+    # A program that knows only double quotes keeps the single ones, and may add its own.
+    name_cells = [re.sub(r"^'(.*)'$", r"\1", name) for name in names[1]] if names else None
     layout = Layout(delimiter, width, name_cells, blank, truths, has_row_names, notes)
     return layout, chain(data, rows)
 

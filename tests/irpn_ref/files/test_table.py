@@ -163,6 +163,7 @@ def test_a_stray_value_among_true_and_false_is_refused(saved, column, message):
     ("header", "names"),
     [
         ("'age' 'dose' 'weight' 'label'", ("age", "dose", "weight")),
+        ("\"'age'\",dose,weight,\"'label'\"", ("age", "dose", "weight")),
         ("'age in years'\t'dose'  '' 'label'", ("age in years", "dose", "")),
         ("'age, years', 'it''s' ,'5\" nail','label'", ("age, years", "it's", '5" nail')),
         ("O'Brien,x',\"a,'b',c\",label", ("O'Brien", "x'", "a,'b',c")),
