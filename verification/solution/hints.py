@@ -1,23 +1,80 @@
-"""The likely cause of a rejected point."""
+"""The likely cause of a rejected point. A hint is given only if following it makes x optimal."""
 
-from collections.abc import Iterator
+import heapq
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
 
 import numpy as np
 
-from irpn_ref.numerics.arithmetic import Scalar, norm
-from irpn_ref.problem import Point
+from irpn_ref.numerics.arithmetic import Vector, all_finite, context_of
+from irpn_ref.problem import Problem
+from irpn_ref.regularizers.separable import Separable
+from verification.solution.mistakes import Correction, corrections, intercept_corrections
+
+IsOptimal: TypeAlias = Callable[[Problem, Vector], bool]
+
+HINT = "Likely mistake: "
+
+# A test may cost a solve, so only a few corrections get one. Up to four are variants of the true
+# one, which differ in the rounding of a number or in the divisor of a variance.
+_MOST_TESTS = 5
+# The true correction shrinks `_misfit` by many orders; one that leaves x as it was, by none.
+_LEAST_GAIN = 10
 
 
-def likely_mistakes(point: Point) -> Iterator[str]:
-    """One sentence for each mistake that would explain the point."""
-    problem, x, gradient = point.problem, point.x, point.f.gradient
-    if problem.objective(-x) < problem.origin_fun < point.fun:
-        yield "Likely mistake: -x is far better than x, so the two labels are swapped."
-    # A minimizer of f + t g, with g a norm, has gradient' x + t g(x) = 0.
-    penalty: Scalar = problem.g.value(x)
-    t = -(gradient @ x) / penalty if penalty > 0 else np.nan
-    if 0 < t < np.inf and norm(x - problem.g.prox(x - gradient, t)) < point.r / 10:
-        yield (
-            f"Likely mistake: x fits a penalty {float(t):.3g} times as strong. "
-            "For LIBLINEAR's and scikit-learn's C, lam = 1 / (m C)."
-        )
+def likely_mistakes(problem: Problem, x: Vector, is_optimal: IsOptimal) -> list[str]:
+    """A sentence on the mistake that explains a rejected x, or none.
+
+    Parameters
+    ----------
+    problem : Problem
+    x : ndarray
+        The point as it was given, which may lie outside dom g.
+    is_optimal : callable
+        ``is_optimal(problem, x)`` is the check that rejected x, without hints.
+    """
+    if context_of(problem.loss.eps) or x.dtype == object:
+        return []
+    with np.errstate(all="ignore"):
+        limit = _misfit(problem, x) / _LEAST_GAIN
+        return _first_that_holds(corrections(problem, x), limit, is_optimal)
+
+
+def explain_length(problem: Problem, x: Vector, is_optimal: IsOptimal) -> str:
+    """What to add to the message that x has not `problem.n` entries; it may be empty."""
+    free, outputs = problem.loss.intercepts, getattr(problem.loss, "outputs", None)
+    if free and len(x) == problem.n - free:
+        fact = "; that is the number without the intercept, which belongs at the end"
+    elif not free and len(x) - problem.n == outputs:
+        fact = "; that is the number with an intercept, which the problem lacks"
+    else:
+        return ""
+    with np.errstate(all="ignore"):
+        hints = _first_that_holds(intercept_corrections(problem, x), np.inf, is_optimal)
+    return ". ".join([fact, *hints]).removesuffix(".")
+
+
+def _first_that_holds(
+    candidates: Iterable[Correction], limit: float, is_optimal: IsOptimal
+) -> list[str]:
+    scored = ((_misfit(c.problem, c.x), order, c) for order, c in enumerate(candidates))
+    best = heapq.nsmallest(_MOST_TESTS, (entry for entry in scored if entry[0] < limit))
+    for _, _, correction in sorted(best, key=lambda entry: entry[1]):
+        if is_optimal(correction.problem, correction.x):
+            return [f"{HINT}{correction.text}."]
+    return []
+
+
+def _misfit(problem: Problem, x: Vector) -> float:
+    """Twice the decrease that a gradient step promises: like r^2, but in the units of F."""
+    if not all_finite(x):
+        return np.inf
+    f = problem.at(x).f
+    curvatures = f.column_scales**2
+    if not (all_finite(f.gradient) and all_finite(curvatures)):
+        return np.inf
+    tau = 1 / (curvatures.max() or 1.0)
+    if isinstance(problem.g, Separable):  # each entry can take a step of its own length
+        tau = np.where(curvatures > 0, 1 / curvatures, tau)
+    misfit = float(np.sum((problem.g.prox(x - tau * f.gradient, tau) - x) ** 2 / tau))
+    return misfit if misfit < np.inf else np.inf

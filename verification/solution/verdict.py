@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
+from functools import partial
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
@@ -14,15 +15,15 @@ from irpn_ref.algorithm import irpn_steps
 from irpn_ref.certificate.gap import duality_gap
 from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel
-from irpn_ref.numerics.arithmetic import all_finite, norm, sqrt
+from irpn_ref.numerics.arithmetic import Vector, all_finite, norm, sqrt
 from irpn_ref.numerics.rounding import decrease_error, residual_error
-from irpn_ref.numerics.validation import positive
+from irpn_ref.numerics.validation import positive, real_vector
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Stop
 from irpn_ref.run.inner_choice import inner_solver
 from verification.audit.rules import is_finite
-from verification.solution.hints import likely_mistakes
+from verification.solution.hints import explain_length, likely_mistakes
 
 RTOL = 1e-7
 
@@ -130,6 +131,27 @@ def check_solution(
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, but is {type(problem).__name__}")
     rtol, tol = positive("rtol", rtol), None if tol is None else positive("tol", tol)
+    passes = partial(is_optimal, rtol=rtol, tol=tol, polish=polish)
+    x = real_vector("x", x)
+    if len(x) != problem.n:
+        cause = explain_length(problem, x, passes)
+        raise ValueError(f"x must have {problem.n} entries, but has {len(x)}{cause}")
+    report = _judge(problem, x, rtol, tol, polish)
+    if report.ok:
+        return report
+    return replace(report, notes=(*report.notes, *likely_mistakes(problem, x, passes)))
+
+
+def is_optimal(
+    problem: Problem, x: Vector, *, rtol: float, tol: float | None, polish: bool
+) -> bool:
+    """The verdict of `check_solution`, without its search for a mistake."""
+    return _judge(problem, x, rtol, tol, polish).ok
+
+
+def _judge(
+    problem: Problem, x: Vector, rtol: float, tol: float | None, polish: bool
+) -> SolutionReport:
     with np.errstate(all="ignore"):
         given, point = problem.at(x), problem.start(x)
         distance = float(norm(point.x - given.x))
@@ -142,7 +164,6 @@ def check_solution(
         bound = _bound(point, bracket, rtol)
         verdict, message = _verdict(point, bracket, bound, tol)
         notes = [f"x was moved by {distance:.3g} into dom g."] if distance else []
-        notes += likely_mistakes(point) if verdict != "optimal" else ()
     return SolutionReport(
         verdict,
         message,

@@ -1,0 +1,82 @@
+"""The problems next to a given one, which another solver may have solved in its place."""
+
+from typing import Any, TypeGuard
+
+import numpy as np
+from scipy import sparse
+
+from irpn_ref.losses import Binomial, LeastSquares, Logistic, Multinomial, Poisson
+from irpn_ref.losses.samples import SampleLoss
+from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.problem import Problem
+from irpn_ref.regularizers import CustomRegularizer, GroupNorm, NuclearNorm, Regularizer
+from irpn_ref.regularizers.separable import Separable
+
+
+def data_loss(problem: Problem) -> SampleLoss | None:
+    """The problem's loss, if it can be built again on another matrix."""
+    loss: Any = problem.loss
+    if type(loss) not in (LeastSquares, Logistic, Binomial, Poisson, Multinomial):
+        return None
+    is_plain = isinstance(loss.A, StoredMatrix) and loss.A.data.dtype == float
+    return loss if is_plain and loss.linear is None else None
+
+
+def features(loss: SampleLoss) -> Any:
+    """The matrix that the loss was given, which lacks the intercept's column."""
+    return loss.A.data[:, :-1] if loss.intercepts else loss.A.data
+
+
+def rebuilt(loss: SampleLoss, A: Any, intercept: bool) -> SampleLoss:
+    """The same targets, weights and offsets on the matrix A."""
+    b = loss.b.argmax(axis=1) if isinstance(loss, Multinomial) else loss.b
+    return type(loss)(A, b, sample_weight=loss.weights, intercept=intercept, offset=loss.offset)
+
+
+def with_constant_column(A: Any, value: float) -> Any:
+    """A and one more column, as LIBLINEAR's bias has it."""
+    column = np.full((A.shape[0], 1), float(value))
+    if sparse.issparse(A):
+        return sparse.hstack([A, sparse.csr_array(column)], format="csr")
+    return np.hstack([A, column])
+
+
+def is_uniform(g: Regularizer) -> TypeGuard[Separable]:
+    """Whether g is an elastic net without weights or bounds."""
+    return isinstance(g, Separable) and g.n is None and not g.bounded
+
+
+def with_penalised_bias(problem: Problem, bias: float) -> Problem | None:
+    """The problem with a column of `bias` for an intercept; None unless g is uniform."""
+    loss, g = data_loss(problem), problem.regularizer
+    if loss is None or not is_uniform(g):
+        return None
+    return Problem(rebuilt(loss, with_constant_column(features(loss), bias), False), g)
+
+
+def column_moments(A: Any, weights: Vector) -> tuple[Vector, Vector]:
+    """The mean and the standard deviation of each column, under weights that sum to 1."""
+    mean = A.T @ weights
+    if not sparse.issparse(A):
+        return mean, np.sqrt(weights @ (A - mean) ** 2)
+    entries = A.tocoo()
+    w, n = weights[entries.row], A.shape[1]
+    stored = np.bincount(entries.col, w * (entries.data - mean[entries.col]) ** 2, n)
+    return mean, np.sqrt(stored + np.maximum(1 - np.bincount(entries.col, w, n), 0) * mean**2)
+
+
+def divided_columns(A: Any, divisors: Vector) -> Any:
+    """A with each column divided by its number."""
+    return sparse.csr_array(A.multiply(1 / divisors)) if sparse.issparse(A) else A / divisors
+
+
+def multiplied(g: Regularizer, t: float) -> Regularizer:
+    """t g on the domain of g, for t >= 0."""
+    if isinstance(g, Separable):
+        return Separable(t * g.l1, t * g.l2, g.lower, g.upper)
+    if isinstance(g, GroupNorm):
+        return GroupNorm(t * g.lam, g.groups, g.p, g.weights)
+    if isinstance(g, NuclearNorm):
+        return NuclearNorm(t * g.lam, g.shape)
+    return CustomRegularizer(lambda x: t * g.value(x), lambda v, tau: g.prox(v, t * tau))
