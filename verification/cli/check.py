@@ -1,18 +1,37 @@
 """irpn-verify check: is this point optimal?"""
 
 import argparse
-from typing import Any
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from irpn_ref.cli.command import FAILURE, SUCCESS, given, input_path, print_json
-from irpn_ref.cli.problem_options import add_problem_options, read_problem
+from irpn_ref.cli.problem_options import (
+    Description,
+    add_problem_options,
+    problem_files,
+    read_description,
+)
 from irpn_ref.cli.progress import heartbeat
-from irpn_ref.files import read_vector
-from irpn_ref.files.source import naming
+from irpn_ref.files.source import FileError, naming
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.validation import positive
 from irpn_ref.problem import Problem
 from verification.solution import RTOL, check_solution
-from verification.solution.liblinear import is_liblinear_model, read_liblinear_model
+from verification.solution.files import read_solution
+from verification.solution.files.arrangement import Arrangement
+from verification.solution.files.names import Columns
+from verification.solution.hints import HINT, explain_length
+from verification.solution.liblinear import is_liblinear_model, read_model_file
+from verification.solution.verdict import is_optimal
+
+
+class _Claim(NamedTuple):
+    """That x is optimal for the problem, with notes on how both were read."""
+
+    problem: Problem
+    x: Vector
+    notes: list[str]
 
 
 def add_parser(subparsers: Any) -> None:
@@ -29,8 +48,10 @@ def add_parser(subparsers: Any) -> None:
         metavar="FILE",
         type=input_path,
         required=True,
-        help="x as text or .npy, or a LIBLINEAR model",
+        help="x as text, .npy or .mat, or a LIBLINEAR model",
     )
+    add("--solution-variable", metavar="NAME", help=".mat: the variable that holds x")
+    add("--intercept-first", action="store_true", help="--intercept, but at the start of the file")
     add("--rtol", type=float, default=RTOL, help=f"F(x) - F* may be this times |F| ({RTOL:g})")
     add("--tol", type=float, help="require r(x) <= TOL as well")
     add("--no-polish", action="store_true", help="judge by the duality gap at x alone")
@@ -43,10 +64,16 @@ def run(args: argparse.Namespace) -> int:
     """Checks the solution and prints the report."""
     for name, value in given(args, ["rtol", "tol"]).items():
         positive(name, value)  # before the data, which may take long to read
-    problem, notes = read_problem(args)
-    x, remarks = _read_solution(args.solution, problem)
-    with heartbeat(lambda: "bracketing F*", notes + remarks):
+    args.intercept |= args.intercept_first
+    description = read_description(args)
+    problem, x, notes = _read_claim(args, description)
+    with heartbeat(lambda: "bracketing F*", description.notes + notes):
+        if len(x) != problem.n:
+            raise _wrong_length(args, problem, x)
         report = check_solution(problem, x, rtol=args.rtol, tol=args.tol, polish=not args.no_polish)
+        if not report.ok and (hint := _other_flags(args)):
+            kept = [note for note in report.notes if not note.startswith(HINT)]
+            report = replace(report, notes=(*kept, f"{HINT}{hint}."))
     if args.json:
         print_json(report.as_dict())
     else:
@@ -54,12 +81,66 @@ def run(args: argparse.Namespace) -> int:
     return SUCCESS if report.ok else FAILURE
 
 
-def _read_solution(path: str, problem: Problem) -> tuple[Vector, list[str]]:
-    """x, and notes on how it was read."""
-    if not is_liblinear_model(path):
-        return read_vector(path, problem.n), []
-    model = read_liblinear_model(path)
-    with naming(path):
-        x = model.solution(problem)
-    remark = "" if model.intercept is None else "; LIBLINEAR penalises the bias unless given -R"
-    return x, [f"{path}: a LIBLINEAR model, for which lam = 1 / (m C){remark}"]
+def _read_claim(args: argparse.Namespace, description: Description) -> _Claim:
+    problem, dataset = description.problem(), description.dataset
+    if is_liblinear_model(args.solution):
+        problem, x, notes = _read_model(args, problem)
+    else:
+        classes = dataset.classes or getattr(description.loss, "classes", None)
+        outputs = (dataset.label_names or ()) if classes is None else list(classes)
+        arrangement = Arrangement(
+            problem, Columns(dataset.feature_names), outputs, args.intercept_first
+        )
+        x, notes = read_solution(args.solution, arrangement, args.solution_variable)
+    return _Claim(problem, x, [f"{args.solution}: {'; '.join(notes)}"] if notes else [])
+
+
+def _read_model(args: argparse.Namespace, problem: Problem) -> _Claim:
+    """Without --intercept, a bias is the penalised feature that LIBLINEAR makes of it."""
+    file = read_model_file(args.solution)
+    notes = [
+        "a LIBLINEAR model, for which lam = 1 / (m C)",
+        *filter(None, [file.mismatch(problem)]),
+    ]
+    if not args.intercept and (penalised := file.with_penalised_bias(problem)):
+        return _Claim(*penalised, [*notes, f"its bias is a penalised column of {file.bias:g}s"])
+    with naming(args.solution):
+        if args.solution_variable is not None:
+            raise ValueError("--solution-variable applies only to a MATLAB file")
+        x = file.model.solution(problem)
+    return _Claim(problem, x, notes + ["its bias is taken as unpenalised (-R)"] * args.intercept)
+
+
+def _passes(args: argparse.Namespace, problem: Problem, x: Vector) -> bool:
+    options = {"rtol": args.rtol, "tol": args.tol, "polish": not args.no_polish}
+    return len(x) == problem.n and is_optimal(problem, x, **options)
+
+
+def _wrong_length(args: argparse.Namespace, problem: Problem, x: Vector) -> FileError:
+    cause = explain_length(problem, x, lambda *claim: _passes(args, *claim))
+    if HINT not in cause and len(x) == problem.n + 1 and x[0] == 0:
+        cause += "; is the first a header, as pandas writes?"
+    return FileError(
+        f"{args.solution}: it holds {len(x):,} numbers, but {problem.n:,} are needed{cause}"
+    )
+
+
+def _other_flags(args: argparse.Namespace) -> str | None:
+    """A hint that the problem alone cannot give: a flag whose change makes x optimal."""
+    changes = []
+    if is_liblinear_model(args.solution) and read_model_file(args.solution).bias:
+        if args.intercept:
+            text = "LIBLINEAR penalised the bias; the model is optimal without --intercept"
+        else:
+            text = "the model was trained with -R, and is optimal with --intercept"
+        changes.append(({"intercept": not args.intercept}, text))
+    if args.unit_rows:
+        changes.append(({"unit_rows": False}, "x is optimal without --unit-rows"))
+    if not all(Path(path).is_file() for path in [args.solution, *problem_files(args)] if path):
+        return None  # a pipe cannot be read again
+    for change, text in changes:
+        other = argparse.Namespace(**vars(args) | change)
+        problem, x, _ = _read_claim(other, read_description(other))
+        if _passes(args, problem, x):
+            return text
+    return None

@@ -15,10 +15,12 @@ from irpn_ref.files.source import (
     quoted,
     read_blocks,
 )
+from irpn_ref.losses import Logistic
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
+from verification.solution.variations import is_uniform, with_penalised_bias
 
-_LOGISTIC_SOLVERS = ("L1R_LR", "L2R_LR", "L2R_LR_DUAL")
+_PENALTIES = {"L1R_LR": "l1", "L2R_LR": "l2", "L2R_LR_DUAL": "l2"}  # of the logistic solvers
 
 
 class LiblinearModel(NamedTuple):
@@ -52,6 +54,45 @@ class LiblinearModel(NamedTuple):
         return self.weights if self.intercept is None else np.append(self.weights, self.intercept)
 
 
+class ModelFile(NamedTuple):
+    """A model, and what its header says about the problem that it solves.
+
+    Attributes
+    ----------
+    solver : str
+        Its solver_type.
+    bias : float or None
+        The value of -B. The file does not say whether -R kept the penalty off its weight.
+    """
+
+    model: LiblinearModel
+    solver: str
+    bias: float | None
+
+    def mismatch(self, problem: Problem) -> str | None:
+        """A note, if the solver's type is not that of the problem."""
+        if not isinstance(problem.loss, Logistic):
+            return f"{self.solver} solves a logistic problem, but the flags ask for another loss"
+        g, penalty = problem.regularizer, _PENALTIES[self.solver]
+        if is_uniform(g) and (g.l1 > 0, g.l2 > 0) == (penalty == "l1", penalty == "l2"):
+            return None
+        flags = "--reg l1" if penalty == "l1" else "--l1-ratio 0"
+        return (
+            f"{self.solver} has a plain {penalty} penalty ({flags}), "
+            "but the flags ask for another regularizer"
+        )
+
+    def with_penalised_bias(self, problem: Problem) -> tuple[Problem, Vector] | None:
+        """The problem that -B solves without -R, and its x; None if the flags cannot mean it."""
+        weights, intercept = self.model
+        if intercept is None or not self.bias:
+            return None
+        penalised = with_penalised_bias(problem, self.bias)
+        if penalised is None or penalised.n != len(weights) + 1:
+            return None
+        return penalised, np.append(weights, intercept / self.bias)
+
+
 def is_liblinear_model(path: FilePath) -> bool:
     """Whether the file starts like a model. A pipe is never one, since looking would drain it."""
     if not Path(path).is_file():
@@ -70,10 +111,15 @@ def read_liblinear_model(path: FilePath) -> LiblinearModel:
     ValueError
         If it is faulty, or holds another kind of model.
     """
+    return read_model_file(path).model
+
+
+def read_model_file(path: FilePath) -> ModelFile:
+    """`read_liblinear_model`, with the header."""
     with naming(path), open_text(path) as stream:
         lines = content_lines(read_blocks(stream))
         header = _header(lines)
-        if (solver := header.get("solver_type", "")) not in _LOGISTIC_SOLVERS:
+        if (solver := header.get("solver_type", "")) not in _PENALTIES:
             raise ValueError(f"solver_type {quoted(solver)} is not logistic; train with -s 6")
         if _entry(header, "nr_class", 1) != [2]:
             raise ValueError("only a model of two classes can be checked")
@@ -83,7 +129,9 @@ def read_liblinear_model(path: FilePath) -> LiblinearModel:
         if len(w) != (needed := features + (bias >= 0)):
             raise ValueError(f"it holds {len(w):,} weights, but its header announces {needed:,.0f}")
     w = w if first > second else -w  # LIBLINEAR scores the label that it lists first
-    return LiblinearModel(w[:-1], float(w[-1] * bias)) if bias >= 0 else LiblinearModel(w, None)
+    if bias < 0:
+        return ModelFile(LiblinearModel(w, None), solver, None)
+    return ModelFile(LiblinearModel(w[:-1], float(w[-1] * bias)), solver, bias)
 
 
 def _header(lines: Iterator[tuple[int, str]]) -> dict[str, str]:
