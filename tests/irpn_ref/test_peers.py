@@ -34,18 +34,16 @@ def test_elastic_net_on_diabetes():
     assert_same_minimizer(problem, np.append(peer.coef_, peer.intercept_))
 
 
-@pytest.mark.filterwarnings("ignore:.*penalty.*:FutureWarning")  # needed before scikit-learn 1.8
 def test_multinomial_on_wine():
     A, b, w = standardized(datasets.load_wine)
     peer = linear_model.LogisticRegression(
-        penalty="elasticnet",
-        C=1 / (0.06 * w.sum()),
-        l1_ratio=0.5,
-        solver="saga",
-        tol=1e-12,
-        max_iter=10_000,
-        random_state=0,
-    ).fit(A, b, sample_weight=w)
+        l1_ratio=0.5, solver="saga", tol=1e-12, max_iter=10_000, random_state=0
+    )
+    alpha, defaults = 0.06 * w.sum(), peer.get_params()
+    peer.set_params(**{"alpha": alpha} if "alpha" in defaults else {"C": 1 / alpha})  # 1.10 has it
+    if defaults.get("penalty") == "l2":  # before 1.8
+        peer.set_params(penalty="elasticnet")
+    peer.fit(A, b, sample_weight=w)
     problem = Problem(Multinomial(A, b, sample_weight=w, intercept=True), ElasticNet(0.03, 0.03))
     assert_same_minimizer(problem, np.append(peer.coef_.T, peer.intercept_))
 
