@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from irpn_ref.model import QuadraticModel, Trial
-from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, dot, norm
 
 
 class _Evaluated(Protocol):
@@ -44,14 +44,14 @@ def accelerate(
         step = new.y - w
         length, mapping = norm(step), step * L
         unit = step / length if length else step
-        if unit @ (new.gradient - gradient) > unit @ mapping:
+        if dot(unit, new.gradient - gradient) > dot(unit, mapping):
             L = L * 2
             continue
         yield new, mapping
         advance = new.y - current.y
         if length == 0 and not np.any(advance):
             return
-        if (unit * L) @ advance < 0:
+        if dot(unit * L, advance) < 0:
             t = 1.0
         t_next = (1 + (1 + 4 * t * t) ** 0.5) / 2
         momentum = (t - 1) / t_next

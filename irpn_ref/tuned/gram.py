@@ -1,15 +1,18 @@
 """Weighted Gram matrices of dense or CSC columns B, and what they cost in nanoseconds."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.arithmetic import Indices, Vector, norm
+from irpn_ref.tuned.unthreaded import DEPTH, TILE, round_up, tiled_gram
 
 _CHUNK = 2**18  # entries that are scaled or made dense at a time: 2 MB, yet enough to busy BLAS
 _SCATTERED = 0.02  # the density below which a sparse product beats dense BLAS
-_SKETCH_PRODUCTS = 4  # what the Gram matrix of a sketch may cost
+_SKETCH_PRODUCTS = 14  # what the Gram matrix of a sketch may cost: a third of what it saves
+_SINGLE_PRECISION_DAMPING = 1e-5  # above the norm of the rounding errors of such a Gram matrix
 #: Rows of a sketch for each column. With t of them, a step of conjugate gradients gains a factor
 #: of sqrt(t): below the first it is no better than the diagonal, and the second gives a digit.
 _SKETCH_HEIGHTS = 3, 100
@@ -58,19 +61,30 @@ def sketched_gram(B: Any, D: Vector, product_cost: float) -> Vector | None:
     The rows are added up in buckets with random signs, which is a CountSketch.
     """
     (m, k), (least, most) = B.shape, _SKETCH_HEIGHTS
-    rows = int(min(most * k, _SKETCH_PRODUCTS * product_cost / _row_cost(k), m // 3))
+    rows = int(min(most * k, m // 3, _SKETCH_PRODUCTS * product_cost / _row_cost(k)))
     if rows < least * k:
         return None
     rng = np.random.default_rng(0)
     signed = np.copysign(np.sqrt(D), rng.random(m) - 0.5)
     if sparse.issparse(B):
-        buckets = rng.integers(rows, size=m, dtype=np.int32)
-        entries = signed[B.indices], buckets[B.indices], B.indptr
-        entries[0][:] *= B.data
-        short = sparse.csc_array(entries, shape=(rows, k)).toarray().T
-    else:  # row i goes to bucket i mod rows, which needs no copy of B in either order
-        whole = m - m % rows
-        layers = B[:whole].T.reshape(k, -1, rows)
-        short = np.einsum("jlb,lb->jb", layers, signed[:whole].reshape(-1, rows))
-        short[:, : m - whole] += B[whole:].T * signed[whole:]
+        rows = round_up(rows, DEPTH)
+        return _sparse_sketch(B, signed, rng.integers(rows, size=m), rows)
+    whole = m - m % rows  # row i goes to bucket i mod rows, which needs no copy of B
+    layers = B[:whole].T.reshape(k, -1, rows)
+    short = np.einsum("jlb,lb->jb", layers, signed[:whole].reshape(-1, rows))
+    short[:, : m - whole] += B[whole:].T * signed[whole:]
     return short @ short.T
+
+
+def _sparse_sketch(B: Any, signed: Vector, buckets: Indices, rows: int) -> Vector:
+    """In single precision, which halves its time and memory. Columns are scaled to fit that."""
+    k = B.shape[1]
+    short, lengths = np.zeros((round_up(k, TILE), rows), np.float32), np.empty(k)
+    for j, (start, end) in enumerate(pairwise(B.indptr.tolist())):
+        samples = B.indices[start:end].astype(np.intp)
+        sums = np.bincount(buckets.take(samples), B.data[start:end] * signed.take(samples), rows)
+        lengths[j] = norm(sums) or 1.0
+        short[j] = sums * (1 / lengths[j])
+    sketch = tiled_gram(short)[:k, :k]
+    sketch[np.diag_indices(k)] *= 1 + _SINGLE_PRECISION_DAMPING
+    return sketch * lengths * lengths[:, None]

@@ -7,7 +7,7 @@ rests on them.
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +18,8 @@ from irpn_ref.numerics.arithmetic import Indices, Vector
 from irpn_ref.numerics.matrix import StoredMatrix, square_sums
 from irpn_ref.tuned.gram import gram, gram_cost, product_cost, sketched_gram
 
+_STALE = 0.25  # a relative change of the weights that is about as large as a sketch's own error
+
 
 class LossBlock(ABC):
     """The rows and columns W of the Hessian of f."""
@@ -25,6 +27,9 @@ class LossBlock(ABC):
     product_cost: float
     matrix_cost: float
     exact_diagonal = True
+
+    #: Whether this is a block of the same matrix as the one before it.
+    continues = False
 
     @abstractmethod
     def times(self, v: Vector) -> Vector:
@@ -43,22 +48,39 @@ class LossBlock(ABC):
         return None
 
 
+class _Known(NamedTuple):
+    """B' D B or a sketch of it, from an earlier set W or earlier weights D."""
+
+    W: Indices
+    D: Vector
+    matrix: Vector
+
+    def places(self, W: Indices) -> tuple[Indices, Indices]:
+        """Where each of W stands in the matrix, and the positions in W of those that do not."""
+        places = np.minimum(self.W.searchsorted(W), len(self.W) - 1)
+        return places, (self.W[places] != W).nonzero()[0]
+
+    def part(self, places: Indices) -> Vector:
+        return self.matrix.take(places, 0).take(places, 1)
+
+
 class GramBlock(LossBlock):
     """B' D B, where B holds the columns W of A.
 
-    It takes over what it can from the block before it: the columns if W is the same, and the
-    entries of the matrix if D is the same, as it always is for least squares.
+    It takes over what it can from the block before it: the columns if W is the same, the entries
+    of the matrix if D is the same, as it always is for least squares, and the sketch if D is close.
     """
 
     def __init__(self, A: StoredMatrix, D: Vector, W: Indices, previous: LossBlock | None = None):
         self.A, self.D, self.W = A, D, W
-        self._known: tuple[Indices, Vector] | None = None  # a set, and the matrix on it
-        self.continues = False
+        self._exact: _Known | None = None
+        self._sketch: _Known | None = None
         if isinstance(previous, GramBlock) and previous.A is A:
-            if previous.W is W and "B" in vars(previous):
-                self.B = previous.B
-            if np.array_equal(previous.D, D):
-                self._known, self.continues = previous._known, True
+            self._sketch, self.continues = previous._sketch, bool((previous.D == D).all())
+            self._exact = previous._exact if self.continues else None
+            vars(previous).pop("_transpose", None)  # so that only one copy of columns is held
+            if (columns := vars(previous).pop("B", None)) is not None and previous.W is W:
+                self.B = columns
         m, k = len(D), len(W)
         if A.is_sparse:
             starts = A.by_columns.indptr
@@ -67,14 +89,11 @@ class GramBlock(LossBlock):
             entries = m * k
         self.product_cost = product_cost(entries, A.is_sparse)
         self.matrix_cost = gram_cost(m, k, entries, A.is_sparse)
-        if self._known is not None:
-            known = self._known[0]
-            self._places = known.searchsorted(W).clip(max=len(known) - 1)
-            self._new = (known[self._places] != W).nonzero()[0]
-            if 2 * len(self._new) < k:  # their rows cost twice as much as those of a triangle
-                self.matrix_cost *= 2 * len(self._new) / k
-            else:
-                self._known = None
+        if self._exact is not None:
+            # New rows are computed whole, while a new matrix is only a triangle.
+            share = 2 * len(self._exact.places(W)[1]) / k
+            self.matrix_cost *= min(share, 1)
+            self._exact = self._exact if share < 1 else None
 
     @cached_property
     def B(self) -> Any:
@@ -90,25 +109,33 @@ class GramBlock(LossBlock):
         return self._transpose @ (self.D * (self.B @ v))
 
     def diagonal(self) -> Vector:
-        if self.D.min() == self.D.max() and not self.A.is_sparse:
+        if not self.A.is_sparse and self.D.min() == self.D.max():
             return np.einsum("ij,ij->j", self.B, self.B) * self.D[0]
         return square_sums(self.B, self.D)
 
     def matrix(self) -> Vector:
-        if self._known is None:
+        known = self._exact
+        if known is None:
             matrix = gram(self.B, self.D)
-        elif self._known[0] is self.W:
-            matrix = self._known[1]
+        elif known.W is self.W:
+            matrix = known.matrix
         else:
-            matrix, new = self._known[1].take(self._places, 0).take(self._places, 1), self._new
+            places, new = known.places(self.W)
+            matrix = known.part(places)
             if len(new):
                 columns = gram(self.B, self.D, self.B[:, new])
                 matrix[:, new], matrix[new] = columns, columns.T
-        self._known = self.W, matrix
+        self._exact = _Known(self.W, self.D, matrix)
         return matrix
 
     def sketch(self) -> Vector | None:
-        return sketched_gram(self.B, self.D, self.product_cost)
+        if (known := self._sketch) and abs(known.D - self.D).sum() <= _STALE * known.D.sum():
+            places, new = known.places(self.W)
+            if len(new) == 0:
+                return known.part(places)
+        sketch = sketched_gram(self.B, self.D, self.product_cost)
+        self._sketch = None if sketch is None else _Known(self.W, self.D, sketch)
+        return sketch
 
 
 class CoupledBlock(LossBlock):

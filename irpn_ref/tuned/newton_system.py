@@ -9,7 +9,7 @@ import numpy as np
 from irpn_ref.losses.base import Expansion
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, norm
 from irpn_ref.tuned.cholesky import cholesky_cost, cholesky_solver
-from irpn_ref.tuned.loss_blocks import GramBlock, LossBlock, loss_block
+from irpn_ref.tuned.loss_blocks import LossBlock, loss_block
 
 LEAST_DAMPING = 1e-13  # keeps the Cholesky factor of a singular block positive
 
@@ -70,7 +70,7 @@ class RestrictedHessian:
         self._block = block = loss_block(f, W, previous._block if previous else None)
         self._matrix: Vector | None = None  # without the shift
         self._spent, self._direct = 0.0, False
-        if previous and isinstance(block, GramBlock) and block.continues:
+        if previous and block.continues:
             self._spent, self._direct = previous._spent, previous._direct
         k = len(W)
         self._fits = k <= _LARGEST_MATRIX
@@ -186,14 +186,18 @@ class RestrictedHessian:
             # The entries of a rare column can cancel in a bucket.
             diagonal = np.maximum(sketch.diagonal() + self._shift, self.diagonal / 2)
             diagonal *= 1 + damping + _SKETCH_DAMPING
-            if solve := _solver_of_part(sketch, diagonal, free, curvature):
+            if solve := _solver_of_part(sketch, diagonal, free, curvature, rough=True):
                 return solve
         diagonal = self.diagonal * (1 + damping)
         return curvature.inverse(diagonal) if curvature else lambda residual: residual / diagonal
 
 
 def _solver_of_part(
-    matrix: Vector, diagonal: Vector, free: Vector, curvature: GroupCurvature | None
+    matrix: Vector,
+    diagonal: Vector,
+    free: Vector,
+    curvature: GroupCurvature | None,
+    rough: bool = False,
 ) -> Callable[[Vector], Vector] | None:
     """Solves with the rows and columns `free` of the matrix, whose diagonal is replaced."""
     kept = free.nonzero()[0]
@@ -201,7 +205,7 @@ def _solver_of_part(
     part.ravel()[:: len(kept) + 1] = diagonal[kept]
     if curvature is not None:
         part += curvature.matrix(kept)
-    if len(kept) == 0 or (solve := cholesky_solver(part)) is None:
+    if len(kept) == 0 or (solve := cholesky_solver(part, rough)) is None:
         return None
 
     def padded(right: Vector) -> Vector:
