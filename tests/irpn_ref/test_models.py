@@ -202,10 +202,10 @@ def test_counts_with_an_offset_are_weighted_rates_in_scikit_learn(peers):
 
 def test_proportions_are_weighted_pairs_of_rows_in_scikit_learn(peers):
     (A, b), trials = generated_data("binomial", 30, 6), 4 * (1 + np.arange(30) % 3)
-    peer = peers.LogisticRegression(C=0.5, solver="newton-cholesky", tol=1e-12)
+    peer = peers.LogisticRegression(solver="newton-cholesky", tol=1e-12)
     peer.fit(np.r_[A, A], [1] * 30 + [0] * 30, sample_weight=np.r_[trials * b, trials * (1 - b)])
     loss = Binomial(A, b, sample_weight=trials, intercept=True)
-    assert_finds(Problem(loss, ElasticNet(0, 2 / trials.sum())), peer)
+    assert_finds(Problem(loss, ElasticNet(0, 1 / trials.sum())), peer)
 
 
 def test_the_multi_task_lasso_of_scikit_learn(peers):

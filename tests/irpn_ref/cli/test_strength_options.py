@@ -31,12 +31,13 @@ def test_each_way_to_give_the_strength_gives_its_prox(solve, flags, x):
 def test_c_and_l1_ratio_mean_what_they_mean_in_scikit_learn(solve):
     linear_model = pytest.importorskip("sklearn.linear_model")
     A, b = read_libsvm("binary")
-    weights = np.random.default_rng(0).integers(0, 5, len(b))
+    repeats = np.random.default_rng(0).integers(0, 5, len(b))
+    weights = 2 * repeats  # which makes C = 0.5 the peer's default strength
     np.savetxt("w", weights)
-    peer = linear_model.LogisticRegression(C=0.5, l1_ratio=0.3, solver="saga", random_state=0)
+    peer = linear_model.LogisticRegression(l1_ratio=0.3, solver="saga", random_state=0)
     if peer.get_params().get("penalty") == "l2":  # before 1.8, l1_ratio alone is ignored
         peer.set_params(penalty="elasticnet")
-    rows = np.repeat(np.arange(len(b)), weights)  # SAGA's step is too long for weights above 1
+    rows = np.repeat(np.arange(len(b)), repeats)  # SAGA's step is too long for weights above 1
     peer.set_params(tol=1e-11, max_iter=10_000).fit(A.toarray()[rows], b[rows])
     outcome = solve("binary --C 0.5 --l1-ratio 0.3 --intercept --sample-weights w --out x")
     np.testing.assert_allclose(np.loadtxt("x"), [*peer.coef_[0], *peer.intercept_], atol=1e-6)
