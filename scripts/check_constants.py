@@ -8,13 +8,17 @@ import sys
 
 from irpn_ref.cli.command import FAILURE, SUCCESS, Parser, check_outputs, run_command
 from irpn_ref.files import write_whole
+from verification.theory.extremal import EXTREMAL
 from verification.theory.report import PROBLEMS, TRIALS, as_json, as_text, check_constants
+
+_GENERAL = [name for name in PROBLEMS if name not in EXTREMAL]
 
 
 def run(args: argparse.Namespace) -> int:
     check_outputs({"--json": args.json}, [])
     factors = args.L1_factor, args.L2_factor, args.kappa_factor
-    ledger = check_constants(args.problems, args.trials, factors)
+    names = [*_GENERAL, *EXTREMAL] if args.problems is _GENERAL else args.problems
+    ledger = check_constants(names, args.trials, factors)
     if args.json is not None:
         with write_whole(args.json) as stream:
             stream.write(as_json(ledger))
@@ -26,7 +30,11 @@ if __name__ == "__main__":
     parser = Parser(description=__doc__)
     parser.add_argument("--json", metavar="FILE", help="write the rows to this file too")
     parser.add_argument(
-        "--problems", nargs="+", default=list(PROBLEMS), metavar="NAME", help=", ".join(PROBLEMS)
+        "--problems",
+        nargs="+",
+        default=_GENERAL,
+        metavar="NAME",
+        help=f"try only these of: {', '.join(PROBLEMS)}",
     )
     parser.add_argument(
         "--trials", type=int, default=TRIALS, help="steps of each search (default: %(default)s)"

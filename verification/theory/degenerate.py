@@ -11,9 +11,8 @@ subgradient of g.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,27 +20,27 @@ from numpy.typing import ArrayLike
 from irpn_ref.losses import LeastSquares, Logistic, Quadratic
 from irpn_ref.losses.base import Lipschitz
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
-from irpn_ref.numerics.arithmetic import Scalar, Vector, like, log, norm
-from irpn_ref.numerics.validation import whole_number
+from irpn_ref.numerics.arithmetic import Scalar, Vector, context_of, like, log, norm
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import L1, Box, GroupNorm, NuclearNorm
-from verification.extras import require
 from verification.theory.error_bound import RADIUS, Kappa, sample_kappa
+from verification.theory.precision import Convert, converter, in_precision, is_convertible
 from verification.theory.solution_sets import onto_flat, onto_hull, onto_spectraplex
 
-Convert = Callable[[Any], Vector]  # gives an array in the working precision
+#: A bound that depends on the point has changed by this distance, at any sane scale of the data.
+_FAR = 1e12
 
 
 @dataclass(frozen=True, eq=False)
 class Degenerate:
-    """A problem with its solution set X and its constants.
+    """A problem with its solution set X and its constants. It may be a user's own.
 
     Attributes
     ----------
     name : str
-        Its name in `NAMES`.
+        A label for reports.
     scenario : str or None
-        The case of Fact 3, "S1" to "S4", that gives it the error bound; None if it has none.
+        The case of Fact 3, "S1" to "S4", that gives it the error bound; None if none does.
     problem : Problem
         f and g.
     x0 : tuple of float
@@ -49,7 +48,7 @@ class Degenerate:
     projection : callable
         The projection onto X, for vectors in the working precision.
     derived_kappa : float or None
-        kappa, if it is known in closed form.
+        kappa, if it is known in closed form. Otherwise it is sampled, if there is a scenario.
     """
 
     name: str
@@ -57,11 +56,12 @@ class Degenerate:
     problem: Problem
     x0: tuple[float, ...]
     projection: Callable[[Vector], Vector]
-    derived_kappa: float | None
+    derived_kappa: float | None = None
 
     def project(self, x: ArrayLike) -> Vector:
         """The point of X nearest to x."""
-        return self.projection(self.problem.loss.vector("x", x))
+        x = self.problem.loss.vector("x", x)
+        return like(self.projection(x), x)
 
     def distance(self, x: ArrayLike) -> Scalar:
         """dist(x, X)."""
@@ -74,18 +74,24 @@ class Degenerate:
 
     @cached_property
     def lipschitz(self) -> Lipschitz:
-        """L1 and L2, valid on all of dom g."""
-        x = self.problem.start(self.x0).x
-        return self.problem.loss.lipschitz(x, x, tight=True)
+        """L1 and L2, valid on all of dom g; None if the loss has none."""
+        return global_constants(self.problem, self.problem.start(self.x0).x)
 
-    @property
+    @cached_property
     def kappa(self) -> Kappa | None:
         """The constant of (5) for r(x) <= RADIUS; None if there is none."""
+        if self.derived_kappa is not None:
+            return Kappa(self.derived_kappa, derived=True)
         if self.scenario is None:
             return None
-        if self.derived_kappa is None:
-            return _sampled_kappa(self.name)
-        return Kappa(self.derived_kappa, derived=True)
+        plain = self.in_float64()  # the search is many times faster there
+        return sample_kappa(plain.problem, plain.project)
+
+    def in_float64(self) -> "Degenerate":
+        """A copy with the data rounded to float64, or this one if its f cannot be converted."""
+        if context_of(self.problem.eps) is None or not is_convertible(self.problem.loss):
+            return self
+        return replace(self, problem=in_precision(self.problem, None), projection=self.project)
 
 
 def build(name: str, digits: int | None = None) -> Degenerate:
@@ -98,22 +104,24 @@ def build(name: str, digits: int | None = None) -> Degenerate:
     """
     if name not in NAMES:
         raise ValueError(f"name must be one of {', '.join(NAMES)}, but is {name!r}")
+    if digits is None:
+        return _in_float64(name)
     return Degenerate(name, *_CONSTRUCTIONS[name](converter(digits)))
 
 
-def converter(digits: int | None) -> Convert:
-    """A function that gives arrays of that precision, in an mpmath context of its own."""
-    if digits is None:
-        return partial(like, template=1.0)
-    context = require("mpmath", "verify").MPContext()
-    context.dps = whole_number("digits", digits, 16)
-    return partial(like, template=context.one)
-
-
 @cache
-def _sampled_kappa(name: str) -> Kappa:
-    case = build(name)
-    return sample_kappa(case.problem, case.project)
+def _in_float64(name: str) -> Degenerate:
+    """Shared, so that its kappa is sampled once."""
+    return Degenerate(name, *_CONSTRUCTIONS[name](converter(None)))
+
+
+def global_constants(problem: Problem, x: Vector) -> Lipschitz:
+    """L1 and L2 if the loss has them everywhere. The Poisson loss has them on segments only."""
+    far = like(np.cos(np.arange(problem.n)), x) * _FAR
+    with np.errstate(all="ignore"):
+        here = problem.loss.lipschitz(x, x, tight=True)
+        widely = problem.loss.lipschitz(x - far, x + far, tight=True)
+    return here if here == widely else Lipschitz(None, None)
 
 
 #: The scenario, the problem, x0, the projection onto X, and kappa if it is derived.

@@ -1,10 +1,15 @@
-"""Small dense linear algebra, in float64 or on object arrays of mpmath numbers."""
+"""Linear algebra, in float64 or on object arrays of mpmath numbers."""
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
 
-from irpn_ref.numerics.arithmetic import Vector, context_of, like
+from irpn_ref.losses.base import Expansion
+from irpn_ref.numerics.arithmetic import Scalar, Vector, context_of, like, norm
+
+_DENSE_SIZE = 40  # up to here the whole matrix takes no more products than Lanczos's method
+_LANCZOS_TOLERANCE = 1e-4  # margins are printed to four digits
 
 
 def identity(template: Vector) -> Vector:
@@ -15,6 +20,24 @@ def identity(template: Vector) -> Vector:
 def matrix_of(product: Callable[[Vector], Vector], template: Vector) -> Vector:
     """The matrix of a linear map on vectors like `template`."""
     return np.column_stack([product(unit) for unit in identity(template)])
+
+
+def hessian_matrix(f: Expansion) -> Vector:
+    """The Hessian of f. On mpmath numbers, exact dot products of columns are ten times faster."""
+    context, factors = context_of(f.x), f.hessian_factors()
+    if context is None or factors is None:
+        return matrix_of(f.hessian_product, f.x)
+    columns, H = factors[0].data.T, identity(f.x)
+    for i, weighted in enumerate(columns * factors[1]):
+        H[i, i:] = H[i:, i] = [context.fdot(weighted, column) for column in columns[i:]]
+    return H
+
+
+def sparse_product(P: Vector, M: Vector) -> Vector:
+    """P M, for a P that is mostly zeros, which cost as much as any other mpmath number."""
+    if P.dtype != object:
+        return P @ M
+    return like([row[row != 0] @ M[row != 0] for row in P], M)
 
 
 def solve(M: Vector, b: Vector) -> Vector:
@@ -37,3 +60,19 @@ def svd(M: Vector) -> tuple[Vector, Vector, Vector]:
 def spectral_norm(M: Vector) -> float:
     """The largest singular value, in float64 whatever the precision of M."""
     return float(np.linalg.norm(M.astype(float), 2))
+
+
+def symmetric_norm(product: Callable[[Vector], Vector], template: Vector) -> Scalar:
+    """The norm of a symmetric map, to the accuracy of float64 at best and never above it."""
+    n = len(template)
+    if template.dtype == object or n <= _DENSE_SIZE:
+        M = matrix_of(product, template)
+        size = norm(M.ravel())  # dividing by it keeps M in the range of float64
+        return size * spectral_norm(M / size) if 0 < size < np.inf else size
+    start = np.random.default_rng(0).standard_normal(n)
+    size = norm(product(start))
+    if not 0 < size < np.inf:
+        return size
+    operator = LinearOperator((n, n), lambda v: product(v) / size, dtype=np.float64)
+    _, vectors = eigsh(operator, k=1, v0=start, tol=_LANCZOS_TOLERANCE)
+    return norm(product(vectors[:, 0])) / norm(vectors[:, 0])

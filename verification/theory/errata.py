@@ -1,52 +1,102 @@
 """A counterexample for each entry of docs/paper/errata.md.
 
 Each function gives the inequalities of the printed statement, of which one at least fails, and
-those of the corrected statement on the same problem, which all hold.
+those of the corrected statement on the same problem, which all hold. So do the hypotheses.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import combinations, count, islice, starmap
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
 from irpn_ref.algorithm import irpn_steps
-from irpn_ref.checks import step_size_bound, step_size_floor
-from irpn_ref.conditions import descent_condition, model_condition
+from irpn_ref.checks import in_domain, largest_step, step_size_bound, step_size_floor
+from irpn_ref.conditions import descent_condition, model_condition, residual_condition
 from irpn_ref.inequality import Inequality
 from irpn_ref.inner import InnerSolver
-from irpn_ref.losses import Logistic, Poisson, Quadratic
+from irpn_ref.losses import CustomLoss, Logistic, Poisson, Quadratic
 from irpn_ref.model import QuadraticModel, Trial
-from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, like, log, norm
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import Box, Regularizer
 from irpn_ref.step import Step, model_at
-from verification.theory.degenerate import Degenerate, build, converter
-from verification.theory.guarantees import Constants, Guarantee, theorem_parameters
+from verification.theory import wedge
+from verification.theory.degenerate import Degenerate, build
+from verification.theory.error_bound import RADIUS
+from verification.theory.extremal import ill_conditioned
+from verification.theory.geometry import Geometry
+from verification.theory.guarantees import (
+    Constants,
+    Guarantee,
+    printed_conditions,
+    theorem_parameters,
+)
 from verification.theory.inexact import laziest
-from verification.theory.lemmas import hessian_bound
-from verification.theory.local import unit_step_condition
+from verification.theory.lemmas import hessian_bound, hessian_lipschitz
+from verification.theory.local import error_bound, unit_step_condition
 from verification.theory.monitor import TheoryChecks
 from verification.theory.newton import semismooth_newton
 from verification.theory.rates import digits_for, follow
 from verification.theory.search import all_checks
-from verification.theory.solution_sets import onto_hull
 
 _DEPTH = 20
 
 
-class Counterexample(NamedTuple):
-    """The same problem under the printed and under the corrected statement."""
-
+class _Versions(NamedTuple):
     printed: list[Inequality]
     corrected: list[Inequality]
 
 
+class Counterexample(_Versions):
+    """The pair (printed, corrected): one problem under both versions of a statement.
+
+    Attributes
+    ----------
+    hypotheses : list of Inequality
+        What the paper assumes there. If one of them failed, the example would refute nothing.
+    """
+
+    hypotheses: Sequence[Inequality] = ()
+
+    def __new__(
+        cls,
+        printed: list[Inequality],
+        corrected: list[Inequality],
+        hypotheses: Iterable[Inequality] = (),
+    ) -> "Counterexample":
+        example = super().__new__(cls, printed, corrected)
+        example.hypotheses = list(hypotheses)
+        return example
+
+
 def _first_step(problem: Problem, x0: list[float], params: Parameters) -> Step:
     return next(irpn_steps(problem.start(x0), params, semismooth_newton))
+
+
+def _step_hypotheses(step: Step, params: Parameters, L1: float, L2: float) -> list[Inequality]:
+    """The step is one of Algorithm 1, and Assumption 1 holds along it."""
+    return [
+        in_domain(step.proposal),
+        residual_condition(step.proposal, params),
+        model_condition(step.proposal, params),
+        descent_condition(step.taken, params),
+        largest_step(step, params),
+        hessian_bound(step, L1),
+        hessian_lipschitz(step, L2),
+    ]
+
+
+def _run_hypotheses(case: Degenerate, params: Parameters, steps: list[Step]) -> list[Inequality]:
+    """The same for each step of a run, with Assumption 2."""
+    L1, L2, kappa = Constants.of(case)
+    assert kappa is not None
+    checks = [check for step in steps for check in _step_hypotheses(step, params, L1, L2)]
+    return checks + [error_bound(Geometry(case, step), kappa) for step in steps if step.r <= RADIUS]
 
 
 def _checks_of_run(
@@ -54,6 +104,16 @@ def _checks_of_run(
 ) -> list[Inequality]:
     theory, steps = TheoryChecks(case, params), follow(case, params, inner, _DEPTH)
     return [check for step in steps for check in all_checks(step, theory) if check.rule == rule]
+
+
+def _if_allowed(preferred: InnerSolver, params: Parameters) -> InnerSolver:
+    """An inner solver that turns to the laziest step when (6) refuses the preferred one."""
+
+    def solver(model: QuadraticModel) -> Iterator[Vector | Trial]:
+        yield from preferred(model)
+        yield from laziest(params)(model)
+
+    return solver
 
 
 class _Perspective(Regularizer):
@@ -74,12 +134,26 @@ class _Perspective(Regularizer):
 
 def lemma_1() -> Counterexample:
     """x_tilde = 0. On the way there along (t^2, t), g stays 1; along (t, 0) it tends to g(0)."""
-    params = Parameters(c=0.5)
-    model = model_at(Problem(Quadratic(np.eye(2), [1, 0]), _Perspective()).at([1, 0]), params)
+    params, g, eps = Parameters(c=0.5), _Perspective(), np.finfo(np.float64).eps
+    model = model_at(Problem(Quadratic(np.eye(2), [1, 0]), g).at([1, 0]), params)
     approach = 10.0 ** -np.arange(2, 100, 10)
+    curved, exact = [model.at([t * t, t]) for t in approach], model.at([0, 0])
+
+    def convexity(y: Trial, z: Trial) -> Inequality:
+        middle, mean = g.value((y.y + z.y) / 2), (g.value(y.y) + g.value(z.y)) / 2
+        return Inequality.at_most(
+            "g is convex", "g at a midpoint", middle, mean, lambda: eps * mean
+        )
+
     return Counterexample(
-        [model_condition(model.at([t * t, t]), params) for t in approach],
+        [model_condition(trial, params) for trial in curved],
         [model_condition(model.at([t, 0]), params) for t in approach],
+        [
+            Inequality.at_most("x_tilde", "r_k(0)", exact.r, 0.0),
+            *_step_hypotheses(Step(0, exact, 1), params, L1=1, L2=1),
+            *map(in_domain, curved),
+            *starmap(convexity, combinations([model.at(model.x), exact, *curved], 2)),
+        ],
     )
 
 
@@ -88,7 +162,8 @@ def lemma_2() -> Counterexample:
     params = Parameters(rho=0, c=100)
     step = _first_step(Problem(Quadratic([[1]])), [1], params)
     corrected = step_size_bound(step, params, L1=1)
-    return Counterexample([replace(corrected, bound=step_size_floor(step, params, 1))], [corrected])
+    printed = replace(corrected, bound=step_size_floor(step, params, 1))
+    return Counterexample([printed], [corrected], _step_hypotheses(step, params, L1=1, L2=1))
 
 
 def lemma_6() -> Counterexample:
@@ -102,14 +177,8 @@ def lemma_6() -> Counterexample:
     return Counterexample(
         [unit_step_condition(s, promise) for s in steps if s.r <= promise.unit_step_residual],
         _checks_of_run("Lemma 6(ii)", case, params, inner),
+        [promise.lemma_6_condition, *_run_hypotheses(case, params, steps)],
     )
-
-
-def ill_conditioned(digits: int | None = None) -> Degenerate:
-    """f = (x1^2 + x2^2 / 10^4) / 2 and g = 0, so that L1 = 1 and kappa = 10^4."""
-    real = converter(digits)
-    problem, origin = Problem(Quadratic(real(np.diag([1, 1e-4])))), real([[0, 0]])
-    return Degenerate("ill-conditioned", "S1", problem, (1, 0), partial(onto_hull, origin), 1e4)
 
 
 #: They satisfy Proposition 3(i) as printed for `ill_conditioned`.
@@ -125,39 +194,114 @@ def zigzag(model: QuadraticModel) -> Iterator[Trial]:
 def proposition_3() -> Counterexample:
     """Every other zigzag step multiplies the distance by 30. Corrected, (6a) refuses that step."""
     case = ill_conditioned(digits_for(_DEPTH))
-    printed = [
-        Inequality.at_most("Proposition 3(i)", "dist(x_next, X)", norm(s.x_next), norm(s.x))
-        for s in follow(case, ZIGZAG_PARAMETERS, zigzag, _DEPTH)
-    ]
+    steps, rule = follow(case, ZIGZAG_PARAMETERS, zigzag, _DEPTH), "Proposition 3(i)"
     params = theorem_parameters(0, Constants.of(case))
-
-    def zigzag_if_allowed(model: QuadraticModel) -> Iterator[Vector | Trial]:
-        yield from zigzag(model)
-        yield from laziest(params)(model)
-
     return Counterexample(
-        printed, _checks_of_run("Proposition 3(i)", case, params, zigzag_if_allowed)
+        [Inequality.at_most(rule, "dist(x_next, X)", norm(s.x_next), norm(s.x)) for s in steps],
+        _checks_of_run(rule, case, params, _if_allowed(zigzag, params)),
+        [
+            *printed_conditions(ZIGZAG_PARAMETERS, 1, 1, 1e4, proposition=True),
+            *_run_hypotheses(case, ZIGZAG_PARAMETERS, steps),
+        ],
     )
 
 
-def quadratic_f() -> Counterexample:
-    """With L2 = 0, Theorem 1(iii) asks for eta <= 0. In fact every eta gives order 2."""
-    case, params = build("singular-quadratic", digits_for(_DEPTH)), Parameters(rho=1, c=1, eta=0.9)
-    L1, L2, kappa = Constants.of(case)
+def theorem_1(factor: float = 1e6, rate: float = 1 - 1e-6) -> Counterexample:
+    """Whatever R-linear bound factor * rate^k is proposed, the run of `wedge` ends up above it.
+
+    The shipped loop takes the first steps of that run, and some from the k at which it is above.
+    """
+    if not (0 < factor < math.inf and 0 < rate < 1):
+        raise ValueError("an R-linear bound has a factor above 0 and a rate in (0, 1)")
+
+    def log_bound(k: int) -> float:
+        return math.log(factor) + k * math.log(rate)
+
+    late = next(2**i for i in count() if log_bound(2**i) < -2 * math.log(2**i + wedge.FIRST_J))
+    digits = digits_for(4 * len(str(late + wedge.FIRST_J)))  # the decreases are of size 1 / j^4
+    hypotheses = [*printed_conditions(wedge.PARAMETERS, 1, 1, wedge.KAPPA)]
+    for name, margin in wedge.margins().items():
+        least = wedge.least_coefficient(margin)
+        hypotheses.append(Inequality.at_least(name, "the least coefficient", least, 0))
+    for case in (wedge.wedge(digits), wedge.wedge(digits, late)):
+        steps = list(islice(irpn_steps(case.problem.at(case.x0), wedge.PARAMETERS, wedge.hop), 4))
+        hypotheses += _run_hypotheses(case, wedge.PARAMETERS, steps)
+    printed = [
+        Inequality.at_most("Theorem 1(i)", "||x - x*||", norm(s.x), exp(like(log_bound(k), s.x)))
+        for k, s in enumerate(steps, start=late)
+    ]
+    params = replace(wedge.PARAMETERS, c=1 / (4 * wedge.KAPPA))
+    case, inner = wedge.wedge(digits), _if_allowed(wedge.hop, params)
+    return Counterexample(
+        printed, _checks_of_run("Theorem 1(i) by residuals", case, params, inner), hypotheses
+    )
+
+
+def section_5() -> Counterexample:
+    """On a problem of the form (21), the c and eta of Section 5 miss cases (i) and (iii).
+
+    That is so for all valid L1, L2 and kappa: each stands here at a lower bound on it.
+    """
+    case = build("dependent-logistic")
+    step = _first_step(case.problem, list(case.x0), Parameters())
+    L1, L2, kappa = constants = Constants.of(case)
     assert kappa is not None
-    printed = Inequality.at_most("Theorem 1(iii)", "eta", params.eta, kappa**2 * L2 / (2 * L1 + 2))
-    return Counterexample([printed], _checks_of_run(printed.rule, case, params, laziest(params)))
+    least_L2 = hessian_lipschitz(step, L2).observed / step.taken.length
+    least_kappa = 1 / (L1 + 2)  # by Proposition 1
+    _, eta_of_case_i = printed_conditions(Parameters(rho=0), 0, least_L2, least_kappa)
+    c_of_case_iii, _ = printed_conditions(Parameters(rho=1), 0, least_L2, least_kappa)
+    covered = [theorem_parameters(rho, constants) for rho in (0, 1)]
+    return Counterexample(
+        [eta_of_case_i, c_of_case_iii],
+        [check for params in covered for check in printed_conditions(params, L1, L2, kappa)],
+        _step_hypotheses(step, Parameters(), L1, L2),
+    )
 
 
 def start_outside_the_domain() -> Counterexample:
-    """From x0 = 3 towards the box [0, 1], the left side of (7) at alpha = beta is inf - inf."""
-    problem, params = Problem(Quadratic([[1]]), Box(0, 1)), Parameters()
-    x0 = problem.at([3])
-    x_hat = next(semismooth_newton(model_at(x0, params)))
-    decrease = float(x0.fun) - float(problem.objective(x_hat.shortened(params.beta).y))
-    printed = Inequality.at_least("(7)", "F(x) - F(x + alpha d)", decrease, 0.0)
-    shortened = _first_step(problem, [3], params).proposal.shortened(params.beta)
-    return Counterexample([printed], [descent_condition(shortened, params)])
+    """f = x - log x and dom g = [1/2, 2]. At x0 = -1 there is no gradient, and so no r."""
+    loss = CustomLoss(
+        1,
+        value=lambda x: x[0] - log(x[0]) if x[0] > 0 else np.inf,
+        gradient=lambda x: np.where(x > 0, 1 - 1 / x, np.nan),
+        hessian_product=lambda x, v: v / x**2,
+    )
+    problem, params = Problem(loss, Box(0.5, 2)), Parameters()
+    step = _first_step(problem, [-1], params)  # from the nearest point of dom g
+
+    def has_residual(x: Vector) -> list[Inequality]:
+        return [
+            Inequality.at_most("(3)", "dist(x0, dom g)", norm(x - problem.g.project(x)), 0.0),
+            Inequality.at_least("(3)", "r(x0)", problem.residual(x), 0.0),
+        ]
+
+    # On the open set x > 1/4, which holds dom g, L1 = 16 and L2 = 128.
+    hypotheses = _step_hypotheses(step, params, L1=16, L2=128)
+    return Counterexample(has_residual(np.array([-1.0])), has_residual(step.x), hypotheses)
+
+
+def logistic_hessian() -> Counterexample:
+    """At x = 0, D = I / 4. Without the factor 1 / m, A'D A does not predict the gradient."""
+    A, b, d = np.array([[1.5, 2.0]] * 5), np.array([1, 1, 1, 1, -1]), np.array([0.1, 0.1])
+    loss = Logistic(A, b)
+    change, L2 = loss.gradient(d) - loss.gradient(0 * d), loss.lipschitz(0 * d, d).L2
+
+    def taylor(hessian: Vector) -> Inequality:
+        error = norm(change - hessian @ d)
+        return Inequality.at_most("Assumption 1(b)", "the gradient's error", error, d @ d * L2 / 2)
+
+    misfit = abs(loss.value(d) - np.mean(np.log(1 + np.exp(-b * (A @ d)))))
+    is_21 = Inequality.at_most("(21)", "the error of f", misfit, 0.0, lambda: loss.eps)
+    return Counterexample([taylor(A.T @ A / 4)], [taylor(A.T @ A / 4 / len(A))], [is_21])
+
+
+def quadratic_f() -> Counterexample:
+    """With L2 = 0, Theorem 1(iii) would ask for eta <= 0. In fact every eta gives order 2."""
+    case, params = build("singular-quadratic", digits_for(_DEPTH)), Parameters(rho=1, c=1, eta=0.9)
+    L1, L2, kappa = Constants.of(case)
+    assert kappa is not None
+    _, printed = printed_conditions(params, L1, L2, kappa)
+    return Counterexample([printed], _checks_of_run(printed.rule, case, params, laziest(params)))
 
 
 def poisson_constants(L1: float = 1e6) -> Counterexample:
@@ -169,27 +313,20 @@ def poisson_constants(L1: float = 1e6) -> Counterexample:
     return Counterexample([hessian_bound(step, L1)], [hessian_bound(step, on_segment)])
 
 
-def logistic_hessian() -> Counterexample:
-    """At x = 0, D = I / 4. Without the factor 1 / m, A'D A does not predict the gradient."""
-    A, d = np.array([[1.5, 2.0]] * 5), np.array([0.1, 0.1])
-    loss = Logistic(A, [1, 1, 1, 1, -1])
-    change, L2 = loss.gradient(d) - loss.gradient(0 * d), loss.lipschitz(0 * d, d).L2
-
-    def taylor(hessian: Vector) -> Inequality:
-        error = norm(change - hessian @ d)
-        return Inequality.at_most("Assumption 1(b)", "the gradient's error", error, d @ d * L2 / 2)
-
-    return Counterexample([taylor(A.T @ A / 4)], [taylor(A.T @ A / 4 / len(A))])
-
-
 #: By the names that the report and docs/paper/errata.md give them.
 ERRATA: dict[str, Callable[[], Counterexample]] = {
     "Lemma 1": lemma_1,
     "Lemma 2": lemma_2,
     "Proof of Lemma 6(ii)": lemma_6,
     "Proposition 3(i)": proposition_3,
-    "Theorem 1(iii) at L2 = 0": quadratic_f,
+    "Theorem 1(i)": theorem_1,
+    "Section 5's constants": section_5,
     "Any x0": start_outside_the_domain,
-    "Poisson's L1": poisson_constants,
     "Hessian of (21)": logistic_hessian,
+}
+
+#: Traps for an implementer. Their `printed` side is a misreading that the paper never claims.
+REMARKS: dict[str, Callable[[], Counterexample]] = {
+    "Theorem 1(iii) at L2 = 0": quadratic_f,
+    "Poisson's L1": poisson_constants,
 }

@@ -57,4 +57,9 @@ def sample_kappa(
         return max(list(descent(start))[::7], key=ratio)
 
     best = sorted((valley() for _ in range(starts)), key=ratio)[-3:]
-    return Kappa(max(map(climb, best)), derived=False)
+    if (value := max(map(climb, best))) == 0:
+        raise ValueError(
+            f"kappa cannot be sampled: the search met no point with {LEAST_RESIDUAL:g} < r <= "
+            f"{RADIUS:g} outside X; check the projection, or give derived_kappa"
+        )
+    return Kappa(value, derived=False)

@@ -1,9 +1,10 @@
 """The points that Section 4 argues with, for one step of a degenerate problem."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from irpn_ref.model import Trial
+from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Scalar, norm
 from irpn_ref.numerics.rounding import model_residual_error, residual_error
 from irpn_ref.problem import Point
@@ -14,10 +15,14 @@ from verification.theory.newton import model_minimizer
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """A step, with x_bar and x_tilde. Each quantity is computed when first asked for."""
+    """A step, with x_bar and x_tilde. Each quantity is computed when first asked for.
+
+    `minimizer` replaces the dense Newton solver that finds x_tilde.
+    """
 
     case: Degenerate
     step: Step
+    minimizer: Callable[[QuadraticModel], Trial] | None = None
 
     @cached_property
     def nearest(self) -> Point:
@@ -27,7 +32,7 @@ class Geometry:
     @cached_property
     def exact(self) -> Trial:
         """x_tilde, the minimizer of q_k."""
-        return model_minimizer(self.step.model)
+        return (self.minimizer or model_minimizer)(self.step.model)
 
     @cached_property
     def distance(self) -> Scalar:

@@ -6,6 +6,7 @@ docs/paper/errata.md derives the conditions that differ from the printed ones.
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from irpn_ref.inequality import Inequality
 from irpn_ref.parameters import Parameters
 from verification.theory.degenerate import Degenerate
 from verification.theory.error_bound import RADIUS
@@ -26,7 +27,8 @@ class Constants(NamedTuple):
         """The constants of a degenerate problem."""
         (L1, L2), kappa = case.lipschitz, case.kappa
         if L1 is None or L2 is None:
-            raise ValueError(f"the loss of {case.name} has no known L1 and L2")
+            advice = "give Constants that hold on a convex set around the run"
+            raise ValueError(f"the loss of {case.name} has no L1 and L2 on all of dom g; " + advice)
         if kappa is None:
             return cls(float(L1), float(L2), None)
         return cls(float(L1), float(L2), kappa.value * (1 if kappa.derived else SAMPLING_MARGIN))
@@ -41,6 +43,28 @@ def theorem_parameters(rho: float, constants: Constants) -> Parameters:
         return Parameters(rho, c=min(1, 1 / (4 * kappa)), eta=1 / (4 * kappa * (L1 + 2) ** 2))
     L2 = max(L2, 1 / kappa)  # any upper bound will do, and 0 would leave no eta
     return Parameters(rho, c=kappa * L2, eta=min(0.5, 0.9 * kappa**2 * L2 / (2 * (L1 + 1))))
+
+
+def printed_conditions(
+    params: Parameters, L1: float, L2: float, kappa: float, proposition: bool = False
+) -> list[Inequality]:
+    """What Theorem 1, or Proposition 3, asks of c and then of eta; nothing in case (ii)."""
+    c, eta = params.c, params.eta
+    rule = ("Proposition 3" if proposition else "Theorem 1") + case_of(params.rho)
+    if params.rho == 0:
+        most_eta = 1 / (2 * (L1 + (3 if proposition else 2)) ** 2)
+        on_c = Inequality.at_most(rule, "c", c, kappa / 4)
+    elif params.rho == 1:
+        most_eta = kappa**2 * L2 / (2 * (L1 + 1))
+        on_c = Inequality.at_least(rule, "c", c, kappa * L2)
+    else:
+        return []
+    return [on_c, Inequality.at_most(rule, "eta", eta, most_eta)]
+
+
+def case_of(rho: float) -> str:
+    """The case of Proposition 3 and of Theorem 1."""
+    return "(i)" if rho == 0 else "(iii)" if rho == 1 else "(ii)"
 
 
 @dataclass(frozen=True)
@@ -65,10 +89,16 @@ class Guarantee:
         return self.kappa * (2 * c + eta * (L1 + 2) * (L1 + 2 * max(1, c)))
 
     @property
-    def lemma_6_as_printed(self) -> bool:
+    def lemma_6_condition(self) -> Inequality:
         """The condition of Lemma 6(ii)."""
         c, eta, L2, kappa = self.params.c, self.params.eta, self.L2, self.kappa
-        return 2 * eta * L2 * (self.L1 + 2) + (kappa * L2) ** 2 + 2 * c * kappa * L2 <= 6 * c * c
+        left = 2 * eta * L2 * (self.L1 + 2) + (kappa * L2) ** 2 + 2 * c * kappa * L2
+        return Inequality.at_most("Lemma 6(ii)", "the left side of its condition", left, 6 * c * c)
+
+    @property
+    def lemma_6_as_printed(self) -> bool:
+        """Whether that condition is met."""
+        return self.lemma_6_condition.met
 
     @property
     def lemma_6_as_proved(self) -> bool:

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from math import inf
 
+import numpy as np
+
 from irpn_ref.conditions import model_condition, residual_condition
 from irpn_ref.inner import InnerSolver
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.parameters import Parameters
+from verification.theory.dense import identity
 from verification.theory.newton import model_minimizer
 
 #: A point counts as lying on the edge of (6) from this fraction of the way there.
@@ -22,6 +25,25 @@ def laziest(params: Parameters) -> InnerSolver:
     def solver(model: QuadraticModel) -> Iterator[Trial]:
         exact = model_minimizer(model, model.accuracy / 1000)
         yield edge_of_admissible(exact, -exact.d * (model.accuracy / model.point.r), params)
+
+    return solver
+
+
+def uphill_first(params: Parameters) -> InnerSolver:
+    """An inner solver whose first candidate meets (6a) and yet lies above x^k in the model.
+
+    Only (6b) refuses it. Such a point exists where a coordinate is held at a kink: leaving the
+    kink by t adds t to r_k and a multiple of t to q_k, whose whole decrease is of size r^2.
+    """
+
+    def solver(model: QuadraticModel) -> Iterator[Trial]:
+        exact = model_minimizer(model, model.accuracy / 1000)
+        moves = np.vstack([identity(exact.y), -identity(exact.y)]) * (model.accuracy / 4)
+        nearby = (model.at(model.g.project(exact.y + move)) for move in moves)
+        highest = min(nearby, key=lambda trial: trial.model_decrease)
+        if highest.model_decrease < 0 and residual_condition(highest, params).met:
+            yield highest
+        yield exact
 
     return solver
 

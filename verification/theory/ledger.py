@@ -5,9 +5,19 @@ from dataclasses import dataclass, field
 from math import inf
 
 from irpn_ref.inequality import Inequality
+from verification.theory.terms import RESOLUTION, needs
 
-#: A ratio is recorded only if rounding cannot reach its fourth digit.
-_RESOLUTION = 10_000
+#: In the order of the paper. The report on the constants fails if one of them is not tried.
+STATEMENTS = (
+    *("Assumption 1(a)", "Assumption 1(b)", "Fact 1", "Fact 2", "Fact 2, auxiliary"),
+    *("Proposition 1", "Corollary 1", "Corollary 1, auxiliary", "Corollary 2"),
+    *("Corollary 2 with L1 + mu", "(5)", "(6a)", "(6b)", "(7)", "Lemma 1", "(8)", "Lemma 2"),
+    *("Lemma 2 for alpha < 1", "(9)", "(10)", "(12)", "Proposition 2"),
+    *("Lemma 3", "Lemma 4", "Lemma 4 sharpened", "Lemma 5", "(13)", "(14)", "(14) for alpha < 1"),
+    *("(15) implies (14)", "(15)", "Lemma 6(i)", "Lemma 6(ii)", "(16)", "(17)", "(18)"),
+    *("Proposition 3(i)", "Proposition 3(ii)", "Proposition 3(iii)", "(20)"),
+    *("Theorem 1(i)", "Theorem 1(i) by residuals", "Theorem 1(ii)", "Theorem 1(iii)"),
+)
 
 
 def ratio(check: Inequality) -> float | None:
@@ -18,7 +28,7 @@ def ratio(check: Inequality) -> float | None:
     small, large = (check.bound, check.observed) if check.lower else (check.observed, check.bound)
     if large < 0:
         small, large = -large, -small
-    return float(small / large) if large > _RESOLUTION * check.allowance else None
+    return float(small / large) if large > RESOLUTION * check.allowance else None
 
 
 @dataclass
@@ -39,6 +49,8 @@ class Row:
         The largest `ratio`, among the failures if there are any.
     worst_case : str
         Where that was met.
+    terms : dict
+        If the bound is a sum, the largest fraction of each term that a step needed.
     """
 
     statement: str
@@ -48,11 +60,17 @@ class Row:
     problems: list[str] = field(default_factory=list)
     worst_ratio: float | None = None
     worst_case: str = ""
+    terms: dict[str, float] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
         """Whether it was tried, with the outcome that the theory and the errata predict."""
         return self.cases > 0 and (self.failures > 0) == self.refuted
+
+    @property
+    def ratio_text(self) -> str:
+        """The worst ratio to four digits, or a dash."""
+        return "-" if self.worst_ratio is None else f"{self.worst_ratio:#.4g}"
 
     @property
     def verdict(self) -> str:
@@ -75,7 +93,7 @@ class Ledger:
         """Add a statement that must be tried, and must fail if `refuted`."""
         self.rows[rule] = Row(rule, refuted)
 
-    def add(self, checks: Iterable[Inequality], problem: str, source: str) -> None:
+    def add(self, checks: Iterable[Inequality], problem: str, source: str = "") -> None:
         """Record checks of one origin."""
         for check in checks:
             row = self.rows.setdefault(check.rule, Row(check.rule))
@@ -84,10 +102,15 @@ class Ledger:
             row.failures += failed
             if problem not in row.problems:
                 row.problems.append(problem)
+            for term, need in needs(check).items():
+                row.terms[term] = max(row.terms.get(term, 0.0), need)
             rank = failed, -inf if value is None else value
             if rank > self._worst.get(check.rule, (False, -inf)):
                 self._worst[check.rule] = rank
-                row.worst_ratio, row.worst_case = value, f"{problem}, {source}"
+                row.worst_ratio, row.worst_case = (
+                    value,
+                    f"{problem}, {source}" if source else problem,
+                )
 
     @property
     def ok(self) -> bool:

@@ -9,13 +9,9 @@ from irpn_ref.numerics.arithmetic import Scalar
 from irpn_ref.step import Step
 from verification.theory.error_bound import RADIUS
 from verification.theory.geometry import Geometry
-from verification.theory.guarantees import Guarantee, Region
+from verification.theory.guarantees import Guarantee, Region, case_of
 from verification.theory.lemmas import inexactness
-
-
-def case_of(rho: float) -> str:
-    """The case of Proposition 3 and of Theorem 1."""
-    return "(i)" if rho == 0 else "(iii)" if rho == 1 else "(ii)"
+from verification.theory.terms import at_most_sum, scaled
 
 
 def local_checks(at: Geometry, promise: Guarantee, region: Region | None) -> Iterator[Inequality]:
@@ -25,6 +21,8 @@ def local_checks(at: Geometry, promise: Guarantee, region: Region | None) -> Ite
         return
     yield error_bound(at, promise.kappa)
     yield proposal_length(at, promise)
+    if not unit_step(step, promise.params).holds:
+        yield rejected_step_misses_15(step, promise)
     if step.r <= promise.unit_step_residual:
         if rho < 1 or promise.lemma_6_as_proved:
             yield unit_step_condition(step, promise)
@@ -45,38 +43,51 @@ def error_bound(at: Geometry, kappa: float) -> Inequality:
     )
 
 
-def _left_of_15(step: Step, promise: Guarantee) -> Scalar:
-    curvature = promise.kappa**2 * promise.L2 * step.r / (2 * step.mu)
-    return (inexactness(step, promise.params, promise.L1) + curvature + 2 * promise.kappa) * step.r
+def _left_of_15(step: Step, promise: Guarantee) -> dict[str, Scalar]:
+    overshoot = {
+        "L2": promise.kappa**2 * promise.L2 * step.r / (2 * step.mu),
+        "2": 2 * promise.kappa,
+    }
+    return scaled(inexactness(step, promise.params, promise.L1) | overshoot, step.r)
 
 
 def proposal_length(at: Geometry, promise: Guarantee) -> Inequality:
     """The left side of (15) bounds ||d||, so that (15) implies (14)."""
-    return Inequality.at_most(
+    return at_most_sum(
         "(15) implies (14)",
         "||x_hat - x||",
         observed=at.step.proposal.length,
-        bound=_left_of_15(at.step, promise),
+        terms=_left_of_15(at.step, promise),
         error=lambda: at.position_error(promise.L1),
     )
 
 
 def unit_step_condition(step: Step, promise: Guarantee) -> Inequality:
     """(15)."""
+    left = sum(_left_of_15(step, promise).values())
     radius = unit_step_radius(step, promise.params, promise.L2)
-    return Inequality.at_most("(15)", "its left side", _left_of_15(step, promise), radius)
+    return Inequality.at_most("(15)", "its left side", left, radius)
+
+
+def rejected_step_misses_15(step: Step, promise: Guarantee) -> Inequality:
+    """(15) suffices for a unit step, so it cannot hold at a step that (7) has cut."""
+    return replace(unit_step_condition(step, promise), lower=True)
 
 
 def next_distance_bound(at: Geometry, promise: Guarantee) -> Inequality:
     """(18), for a unit step."""
     params, length = promise.params, at.step.taken.length
     r = (promise.L1 + 2) * at.distance  # at least r(x^k), by Proposition 1
-    terms = promise.L2 * length * length / 2 + r**params.rho * (params.c * length + params.eta * r)
-    return Inequality.at_most(
+    terms = {
+        "L2": promise.L2 * length * length / 2,
+        "c": params.c * r**params.rho * length,
+        "eta": params.eta * r**params.rho * r,
+    }
+    return at_most_sum(
         "(18)",
         "dist(x_next, X)",
         observed=at.next_distance,
-        bound=promise.kappa * terms,
+        terms=scaled(terms, promise.kappa),
         error=lambda: (1 + promise.kappa) * at.error,
     )
 
@@ -85,11 +96,11 @@ def residual_contracts(at: Geometry, promise: Guarantee) -> Inequality:
     """For rho = 0 and a unit step. A factor below 1 gives Theorem 1(i) without Proposition 3(i)."""
     step = at.step
     second_order = promise.L2 * (step.taken.length**2 + at.distance**2) / 2
-    return Inequality.at_most(
+    return at_most_sum(
         "Theorem 1(i) by residuals",
         "r(x_next)",
         observed=step.end.r,
-        bound=promise.residual_factor * step.r + second_order,
+        terms={"delta": promise.residual_factor * step.r, "L2": second_order},
         error=lambda: at.error,
     )
 

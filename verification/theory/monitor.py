@@ -1,16 +1,35 @@
 """The checks of Section 4 as one function of a step, which attaches to a run."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from irpn_ref.checks import step_checks
 from irpn_ref.inequality import Inequality, NotRun
+from irpn_ref.losses.base import Lipschitz
 from irpn_ref.numerics.arithmetic import Scalar, norm
 from irpn_ref.parameters import Parameters
 from irpn_ref.step import Step
 from verification.theory.degenerate import Degenerate
 from verification.theory.geometry import Geometry
-from verification.theory.guarantees import Constants, Guarantee, Region
+from verification.theory.guarantees import Constants, Guarantee, Region, case_of
 from verification.theory.lemmas import global_checks
-from verification.theory.local import case_of, local_checks
+from verification.theory.local import local_checks
+from verification.theory.terms import split
+
+
+def runtime_checks(
+    step: Step, params: Parameters, constants: Lipschitz
+) -> Iterator[Inequality | NotRun]:
+    """The assertions of `irpn`, with each bound that is a sum split into its terms."""
+    L1, mu = constants.L1, step.mu
+    shares = {"Proposition 1": {"L1": L1, "2": 2}, "(12)": {"L1": L1, "mu": mu, "2": 2}}
+    for outcome in step_checks(step, params, constants):
+        if outcome.rule == "Corollary 2":  # a run has no eigenvalue, and checks a weaker form
+            yield replace(outcome, rule="Corollary 2 with L1 + mu")
+        elif isinstance(outcome, Inequality) and outcome.rule in shares:
+            yield split(outcome, shares[outcome.rule])
+        else:
+            yield outcome
 
 
 class TheoryChecks:

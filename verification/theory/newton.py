@@ -13,7 +13,7 @@ from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.numerics.rounding import model_residual_error
-from verification.theory.dense import identity, matrix_of, solve
+from verification.theory.dense import hessian_matrix, identity, solve, sparse_product
 from verification.theory.prox_derivative import prox_derivative
 
 #: Of the Newton iteration and of its line search. Both usually need one to five.
@@ -22,7 +22,7 @@ MAX_ITERATIONS = 200
 
 def semismooth_newton(model: QuadraticModel) -> Iterator[Trial]:
     """An inner solver: one candidate in dom g after each Newton iteration."""
-    H = matrix_of(model.hessian_product, model.x)
+    H = hessian_matrix(model.point.f) + identity(model.x) * model.mu
     tau = 1 / (2 * abs(H).sum(axis=1).max())
     current = _Iterate(model, tau, identity(model.x) - H * tau, model.x)
     least = norm(current.G)
@@ -68,7 +68,7 @@ class _Iterate:
     @cached_property
     def jacobian(self) -> Vector:
         P = prox_derivative(self.model.g, self.forward, self.backward, self.tau)
-        return identity(self.y) - P @ self.damping
+        return identity(self.y) - sparse_product(P, self.damping)
 
 
 def _line_search(start: _Iterate, d: Vector, full: _Iterate) -> _Iterate:

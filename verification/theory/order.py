@@ -6,9 +6,9 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
-from irpn_ref.numerics.arithmetic import Scalar, log
+from irpn_ref.numerics.arithmetic import Scalar, Vector, log, norm
 
 #: Five errors make four pairs. The fit takes two, which leaves two to judge it by.
 MIN_POINTS = 5
@@ -16,6 +16,10 @@ MIN_POINTS = 5
 
 class TooFewPoints(ValueError):
     """The sequence does not determine an order."""
+
+
+class FiniteTermination(TooFewPoints):
+    """The run landed exactly on a solution, which is faster than any order."""
 
 
 class Order(NamedTuple):
@@ -27,7 +31,7 @@ class Order(NamedTuple):
         The exponent, and the half-width of its 95% confidence interval. The interval treats the
         scatter about the fit as random, so it can miss a slow drift of C.
     points : int
-        The number of errors used.
+        The number of errors used; of steps, if each has a start of its own.
     factor : float
         The geometric mean of e_(k+1) / e_k, which is the rate if the order is 1.
     """
@@ -65,7 +69,13 @@ def estimate_order(errors: Iterable[Scalar], floor: Scalar = 0, ceiling: Scalar 
     logs = np.array([float(log(e)) for e in usable])
     if not logs[-2:].max() < logs[0]:
         raise TooFewPoints("an order needs errors that fall")
-    fit = stats.linregress(logs[:-1], logs[1:])
-    uncertainty = fit.stderr * stats.t.ppf(0.975, len(logs) - 3)
-    factor = np.exp(np.diff(logs).mean())
-    return Order(float(fit.slope), float(uncertainty), len(logs), float(factor))
+    return fit_order(logs[:-1], logs[1:])._replace(points=len(logs))
+
+
+def fit_order(before: Vector, after: Vector) -> Order:
+    """The least-squares line through the logarithms of the errors at both ends of some steps."""
+    x, y, freedom = before - before.mean(), after - after.mean(), len(before) - 2
+    slope = x @ y / (x @ x)
+    uncertainty = norm(y - slope * x) / norm(x) / freedom**0.5 * stdtrit(freedom, 0.975)
+    factor = np.exp(np.mean(after - before))
+    return Order(float(slope), float(uncertainty), len(before), float(factor))

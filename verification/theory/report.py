@@ -2,34 +2,26 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 
+from irpn_ref.inequality import Inequality
 from irpn_ref.numerics.validation import positive, whole_number
 from irpn_ref.parameters import Parameters
 from verification.theory.degenerate import NAMES, Degenerate, build
-from verification.theory.errata import ERRATA, ill_conditioned
+from verification.theory.errata import ERRATA, REMARKS
+from verification.theory.extremal import EXTREMAL, ill_conditioned
 from verification.theory.guarantees import Constants, theorem_parameters
-from verification.theory.ledger import Ledger, Row
+from verification.theory.ledger import STATEMENTS, Ledger, Row
 from verification.theory.monitor import TheoryChecks
-from verification.theory.rates import SOLVERS, digits_for, follow
+from verification.theory.rates import SOLVERS, depth_within, digits_for, follow
 from verification.theory.search import all_checks, worst_steps
-
-#: In the order of the paper. The report fails if one of them is never tried.
-STATEMENTS = (
-    *("Assumption 1(a)", "Assumption 1(b)", "Fact 1", "Fact 2", "Proposition 1"),
-    *("Corollary 1", "Corollary 2", "(5)", "(6a)", "(6b)", "(7)", "Lemma 1", "Lemma 2"),
-    *("Lemma 2 for alpha < 1", "(9)", "(10)", "(12)", "Proposition 2"),
-    *("Lemma 3", "Lemma 4", "Lemma 4 sharpened", "Lemma 5"),
-    *("(13)", "(14)", "(15) implies (14)", "(15)", "Lemma 6(i)", "Lemma 6(ii)", "(16)", "(18)"),
-    *("Proposition 3(i)", "Proposition 3(ii)", "Proposition 3(iii)", "(20)"),
-    *("Theorem 1(i)", "Theorem 1(i) by residuals", "Theorem 1(ii)", "Theorem 1(iii)"),
-)
 
 PROBLEMS: dict[str, Callable[[int | None], Degenerate]] = {
     **{name: partial(build, name) for name in NAMES},
     "ill-conditioned": ill_conditioned,
+    **{name: construction for name, (construction, _) in EXTREMAL.items()},
 }
 
 TRIALS = 40
@@ -37,7 +29,7 @@ _DEPTH, _MAX_STEPS = 16, 25
 
 
 def check_constants(
-    names: Sequence[str] = tuple(PROBLEMS),
+    names: Sequence[str | Degenerate] = tuple(PROBLEMS),
     trials: int = TRIALS,
     factors: tuple[float, float, float] = (1, 1, 1),
 ) -> Ledger:
@@ -45,14 +37,36 @@ def check_constants(
 
     Parameters
     ----------
-    names : sequence of str
-        Keys of `PROBLEMS`.
+    names : sequence of str or Degenerate
+        Keys of `PROBLEMS`, or a user's own problems, which run in the precision that they have.
     trials : int
         The steps of the search, for each problem and each set of parameters.
     factors : (float, float, float)
         Multiply L1, L2 and kappa. A factor below 1 shows that the checks can fail.
     """
-    if unknown := [name for name in names if name not in PROBLEMS]:
+    ledger = try_statements(names, trials, factors)
+
+    def add(rule: str, checks: Iterable[Inequality], refuted: bool = False) -> None:
+        ledger.expect(rule, refuted)
+        ledger.add((replace(check, rule=rule) for check in checks), "errata", rule)
+
+    for name, counterexample in ERRATA.items():
+        example = counterexample()
+        add(f"{name}, hypotheses", example.hypotheses)
+        add(f"{name}, as printed", example.printed, refuted=True)
+        add(f"{name}, corrected", example.corrected)
+    for name, remark in REMARKS.items():
+        add(f"{name}, remark", remark().corrected)
+    return ledger
+
+
+def try_statements(
+    names: Sequence[str | Degenerate],
+    trials: int = TRIALS,
+    factors: tuple[float, float, float] = (1, 1, 1),
+) -> Ledger:
+    """`check_constants` without the counterexamples."""
+    if unknown := [n for n in names if not isinstance(n, Degenerate) and n not in PROBLEMS]:
         raise ValueError(f"unknown problem {unknown[0]!r}; choose from {', '.join(PROBLEMS)}")
     trials = whole_number("trials", trials, 0)
     scales = [
@@ -60,28 +74,29 @@ def check_constants(
     ]
     ledger = Ledger(STATEMENTS)
     for name in names:
-        _try_problem(ledger, name, trials, scales)
-    for name, counterexample in ERRATA.items():
-        for version, checks in zip(("as printed", "corrected"), counterexample(), strict=True):
-            rule = f"{name}, {version}"
-            ledger.expect(rule, refuted=version == "as printed")
-            ledger.add((replace(check, rule=rule) for check in checks), "errata", name)
+        if isinstance(name, Degenerate):
+            plain, precise, constants = name.in_float64(), name, Constants.of(name)
+        else:
+            plain, precise = PROBLEMS[name](None), PROBLEMS[name](digits_for(_DEPTH))
+            constants = Constants.of(plain)
+        L1, L2, kappa = constants
+        claimed = Constants(L1 * scales[0], L2 * scales[1], kappa and kappa * scales[2])
+        settings = EXTREMAL[name][1] if name in EXTREMAL else _settings(constants)
+        for seed, params in enumerate(settings):
+            setting = f"rho = {params.rho:g}, c = {params.c:.3g}, eta = {params.eta:.3g}"
+            for source, checks in _runs(TheoryChecks(precise, params, claimed)):
+                ledger.add(checks, plain.name, f"{setting}, {source}")
+            searched = worst_steps(TheoryChecks(plain, params, claimed), trials, seed)
+            ledger.add(searched, plain.name, f"{setting}, search")
     return ledger
 
 
-def _try_problem(ledger: Ledger, name: str, trials: int, scales: Sequence[float]) -> None:
-    plain, precise = PROBLEMS[name](None), PROBLEMS[name](digits_for(_DEPTH))
-    L1, L2, kappa = Constants.of(plain)
-    constants = Constants(L1 * scales[0], L2 * scales[1], kappa and kappa * scales[2])
-    for seed, params in enumerate(_settings(Constants(L1, L2, kappa))):
-        setting = f"rho = {params.rho:g}, c = {params.c:.3g}, eta = {params.eta:.3g}"
-        theory = TheoryChecks(precise, params, constants)
-        for solver, inner in SOLVERS.items():
-            steps = follow(precise, params, inner(params), _DEPTH, check=False, max_iter=_MAX_STEPS)
-            for step in steps:
-                ledger.add(all_checks(step, theory), name, f"{setting}, {solver} step {step.k}")
-        searched = worst_steps(TheoryChecks(plain, params, constants), trials, seed)
-        ledger.add(searched, name, f"{setting}, search")
+def _runs(theory: TheoryChecks) -> Iterator[tuple[str, Iterator[Inequality]]]:
+    case, params = theory.case, theory.params
+    depth = depth_within(case, _DEPTH)
+    for solver, inner in SOLVERS.items():
+        for step in follow(case, params, inner(params), depth, check=False, max_iter=_MAX_STEPS):
+            yield f"{solver} step {step.k}", all_checks(step, theory)
 
 
 def _settings(constants: Constants) -> Iterator[Parameters]:
@@ -92,13 +107,19 @@ def _settings(constants: Constants) -> Iterator[Parameters]:
 
 
 def as_text(ledger: Ledger) -> str:
-    """One line for each statement, and a last one for the whole."""
+    """One line for each statement, one for each bound that is a sum, and one for the whole."""
     lines = [f"{'statement':38}{'cases':>7}{'problems':>10}{'worst ratio':>13}  verdict"]
     for row in ledger.rows.values():
-        worst = "-" if row.worst_ratio is None else f"{row.worst_ratio:#.4g}"
         where = f": {row.worst_case}" if row.verdict == "FAILS" else ""
         counts = f"{row.cases:7}{len(row.problems):10}"
-        lines.append(f"{row.statement:38}{counts}{worst:>13}  {row.verdict}{where}")
+        lines.append(f"{row.statement:38}{counts}{row.ratio_text:>13}  {row.verdict}{where}")
+    lines.append(
+        "\nThe share of each term that some step needed; up to 0.5, halving it goes unseen:"
+    )
+    for row in ledger.rows.values():
+        if row.terms:
+            shares = ", ".join(f"{term}: {need:.2f}" for term, need in row.terms.items())
+            lines.append(f"  {row.statement:36}{shares}")
     wrong = [row.statement for row in ledger.rows.values() if not row.ok]
     lines.append(f"\nNot as predicted: {'; '.join(wrong)}" if wrong else "\nAll as predicted.")
     return "\n".join(lines)

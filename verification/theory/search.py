@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from irpn_ref.algorithm import backtrack
-from irpn_ref.checks import step_checks
 from irpn_ref.inequality import Inequality
 from irpn_ref.losses.base import Lipschitz
 from irpn_ref.numerics.arithmetic import Vector, norm
@@ -17,9 +16,10 @@ from verification.theory.dense import identity, matrix_of, solve
 from verification.theory.error_bound import LEAST_RESIDUAL
 from verification.theory.inexact import EDGE, edge_of_admissible
 from verification.theory.ledger import ratio
-from verification.theory.monitor import TheoryChecks
+from verification.theory.monitor import TheoryChecks, runtime_checks
 from verification.theory.newton import model_minimizer
 from verification.theory.prox_derivative import prox_derivative
+from verification.theory.terms import needs
 
 
 class _Leader(NamedTuple):
@@ -31,7 +31,7 @@ class _Leader(NamedTuple):
 def all_checks(step: Step, theory: TheoryChecks) -> Iterator[Inequality]:
     """The runtime assertions and those of `theory`, all with the constants of `theory`."""
     L1, L2, _ = theory.constants
-    outcomes = *step_checks(step, theory.params, Lipschitz(L1, L2)), *theory(step)
+    outcomes = *runtime_checks(step, theory.params, Lipschitz(L1, L2)), *theory(step)
     return (outcome for outcome in outcomes if isinstance(outcome, Inequality))
 
 
@@ -52,10 +52,10 @@ def worst_steps(theory: TheoryChecks, trials: int, seed: int = 0) -> Iterator[In
     """The checks of up to `trials` steps, each on the edge of (6) and from a start of its own.
 
     The first half are drawn at all distances from X. Each later one varies the step that leads
-    for some statement that still has slack.
+    for some statement, or some term of a bound, that still has slack.
     """
     case, rng = theory.case, np.random.default_rng(seed)
-    leaders: dict[str, _Leader] = {}
+    leaders: dict[tuple[str, str], _Leader] = {}
     for trial in range(trials):
         noise = rng.standard_normal((3, case.problem.n))
         slack = [leader for leader in leaders.values() if 0 < leader.ratio < EDGE]
@@ -70,7 +70,8 @@ def worst_steps(theory: TheoryChecks, trials: int, seed: int = 0) -> Iterator[In
         if point.r < LEAST_RESIDUAL:
             continue
         for check in all_checks(aimed_step(point, aim, theory.params), theory):
-            value = ratio(check) or 0.0
-            if check.rule not in leaders or value > leaders[check.rule].ratio:
-                leaders[check.rule] = _Leader(value, point.x, aim)
+            for term, value in {"": ratio(check) or 0.0, **needs(check)}.items():
+                key = check.rule, term
+                if key not in leaders or value > leaders[key].ratio:
+                    leaders[key] = _Leader(value, point.x, aim)
             yield check

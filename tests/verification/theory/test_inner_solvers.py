@@ -4,13 +4,23 @@ import pytest
 from irpn_ref import Parameters, irpn
 from irpn_ref.conditions import model_condition, residual_condition
 from irpn_ref.numerics.arithmetic import norm
-from irpn_ref.regularizers import L1, ElasticNet, GroupNorm, NuclearNorm, Simplex, Zero
+from irpn_ref.regularizers import (
+    L1,
+    CustomRegularizer,
+    ElasticNet,
+    GroupNorm,
+    NuclearNorm,
+    Simplex,
+    Zero,
+)
+from irpn_ref.regularizers.free_tail import FreeTail
 from irpn_ref.step import model_at
 from verification.theory import newton
-from verification.theory.degenerate import NAMES, build, converter
+from verification.theory.degenerate import NAMES, build
 from verification.theory.dense import matrix_of
 from verification.theory.inexact import EDGE, edge_of_admissible, laziest
 from verification.theory.newton import model_minimizer, semismooth_newton
+from verification.theory.precision import converter
 from verification.theory.prox_derivative import prox_derivative
 
 real = converter(50)
@@ -23,8 +33,12 @@ GROUPS = [[0, 2, 3], [1]]
         Zero(),
         L1(1, lower=-0.5, upper=1),
         ElasticNet(1, 2),
-        *(GroupNorm(1, GROUPS, p) for p in (1.5, 2, np.inf)),
-        NuclearNorm(1, (2, 2)),
+        *(GroupNorm(1, GROUPS, p) for p in (1, 1.5, 2, np.inf)),
+        GroupNorm(1, [[0, 2], [1]], 2, weights=[0.5, 0]),
+        *(NuclearNorm(1, shape) for shape in [(2, 2), (1, 4), (4, 1)]),
+        Simplex(2),
+        FreeTail(GroupNorm(1, [[0, 1, 2]]), 3, 1),
+        CustomRegularizer(lambda x: x @ x, lambda v, tau: v / (1 + 2 * tau)),
     ],
 )
 def test_prox_derivative_matches_differences(g):
@@ -33,11 +47,6 @@ def test_prox_derivative_matches_differences(g):
         u = g.prox(v, tau)
         differences = matrix_of(lambda e, v=v, u=u: (g.prox(v + e * h, tau) - u) / h, v)
         assert abs(prox_derivative(g, v, u, tau) - differences).max() < 1e-15
-
-
-def test_an_unknown_prox_is_refused():
-    with pytest.raises(ValueError, match="Simplex"):
-        prox_derivative(Simplex(), np.ones(2), np.ones(2) / 2, 1)
 
 
 def test_minimizer_in_closed_form():

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from verification.theory.degenerate import converter
 from verification.theory.order import MIN_POINTS, TooFewPoints, estimate_order
+from verification.theory.precision import converter
 
 real = converter(30)
 

@@ -1,0 +1,55 @@
+"""Minimizers of F and of q_k as exact as float64 allows, from the shipped solvers."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+from irpn_ref.algorithm import irpn_steps
+from irpn_ref.inequality import SAFETY
+from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.rounding import model_residual_error, residual_error
+from irpn_ref.parameters import Parameters
+from irpn_ref.problem import Point, Problem
+from irpn_ref.result import Stop
+from irpn_ref.run.inner_choice import inner_solver
+from verification.theory.newton import model_minimizer
+
+#: In rounding errors. It leaves most of a check's allowance to the check's own rounding.
+FLOOR = SAFETY / 4
+
+_MAX_STEPS = 200  # a run that gets there at all takes 5 to 50
+_MAX_ROUNDS = 300  # of the working-set solver on one model, which takes 2 to 30
+_DENSE_SIZE = 200  # up to here a dense Newton iteration costs a few milliseconds
+
+
+def is_at_floor(point: Point) -> bool:
+    """Whether r is as small as rounding lets it be."""
+    return bool(point.r <= FLOOR * residual_error(point))
+
+
+def solve_to_floor(problem: Problem) -> Point:
+    """The first iterate of Algorithm 1 that is at the floor, or else the last one."""
+    point = problem.start()
+    steps = islice(irpn_steps(point, Parameters(), inner_solver("auto", problem)), _MAX_STEPS)
+    with suppress(Stop):
+        while not is_at_floor(point) and (step := next(steps, None)) is not None:
+            point = step.end
+    return point
+
+
+def minimize_to_floor(model: QuadraticModel) -> Trial:
+    """x_tilde, for a problem of any size.
+
+    Raises
+    ------
+    ArithmeticError
+        If no solver gets r_k down to its rounding error.
+    """
+    solver = inner_solver("auto", model.point.problem)
+    aimed = replace(model, accuracy=residual_error(model.point))
+    for trial in map(model.at, islice(solver(aimed), _MAX_ROUNDS)):
+        if trial.r <= FLOOR * model_residual_error(trial):
+            return trial
+    if len(model.x) > _DENSE_SIZE:
+        raise ArithmeticError("the inner solver ended above the rounding floor of r_k")
+    return model_minimizer(model)
