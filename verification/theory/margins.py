@@ -202,7 +202,7 @@ class _Margins:
             yield from (NotRun(rule, reason) for rule in (_WITH_MINIMIZER, _WITH_SOLUTION))
             return
         to_solution = loss.lipschitz(step.x, solution.x, tight=True)
-        wider = max(L1, to_solution.L1), max(L2, to_solution.L2)
+        wider = max(L1, to_solution.L1 or 0), max(L2, to_solution.L2 or 0)
         if is_at_floor(solution) and all_finite(wider):
             yield from lemmas.checks_with_solution(at, params, *wider)
         else:
