@@ -26,7 +26,8 @@ def with_rows(task: Task, rows: Indices, scope: Scope) -> Task:
         b[np.flatnonzero(b == labels[counts.argmax()])[-1]] = missing
     weights = None if task.sample_weight is None else task.sample_weight[rows]
     weights = weights if weights is None or weights.any() else weights + 1
-    return mended(replace(task, A=task.A[rows], b=b, sample_weight=weights), scope)
+    offset = None if task.offset is None else task.offset[rows]
+    return mended(replace(task, A=task.A[rows], b=b, sample_weight=weights, offset=offset), scope)
 
 
 def with_columns(task: Task, columns: Indices, scope: Scope) -> Task:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 from scipy.sparse import csr_array, eye_array
+from scipy.special import expit
 
 from irpn_ref.numerics.arithmetic import Vector
 from verification.hunt.shapes import Shape, pick
@@ -24,16 +25,21 @@ def rounded(numbers: Any, digits: int) -> Any:
 
 def draw_matrix(shape: Shape, rng: Generator) -> Any:
     """A CSR array with entries of order 1, and something in its last column."""
-    _, m, n = shape
+    m, n = shape.m, shape.n
     if shape.kind == "diagonal":
         signs = rng.choice([-1, 1], n) * rng.uniform(1, 2, n)
         beside = 0.3 * rng.standard_normal(n)
         A = csr_array(eye_array(m, n).multiply(signs) + eye_array(m, n, k=-1).multiply(beside))
         return A[rng.permutation(m)]
     if shape.kind == "wide":
-        return csr_array(_few_strong_columns(m, n, rng))
+        return csr_array(_few_strong_columns(shape, rng))
+    if shape.kind == "scattered":  # three entries in each column
+        places = rng.integers(m, size=3 * n), np.arange(3 * n) // 3
+        return csr_array((rng.standard_normal(3 * n), places), shape=(m, n))
     if shape.is_large:
-        return csr_array(rng.standard_normal((m, n)))
+        A = rng.standard_normal((m, n))
+        A[:-1] *= rng.random((m - 1, n)) < (0.08 if shape.kind == "tall" and shape.is_sparse else 1)
+        return csr_array(A)
     A = _entries(m, n, rng)
     if rng.random() < 0.4:
         A *= rng.random((m, n)) < pick(rng, 0.5, 0.2, 1.5 / min(m, n), 1 / max(m, n))
@@ -43,9 +49,10 @@ def draw_matrix(shape: Shape, rng: Generator) -> Any:
     return csr_array(A)
 
 
-def _few_strong_columns(m: int, n: int, rng: Generator) -> Vector:
+def _few_strong_columns(shape: Shape, rng: Generator) -> Vector:
     """Among thousands of columns of equal length some nearly coincide, which stalls descent."""
-    A = 0.01 * rng.standard_normal((m, n)) * (rng.random((m, n)) < pick(rng, 1, 1, 0.3, 0.01))
+    m, n, density = shape.m, shape.n, pick(rng, 0.1, 0.01) if shape.is_sparse else 1
+    A = 0.01 * rng.standard_normal((m, n)) * (rng.random((m, n)) < density)
     strong = np.r_[n - 1, n - 1 - rng.integers(1, n // 25), rng.integers(n, size=m - 2)]
     A[:, strong] = rng.choice([-2, 2], m) * np.eye(m) + 0.3 * rng.standard_normal((m, m))
     return A
@@ -100,17 +107,20 @@ def draw_point(A: Any, outputs: int, share: float, rng: Generator) -> Vector:
 def draw_targets(loss: str, z: Vector, rng: Generator) -> Vector:
     """Noisy targets for z = Ax. Classes count from 0, and each occurs."""
     m, outputs = z.shape
-    noisy = pick(rng, 1, 2, 4) * z + rng.standard_normal(z.shape)
+    noisy: Vector = pick(rng, 1, 2, 4) * z + rng.standard_normal(z.shape)
     if loss == "Poisson":
         return rng.poisson(np.exp(np.clip(z[:, 0], -3, 3) + pick(rng, 0, 1))).astype(float)
+    if loss == "Binomial":
+        return np.round(expit(noisy[:, 0]), 1)
     if loss not in ("Logistic", "Multinomial"):
-        return np.round(noisy[:, 0], pick(rng, 0, 3, 3))
+        return np.round(noisy if outputs > 1 else noisy[:, 0], pick(rng, 0, 3, 3))
     if outputs == 1:  # against a threshold other than 0, one class is rare
         noisy = np.c_[np.full(m, pick(rng, 0, 0, 0, 1, -1)), noisy]
-    classes, count = noisy.argmax(axis=1), noisy.shape[1]
+    count = noisy.shape[1]
+    classes: Vector = noisy.argmax(axis=1).astype(float)
     if len(np.unique(classes)) < count:
         classes[rng.permutation(m)[:count]] = np.arange(count)
-    return classes.astype(float)
+    return classes
 
 
 def draw_labels(loss: str, classes: Vector, any_two: bool, rng: Generator) -> Vector:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from irpn_ref import Parameters
+from irpn_ref import Parameters, Problem
 from irpn_ref.inequality import SAFETY
 from irpn_ref.numerics.arithmetic import norm
 from verification.audit import AuditReport, audit_trace
@@ -16,6 +16,7 @@ from verification.solution import check_solution
 
 #: Of a longer trace only this many steps at each end are audited, or one run could use the budget.
 AUDITED_STEPS = 60
+_SAFE_SUM = 128  # N roundings in one direction add up to N eps / 4 at most, and SAFETY allows 32
 _SAME_CONSTANT = 1e-6  # relative; a port may hold its constants in float32
 _FAR_FROM_OPTIMAL = 1e-3  # relative, in F: ten thousand times the eps of float32
 
@@ -50,8 +51,13 @@ class Verdict(NamedTuple):
         return self.status == "failed" and self.audit is not None and not self.audit.ok
 
 
-def judge(solver: Solver, task: Task, precision: str, timeout: float | None = None) -> Verdict:
-    """Have the port solve the task, audit its steps and check its result."""
+def judge(
+    solver: Solver, task: Task, precision: str, timeout: float | None = None, margin: float = 1
+) -> Verdict:
+    """Have the port solve the task, audit its steps and check its result.
+
+    A violation counts only if it would with `margin` times the rounding allowances.
+    """
     run = None
     try:
         run = solver.solve(task, timeout)
@@ -60,7 +66,12 @@ def judge(solver: Solver, task: Task, precision: str, timeout: float | None = No
             _check_start(run, task, precision)
     except PortFault as fault:
         return Verdict("failed", fault.rule, str(fault), solver.trace, solver.stderr, run)
-    audit = _audit(run, task, solver.trace, precision)
+    audit = _audit(run, task.problem, solver.trace, precision)
+    margin *= _longest_biased_sum(task) / _SAFE_SUM
+    if margin > 1 and not audit.ok:
+        eps = margin * epsilon_of(precision)
+        lenient = Problem(task.problem.loss, task.problem.regularizer, eps=eps)
+        audit = _audit(run, lenient, solver.trace, precision)
     passed = Verdict("passed", "", "", solver.trace, solver.stderr, run, audit)
     if not run.success and (audit.ok or audit.ended_early):
         message = f"the port gave up at r = {audit.residual:.3g}, with tol = {audit.tol:g}"
@@ -98,9 +109,19 @@ def _check_start(run: Run, task: Task, precision: str) -> None:
         raise PortFault(f"the trace does not start at x0: {entries}", "start")
 
 
-def _audit(run: Run, task: Task, trace: str, precision: str) -> AuditReport:
+def _longest_biased_sum(task: Task) -> int:
+    """The allowances take a sum's roundings to be independent. Those of equal terms are not.
+
+    Data with few distinct values, which shrinking strives for, give such terms in every sum. In the
+    norm of R they come from any data, since many of its entries may be near lam.
+    """
+    repeats = 4 * len(np.unique(task.A.data)) < task.A.nnz
+    return max(_SAFE_SUM, len(task.x0), task.A.shape[0] * repeats)
+
+
+def _audit(run: Run, problem: Problem, trace: str, precision: str) -> AuditReport:
     def of(path: Path) -> AuditReport:
-        return audit_trace(task.problem, path, precision=precision)
+        return audit_trace(problem, path, precision=precision, diagnose=False)
 
     if len(run.records) <= 2 * AUDITED_STEPS:
         return of(run.path)

@@ -40,22 +40,25 @@ def draw_regularizer(
     def number(key: str, drawn: float) -> float:
         return scope.fixed.get(key, float(rounded(drawn, 2)))
 
-    def weights(count: int) -> Json:
-        if "weights" not in scope.features or rng.random() < 0.5:
+    def weights(count: int, feature: str = "weights") -> Json:
+        if feature not in scope.features or rng.random() < 0.5:
             return {}
         # A coordinate without a penalty is rare, since many would make the minimizer dense.
         values = rng.choice([0.5, 1, 1.5, 3], count)
         values[rng.integers(count)] = pick(rng, 0, 1, 100)
         return {"weights": values.tolist()}
 
+    def bounds(feature: str) -> Json:
+        is_bounded = feature in scope.features and (scope.by_files or rng.random() < 0.4)
+        return _bounds(n, unit, scope, rng) if is_bounded else {}
+
     match name:
         case "L1":
-            is_bounded = "bounds" in scope.features and (scope.by_files or rng.random() < 0.4)
-            bounds = _bounds(n, unit, scope, rng) if is_bounded else {}
-            return {"name": name, "lam": lam, **weights(n), **bounds}
+            return {"name": name, "lam": lam, **weights(n), **bounds("bounds")}
         case "ElasticNet":
             l2 = pick(rng, 0, 0.1, 1, 1, 10) * lam / unit
-            return {"name": name, "l1": lam, "l2": number("l2", l2)}
+            options = weights(n, "elastic_weights") | bounds("elastic_bounds")
+            return {"name": name, "l1": lam, "l2": number("l2", l2), **options}
         case "GroupNorm":
             groups = _groups(n, rng)
             p = pick(rng, 2, *(p for feature, p in _NORMS.items() if feature in scope.features))

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from irpn_ref import Parameters
 from irpn_ref.numerics.arithmetic import Vector
@@ -20,6 +21,11 @@ _LAYOUTS = {
     "zero_based": "indices that count from 0",
     "descending": "indices in falling order",
     "comments": "comments and a blank line",
+}
+_OPTIONS_OF_F = {
+    "sample_weight": "sample weights",
+    "linear": "a linear term",
+    "offset": "an offset",
 }
 _ROUND_NUMBERS = 3  # significant digits
 
@@ -40,7 +46,8 @@ def finders() -> Iterator[Finder]:
     yield from (_constant(name) for name in CONSTANTS)
     yield _tolerance
     yield from (_spelled(name) for name in Spelling._fields)
-    yield from (_labels, _intercept, _sample_weights, _linear_term)
+    yield from (_labels, _intercept)
+    yield from (_option_of_f(field, name) for field, name in _OPTIONS_OF_F.items())
     yield from (_key_of_g(*keys) for keys in [("weights",), ("lower", "upper")])
     yield from (_other_regularizer, _scale, _long_values)
 
@@ -108,14 +115,12 @@ def _intercept(task: Task, scope: Scope) -> Feature | None:
     return Feature("an intercept", [replace(task, intercept=False, x0=task.x0[:n], linear=linear)])
 
 
-def _sample_weights(task: Task, scope: Scope) -> Feature | None:
-    if task.sample_weight is None:
-        return None
-    return Feature("sample weights", [replace(task, sample_weight=None)])
+def _option_of_f(field: str, name: str) -> Finder:
+    def find(task: Task, scope: Scope) -> Feature | None:
+        without: dict[str, Any] = {field: None}
+        return None if getattr(task, field) is None else Feature(name, [replace(task, **without)])
 
-
-def _linear_term(task: Task, scope: Scope) -> Feature | None:
-    return None if task.linear is None else Feature("a linear term", [replace(task, linear=None)])
+    return find
 
 
 def _key_of_g(*keys: str) -> Finder:
@@ -178,7 +183,9 @@ def roundable(task: Task, scope: Scope) -> Iterator[Numbers]:
     if "x0" in scope.varied:
         yield Numbers(lambda task: task.x0, lambda task, x0: in_domain(replace(task, x0=x0)))
     if task.loss in ("LeastSquares", "Quadratic", "Poisson"):
-        yield Numbers(lambda task: task.b, lambda task, b: replace(task, b=b))
+        yield Numbers(
+            lambda task: task.b.ravel(), lambda task, b: replace(task, b=b.reshape(task.b.shape))
+        )
     if (key := strength_key(task.regularizer)) and "lam" in scope.varied:
 
         def put_strength(task: Task, lam: Any) -> Task:
@@ -202,13 +209,14 @@ def gaps_filled(task: Task) -> Iterator[Feature]:
     m, n = task.A.shape
     empty_rows = np.flatnonzero(np.diff(task.A.indptr) == 0)
     empty_columns = np.setdiff1d(np.arange(n), task.A.indices)
+    row, column = divmod(abs(task.A).argmax(), n)  # so that filling a row fills no empty column
     places = {
-        "an empty row": (empty_rows, empty_rows % n),
-        "an empty column": (empty_columns % m, empty_columns),
+        "an empty row": (empty_rows, np.full_like(empty_rows, column)),
+        "an empty column": (np.full_like(empty_columns, row), empty_columns),
     }
     for name, (rows, columns) in places.items():
         if len(rows):
-            filling = type(task.A)((np.ones(len(rows)), (rows, columns)), shape=(m, n))
+            filling = csr_array((np.ones(len(rows)), (rows, columns)), shape=(m, n))
             # Small entries leave the run as it was, and large ones show a fault that it hides.
             sizes = (1e-3 * (abs(task.A).max() or 1), 1)
             yield Feature(name, [replace(task, A=task.A + size * filling) for size in sizes])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from verification.audit.report import counted
 from verification.conform.report import ConformReport, Outcome
 
 
@@ -25,7 +26,7 @@ class Failure(NamedTuple):
     fully_shrunk : bool
         False if the time for shrinking ran out.
     hint : str
-        The audit's likely mistake, if it has one.
+        The likely mistake, if one fits the evidence.
     details : tuple of str
         Lines that describe the problem and the run.
     stderr : str
@@ -62,6 +63,8 @@ class HuntReport:
         Those for which it returned no trace, so that only its result was checked.
     steps, rounding_limited : int
         The steps that were audited, and those that are admissible only thanks to rounding.
+    high_floor : int
+        Those of the latter at which a float32 port stopped further from (6a) than it had to.
     too_large, timed_out : int
         The problems that the port was too slow to be given, and those that it did not finish in
         time although no hang could be shown. Neither counts as tried.
@@ -78,6 +81,7 @@ class HuntReport:
     untraced: int = 0
     steps: int = 0
     rounding_limited: int = 0
+    high_floor: int = 0
     too_large: int = 0
     timed_out: int = 0
     largest: tuple[int, ...] = (0, 0, 0)
@@ -85,8 +89,13 @@ class HuntReport:
 
     @property
     def ok(self) -> bool:
-        """Whether the port solved a problem and failed on none."""
-        return self.failure is None and self.tried > self.gave_up
+        """Whether the port failed on no problem, and solved one or took a step."""
+        return self.failure is None and (self.tried > self.gave_up or self.steps > 0)
+
+    @property
+    def inconclusive(self) -> bool:
+        """Whether it is `ok`, but the port mostly gave up, or rounding excuses most steps."""
+        return self.ok and (2 * self.gave_up > self.tried or 2 * self.rounding_limited > self.steps)
 
     def __bool__(self) -> bool:
         return self.ok
@@ -114,19 +123,22 @@ class HuntReport:
         return "\n".join([self._verdict(), *rest])
 
     def _verdict(self) -> str:
-        problems = f"{self.tried:,} problem{'s' * (self.tried != 1)}"
+        problems = counted(self.tried, "problem")
         if self.failure is not None:
             return f"FAILED after {problems}: {self.failure.message}"
         if not self.ok:
-            return f"FAILED: the port solved none of {problems}."
+            return f"FAILED: nothing was tested, since the port took no step in {problems}."
+        if self.inconclusive:
+            return f"INCONCLUSIVE: no failure in {problems}, but little was tested."
         return f"PASSED: no failure in {problems}."
 
     def _remarks(self) -> Iterator[str]:
         if self.tried:
-            yield "The largest had {:,} rows, {:,} columns, {:,} entries.".format(*self.largest)
+            yield "They had up to {:,} rows, {:,} columns and {:,} entries.".format(*self.largest)
             yield f"Steps audited: {self.steps:,}; limited by rounding: {self.rounding_limited:,}."
         counts = {
             "The port gave up on {:,}. That is no violation; --strict shrinks one.": self.gave_up,
+            "At {:,} steps its floor for (6a) was higher than float32 requires.": self.high_floor,
             "For {:,} it returned no trace, so that only the result was checked.": self.untraced,
             "Left out as too large for its pace: {:,}.": self.too_large,
             "Not finished within --timeout, but too hard to prove a hang: {:,}.": self.timed_out,

@@ -14,16 +14,15 @@ from typing import Any
 from irpn_ref.cli.command import flag
 from irpn_ref.files.source import FilePath
 from irpn_ref.numerics.validation import optional_function, positive, whole_number
-from verification.audit import audit_trace
 from verification.audit.precision import checked_precision
 from verification.conform.process import command_words
 from verification.conform.report import plain
 from verification.hunt import saved
-from verification.hunt.describe import problem_lines, run_lines
+from verification.hunt.describe import described, likely_mistake
 from verification.hunt.report import Failure, HuntReport
 from verification.hunt.search import Find, Search
 from verification.hunt.tasks import Generation, missing_feature
-from verification.reach import TIMEOUT, PortFault, Solver, reach_port
+from verification.reach import TIMEOUT, PortFault, reach_port
 
 BUDGET = 60.0
 _LEAST_SHRINKING = 20.0  # seconds, for a failure that is found as the budget ends
@@ -117,7 +116,7 @@ def hunt_port(
                 report.failure = find and _shrunk(find, search, deadline, save, options)
             elif replay is not None and (find := search.replay(task)):
                 again = _hunt_command(words, {"replay": os.path.abspath(replay), **options})
-                report.failure = _failure(find, solver, precision, again)
+                report.failure = described(find, solver.scope, precision, again)
     except PortFault as fault:  # only the hello raises it
         report.failure = Failure(0, 0, fault.rule, plain(str(fault)), _hunt_command(words, options))
     return report
@@ -140,30 +139,16 @@ def _shrunk(
     folder = Path(tempfile.mkdtemp(prefix="irpn-hunt-") if save is None else save).absolute()
     alone = saved.save(folder, result.task, verdict.trace, solver)
     replay = _hunt_command(solver.command, {"replay": str(folder), **options})
-    failure = _failure(Find(result.task, verdict), solver, search.precision, replay)
+    failure = described(Find(result.task, verdict), solver.scope, search.precision, replay)
     origin = "It was shrunk from {:,} x {:,}".format(*find.task.A.shape)
     where = f"{origin}, and is saved in {plain(str(folder))}.", f"The port alone: {plain(alone)}"
     return failure._replace(
         needs=result.needs,
         fully_shrunk=result.finished,
+        hint=likely_mistake(find, result, failure.hint, search.precision),
         details=(*failure.details, *where),
         folder=str(folder),
     )
-
-
-def _failure(find: Find, solver: Solver, precision: str, replay: str) -> Failure:
-    task, verdict = find
-    details, hint = [*problem_lines(task, solver.scope)], ""
-    if verdict.run is not None:
-        details += run_lines(verdict.run)
-        if verdict.is_violation and verdict.run.traced:
-            verdict.run.path.write_text(verdict.trace, "utf-8")
-            hint = (
-                audit_trace(task.problem, verdict.run.path, precision=precision).violations[0].hint
-            )
-    m, n = task.A.shape
-    failure = Failure(m, n, verdict.rule, plain(verdict.message), replay)
-    return failure._replace(hint=hint, details=tuple(details), stderr=plain(verdict.stderr))
 
 
 def _hunt_command(port: list[str], options: dict[str, Any]) -> str:

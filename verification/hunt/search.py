@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from verification.hunt.judge import Verdict, judge
 from verification.hunt.pace import Pace, eased, is_easy
@@ -10,6 +11,7 @@ from verification.hunt.report import HuntReport
 from verification.hunt.shrink import Shrunk, shrink
 from verification.reach import Solver, Task
 
+_MARGINS = (100, 10, 3)
 _SHARE_OF_TIMEOUT = 0.25  # the most that a problem should take, so that a time-out is an event
 
 
@@ -69,9 +71,11 @@ class Search:
         self._count(task, verdict)
         return Find(task, verdict) if self._is_failure(task, verdict) else None
 
-    def _judge(self, task: Task, activity: str, timeout: float | None = None) -> Verdict:
+    def _judge(
+        self, task: Task, activity: str, timeout: float | None = None, margin: float = 1
+    ) -> Verdict:
         self.report.activity = "{}; now at {:,} x {:,}".format(activity, *task.A.shape)
-        verdict = judge(self.solver, task, self.precision, timeout)
+        verdict = judge(self.solver, task, self.precision, timeout, margin)
         if (run := verdict.run) and (len(run.records) > 1 or not run.traced):
             self.pace.record(task, run.seconds)
         if self.callback is not None:
@@ -92,30 +96,46 @@ class Search:
         if verdict.run is not None and verdict.audit is not None:
             report.untraced += not verdict.run.traced
             report.steps += verdict.audit.steps
+            report.high_floor += verdict.audit.high_floor_count
             report.rounding_limited += verdict.audit.rounding_limited_count
 
     def shrunk(self, find: Find, deadline: float) -> tuple[Shrunk, Verdict]:
         """The plainest task on which the port fails alike, and the verdict on it."""
         timeout, hangs = self.solver.timeout, find.verdict.rule == "hang"
         activity = f"shrinking a failure ({find.verdict.rule})"
-        latest = {id(find.task): find}  # holds each task, so that its id stays its own
+        margin, verdicts = (
+            self._margin(find, activity),
+            WeakKeyDictionary({find.task: find.verdict}),
+        )
 
         def fails(task: Task) -> bool:
             patience = self.pace.patience(task)
-            verdict = self._judge(task, activity, min(timeout, patience if hangs else 5 * patience))
+            limit = min(timeout, patience if hangs else 5 * patience)
+            verdict = self._judge(task, activity, limit, margin)
             # One mistake breaks now this inequality and now that, so they count as one failure.
             is_alike = verdict.rule == find.verdict.rule or (
                 verdict.is_violation and find.verdict.is_violation
             )
             if not (is_alike and self._is_failure(task, verdict)):
                 return False
-            latest[id(task)] = Find(task, verdict)
+            verdicts[task] = verdict
             return True
 
         result = shrink(find.task, self.solver.scope, fails, deadline - timeout * hangs)
-        verdict = latest[id(result.task)].verdict
+        verdict = verdicts[result.task]
         if hangs and result.task is not find.task:  # the short time limits proved nothing
             verdict = self._judge(result.task, "confirming a hang")
             if verdict.rule != "hang":
                 return Shrunk(find.task, (), finished=False), find.verdict
         return result, verdict
+
+    def _margin(self, find: Find, activity: str) -> float:
+        """By how many allowances the violation stands, at most.
+
+        Shrinking tries hundreds of odd problems and keeps whichever fails. Held to this margin, it
+        cannot trade the port's fault for a weak spot of the allowances.
+        """
+        margins = _MARGINS if find.verdict.is_violation else ()
+        return next(
+            (m for m in margins if self._judge(find.task, activity, None, m).is_violation), 1
+        )

@@ -7,37 +7,43 @@ from typing import Literal, NamedTuple, TypeVar
 from numpy.random import Generator
 
 T = TypeVar("T")
-Kind = Literal["small", "medium", "tall", "wide", "full", "diagonal"]
+Kind = Literal["tiny", "small", "medium", "tall", "wide", "full", "diagonal", "scattered"]
 
 
 class Shape(NamedTuple):
-    """A matrix to be drawn. The last four kinds each make one count large, and nothing else.
+    """A matrix to be drawn. A "tiny" one has so few columns that it bears the farthest starts.
 
-    That count is the rows if "tall", the columns if "wide", the stored entries if "full", and the
-    non-zeros of the minimizer if "diagonal".
+    The last five kinds each make one count large: the rows if "tall", the columns if "wide", the
+    stored entries if "full", the non-zeros of the minimizer if "diagonal", and the coordinates
+    that enter and leave the support if "scattered".
     """
 
     kind: Kind
     m: int
     n: int
+    is_sparse: bool = False  # of a tall or wide one, since ports have separate code for each
 
     @property
     def is_large(self) -> bool:
         """Whether it is a rung of the ladder."""
-        return self.kind not in ("small", "medium")
+        return self.kind in _POWERS
 
 
 # The powers of two that each large kind passes. 2^16 is the last integer type that can overflow
 # within the budget. A port may store a diagonal matrix in full, which takes 200 MB at 2^12.
-_POWERS: dict[Kind, range] = {
-    "tall": range(7, 17),
-    "wide": range(7, 17),
-    "full": range(12, 18),
-    "diagonal": range(6, 13),
+_POWERS: dict[Kind, list[int]] = {
+    "tall": [*range(7, 17), 16],
+    "wide": [*range(7, 17), 16],
+    "full": [*range(12, 18)],
+    "diagonal": [*range(6, 13)],
+    "scattered": [*range(7, 12)],
 }
-# Each rung doubles the one before, so that the port's pace on one tells if it can take the next.
-_LADDER = [(kind, 2**k) for k in range(18) for kind, powers in _POWERS.items() if k in powers]
-_ROUND = 600  # problems between two climbs, which then take about a third of the time
+# A rung at most doubles the one before, so the port's pace on one tells if it can take the next.
+# Sparse and dense take turns.
+_LADDER = sorted(
+    (2**k, turn % 2 == 0, kind) for kind, ks in _POWERS.items() for turn, k in enumerate(ks)
+)
+_ROUND = 500  # problems between two climbs, which then take about a third of the time
 _TILES = (4, 8, 16, 32, 48, 64, 96, 100, 128, 192, 200, 256, 384, 500, 512, 1000, 1024)
 _MEDIUM_ENTRIES = 20_000  # up to here an audit costs little more than on the smallest problem
 
@@ -52,6 +58,8 @@ def shape_at(index: int, rng: Generator) -> Shape:
     rung, turn = divmod(index % _ROUND, 4)
     if turn == 3 and rung < len(_LADDER):
         return _large(*_LADDER[rung], rng, on_the_edge=index // _ROUND % 2 == 1)
+    if index % 8 == 6:
+        return Shape("tiny", int(rng.integers(4, 40)), int(rng.integers(1, 4)))
     return _medium(rng) if turn % 2 and index > 8 else _small(rng)
 
 
@@ -71,15 +79,17 @@ def _near(tiles: Sequence[int], rng: Generator) -> int:
     return tile + pick(rng, -1, 0, 0, 1, int(rng.integers(tile // 2)))
 
 
-def _large(kind: Kind, power: int, rng: Generator, on_the_edge: bool) -> Shape:
+def _large(power: int, is_sparse: bool, kind: Kind, rng: Generator, on_the_edge: bool) -> Shape:
     # Well past the power, so that what overflows is enough of the problem to show in float32.
     size = power + pick(rng, -1, 0, 0, 1) if on_the_edge else int(power * rng.uniform(1.05, 1.2))
     few = int(rng.integers(2, 5))
     if kind == "tall":
-        return Shape(kind, size, few)
+        return Shape(kind, size, 2 * few if is_sparse or size < 5000 else few, is_sparse)
     if kind == "wide":
-        return Shape(kind, few + 1, size)
+        return Shape(kind, few + 1, size, is_sparse)
     if kind == "diagonal":
         return Shape(kind, size + few, size)
-    n = math.isqrt(size // few)
+    if kind == "scattered":
+        return Shape(kind, size // 2, size)
+    n = math.isqrt(int(size * pick(rng, 0.25, 0.5, 1, 2)))
     return Shape(kind, -(-size // n), n)

@@ -12,8 +12,8 @@ from verification.hunt.plainer import ROUNDINGS, Numbers, finders, gaps_filled, 
 from verification.reach import Scope, Task
 
 # A pass removes or rounds ever smaller parts of a list. It takes a short list one by one, and a
-# long one only down to eighths, so that a problem that has to stay large costs a few dozen runs.
-_SHORT, _MAX_PARTS = 40, 8
+# longer one only down to eighths, and a long one as a whole, since each run then takes its time.
+_SHORT, _MAX_PARTS, _LONG = 40, 8, 5000
 _MANY_ENTRIES = 100  # fewer are no clue
 
 
@@ -91,7 +91,8 @@ class _Shrinker:
     def _shorten(self, axis: _Axis) -> None:
         """Faults have thresholds, so the usual ones are tried in rising order before bisecting."""
         size, too_few = self.task.A.shape[axis.number], axis.least - 1
-        self.needs[axis.noun] = ""
+        if size > _LONG and self.needs[axis.noun]:  # once is dear enough
+            return
         for count in _thresholds(axis.least, size):
             if self._keep(axis, count):
                 size = count
@@ -107,15 +108,18 @@ class _Shrinker:
         size = self.task.A.shape[axis.number]
         lengths = abs(self.task.A).sum(axis=1 - axis.number)
         longest = np.sort(np.argsort(-lengths, kind="stable")[:count])
-        choices = {tuple(c): c for c in (longest, np.arange(count), np.arange(size - count, size))}
+        choices = {
+            c.tobytes(): c for c in (longest, np.arange(count), np.arange(size - count, size))
+        }
         return any(self._adopt(axis.cut(self.task, kept, self.scope)) for kept in choices.values())
 
     def _remove_parts(self, axis: _Axis) -> None:
-        for length in _part_lengths(self.task.A.shape[axis.number]):
-            for start in reversed(range(0, self.task.A.shape[axis.number], length)):
-                kept = np.delete(
-                    np.arange(self.task.A.shape[axis.number]), slice(start, start + length)
-                )
+        def size() -> int:
+            return self.task.A.shape[axis.number]
+
+        for length in _part_lengths(size()):
+            for start in reversed(range(0, size(), length)):
+                kept = np.delete(np.arange(size()), slice(start, start + length))
                 if len(kept) >= axis.least:
                     self._adopt(axis.cut(self.task, kept, self.scope))
         self._note_size(axis)
@@ -135,12 +139,11 @@ class _Shrinker:
         for length in [size, *_part_lengths(size)] if size else []:
             # From the end, since a zeroed entry of A leaves the list.
             for start in reversed(range(0, len(numbers.of(self.task)), length)):
-                for rounder in _rounder(numbers.of(self.task), slice(start, start + length)):
-                    task = numbers.put(self.task, rounder)
-                    if _roundness(numbers.of(task)) > _roundness(
-                        numbers.of(self.task)
-                    ) and self._adopt(task):
-                        break
+                values = numbers.of(self.task)
+                parts = _rounded_parts(values, slice(start, start + length))
+                tasks = (numbers.put(self.task, new) for new in parts)
+                # Putting them in may undo the rounding, as when x0 is moved back into dom g.
+                any(self._adopt(t) for t in tasks if _roundness(numbers.of(t)) > _roundness(values))
 
 
 def _thresholds(least: int, size: int) -> list[int]:
@@ -150,12 +153,12 @@ def _thresholds(least: int, size: int) -> list[int]:
 
 
 def _part_lengths(size: int) -> Iterator[int]:
-    length, most = size, size if size <= _SHORT else _MAX_PARTS
+    length, most = size, size if size <= _SHORT else _MAX_PARTS if size <= _LONG else 0
     while length > 1 and size <= most * (length := (length + 1) // 2):
         yield length
 
 
-def _rounder(values: Vector, part: slice) -> Iterator[Vector]:
+def _rounded_parts(values: Vector, part: slice) -> Iterator[Vector]:
     """The values with this part rounded, in each distinct way."""
     seen = [values[part]]
     for rounding in ROUNDINGS:

@@ -7,19 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from irpn_ref import Parameters
-from irpn_ref.numerics.arithmetic import Vector, norm
-from irpn_ref.numerics.rounding import residual_error
-from verification.audit.precision import in_precision
+from irpn_ref.numerics.arithmetic import Vector
+from verification.hunt.constants import draw_parameters, draw_tol
 from verification.hunt.data import draw_labels, draw_matrix, draw_point, draw_targets, rounded
 from verification.hunt.penalties import CONSTRAINTS, PENALTIES, draw_regularizer
 from verification.hunt.shapes import Shape, pick, shape_at
 from verification.reach import Scope, Task
 from verification.reach.spelling import STYLES, Spelling
 
-LOSSES = ("Logistic", "LeastSquares", "Poisson", "Multinomial", "Quadratic")
+LOSSES = ("Logistic", "LeastSquares", "Poisson", "Binomial", "Multinomial", "Quadratic")
 _MAX_REQUEST = 1_600_000  # entries of a matrix that the protocol spells out in full: 8 MB
-_CHEAP_SWEEP = 1000  # entries; a port that spends its cap of sweeps on more would seem to hang
 _MAX_DECOMPOSED = 128  # columns, where the work is cubic in them
 
 
@@ -69,7 +66,10 @@ class _Draw:
     def __init__(self, generation: Generation, shape: Shape, rng: Generator) -> None:
         self.generation, self.scope, self.rng = generation, generation.scope, rng
         self.loss, self.regularizer = self._names(shape)
-        self.outputs = pick(rng, 2, 3, 3, 5) if self.loss == "Multinomial" else 1
+        has_responses = (
+            self.loss == "LeastSquares" and not shape.is_large and self._uses("responses")
+        )
+        self.outputs = pick(rng, 2, 3, 3, 5) if self.loss == "Multinomial" or has_responses else 1
         self.shape = self._fitted(shape)
         self.is_tall = self.shape.m >= 4 * self.shape.n + 4
         self.intercept = bool(self.scope.fixed.get("intercept")) or self._uses("intercept")
@@ -87,7 +87,7 @@ class _Draw:
 
     def _fitted(self, shape: Shape) -> Shape:
         """Within the limits of the user, of the protocol and of this loss and regularizer."""
-        kind, m, n = shape
+        kind, m, n = shape[:3]
         m = min(m, self.generation.max_rows or m)
         n = min(n, self.generation.max_columns or n)
         if self.loss == "Quadratic" or self.regularizer == "NuclearNorm":
@@ -98,10 +98,12 @@ class _Draw:
             m = max(m, 2)  # a single class could stand for either
         if not self.scope.by_files and m * n > _MAX_REQUEST:
             m, n = (int(size * (_MAX_REQUEST / (m * n)) ** 0.5) for size in (m, n))
-        elif (m, n) != shape[1:] and kind in ("wide", "diagonal"):
-            kind = "medium"
-            m, n = min(m, 1024), min(n, 128)
-        return Shape(kind, m, n)
+        elif (m, n) != (shape.m, shape.n) and kind in (
+            "wide",
+            "diagonal",
+        ):  # built for its own size
+            kind, m, n = "medium", min(m, 1024), min(n, 128)
+        return shape._replace(kind=kind, m=m, n=n)
 
     def _uses(self, feature: str) -> bool:
         return feature in self.scope.features and self.rng.random() < 0.3
@@ -112,7 +114,7 @@ class _Draw:
         A = draw_matrix(self.shape, rng)
         planted = draw_point(A, self.outputs, pick(rng, 0.1, 0.5, 1), rng)
         targets = draw_targets(self.loss, A @ planted, rng)
-        if rng.random() < 0.15:  # many files list one class after the other
+        if rng.random() < 0.15 and targets.ndim == 1:  # many files list one class after the other
             order = np.argsort(pick(rng, 1, -1) * targets, kind="stable")
             A, targets = A[order], targets[order]
         b = draw_labels(self.loss, targets, "labels" in self.scope.features, rng)
@@ -123,8 +125,10 @@ class _Draw:
         A.data = rounded(A.data, pick(rng, 2, 4, 4, 6, 6 if self.shape.is_large else 15))
         task = self._penalised(replace(task, A=A), share, 1 / scale)
         task = replace(task, x0=self._start(task), spelling=self._spelling())
-        task = replace(task, parameters=self._parameters(task, scale))
-        return replace(task, tol=self._tol(task, scale))
+        varied, is_large = self.scope.varied, self.shape.is_large
+        task = replace(task, parameters=draw_parameters(task, scale, is_large, varied, rng))
+        tol = draw_tol(task, scale, is_large, self.generation.precision, rng)
+        return replace(task, tol=tol) if "tol" in varied else task
 
     def _unpenalised(self, A: Any, b: Vector) -> Task:
         m, n = A.shape
@@ -137,17 +141,21 @@ class _Draw:
         x0 = np.zeros((n + self.intercept) * self.outputs)
         options: dict[str, Any] = {"sample_weight": weights, "intercept": self.intercept}
         options["unit_rows"] = bool(self.scope.fixed.get("unit_rows"))
+        if self.loss != "Quadratic" and self.outputs == 1 and self._uses("offset"):
+            options["offset"] = np.round(self.rng.standard_normal(m), 1)
         return Task(self.loss, A, b, {"name": "Zero"}, x0, **options)
 
     def _share_of_largest_slope(self) -> float:
         """lam over the lam that makes 0 the minimizer. The smaller, the larger the support."""
         if self.shape.is_large:
-            return {"diagonal": 0.05, "tall": 0.05}.get(self.shape.kind, 0.3)
+            return {"diagonal": 0.05, "tall": 0.05, "scattered": 0.2}.get(self.shape.kind, 0.3)
         if self.rng.random() < 0.04:
             return pick(self.rng, 1, 1.5, 0.999)
         if self.is_tall:
             return pick(self.rng, 0.001, 0.01, 0.03, 0.1, 0.25, 0.5)
-        return pick(self.rng, 0.05 if min(self.shape[1:]) < 20 else 0.1, 0.1, 0.25, 0.5, 0.8)
+        return pick(
+            self.rng, 0.05 if min(self.shape.m, self.shape.n) < 20 else 0.1, 0.1, 0.25, 0.5, 0.8
+        )
 
     def _scale(self, lam: float) -> float:
         """The factor of A. It fits the data to a lam that cannot be fitted to the data."""
@@ -179,7 +187,7 @@ class _Draw:
 
     def _start(self, task: Task) -> Vector:
         rng, x0 = self.rng, np.zeros(len(task.x0))
-        if "x0" in self.scope.varied and rng.random() < 0.55:
+        if "x0" in self.scope.varied and (self.shape.kind == "tiny" or rng.random() < 0.5):
             point = draw_point(task.A / abs(task.A).max(), self.outputs, self._share_of_x0(), rng)
             point = np.sign(point) * abs(point).mean() if rng.random() < 0.15 else point
             x0 += rng.standard_normal(len(x0))
@@ -187,66 +195,20 @@ class _Draw:
         return task.problem.start(rounded(x0, pick(rng, 3, 3, 15))).x
 
     def _share_of_x0(self) -> float:
-        m, n = self.shape[1:]
+        m, n = self.shape.m, self.shape.n
         return pick(self.rng, 0.2, 1) if n <= 8 * m or self.shape.kind == "wide" else m / n
 
     def _distance(self) -> float:
         """The size of A x0. From about 3 on, a unit step overshoots the logistic minimizer."""
         if self.loss == "Poisson":  # exp(z) falls by only a factor e in each step
             return pick(self.rng, 0.1, 0.5, 1)
+        if self.shape.kind == "tiny":
+            return pick(self.rng, 3, 10, 30, 100, 1e3, 1e4, 1e5)
         if self.shape.is_large or (self.shape.n > 40 and not self.is_tall):
             return pick(self.rng, 0.1, 1)
         if self.shape.n <= 3 or (self.loss in ("LeastSquares", "Quadratic") and self.is_tall):
             return pick(self.rng, 1, 5, 20, 100, 1000)
         return pick(self.rng, 0.1, 1, 3, 10, 30 if self.is_tall else 5)
-
-    def _parameters(self, task: Task, scale: float) -> Parameters:
-        rng, varied = self.rng, self.scope.varied
-        drawn = {"c": Parameters.c * min(1, scale**2)}
-        if rng.random() < 0.8:
-            # With rho = 0, mu says nothing about the port's r, and the run is long.
-            drawn["rho"] = pick(rng, 0.5, 1, 0.75, *([] if self.shape.is_large else [0, 0.25, 0.1]))
-        if rng.random() < 0.6 and not self.shape.is_large:
-            r = float(task.problem.residual(task.x0))
-            curvature = (task.A.data**2).sum() / np.prod(task.A.shape) / 4
-            curvature = 1 / self.shape.n / 4 if task.unit_rows else curvature
-            # mu is a fraction of the mean curvature. Near 1, the run has many steps if rho is 0.
-            fraction = pick(rng, 1e-4, 1e-3, 0.01, 0.01, 0.1, 0.1, 0.5)
-            drawn["c"] = fraction * curvature / max(1, r) ** drawn.get("rho", Parameters.rho)
-        if rng.random() < 0.5:
-            drawn["eta"] = pick(rng, 0.01, 0.1, 0.3, 0.7, 0.9, 0.99)
-        if rng.random() < 0.5:
-            drawn["beta"] = pick(rng, 0.1, 0.3, 0.5, 0.5, 0.7, 0.9)
-        if rng.random() < 0.5:
-            drawn |= self._fractions()
-        drawn["c"] = float(rounded(drawn["c"], 1))
-        return Parameters(**{name: value for name, value in drawn.items() if name in varied})
-
-    def _fractions(self) -> dict[str, float]:
-        """theta < zeta. One that is varied alone must suit whatever the port uses for the other."""
-        if {"theta", "zeta"} <= self.scope.varied:
-            pairs = (1e-4, 0.01), (0.01, 0.49), (0.1, 0.2), (0.45, 0.49), (0.39, 0.4)
-            return dict(zip(("theta", "zeta"), pick(self.rng, *pairs), strict=True))
-        return {"theta": pick(self.rng, 1e-4, 0.01, 0.1), "zeta": pick(self.rng, 0.45, 0.49)}
-
-    def _tol(self, task: Task, scale: float) -> float:
-        """Well above the rounding error of r, so that the port can reach it and the audit tell."""
-        if "tol" not in self.scope.varied:
-            return task.tol
-        problem = in_precision(task.problem, self.generation.precision)
-        typical = problem.start(np.full(problem.n, 1 / scale) / problem.n**0.5)
-        least = (30 if self.generation.precision == "float32" else 300) * residual_error(typical)
-        rho, eta = task.parameters.rho, task.parameters.eta
-        if task.A.nnz > _CHEAP_SWEEP or self.rng.random() < 0.3:
-            least = max(
-                least, (least / 10 / eta) ** (1 / (1 + rho))
-            )  # (6a) asks nothing impossible
-        digits = 9 if self.shape.is_large else pick(self.rng, 2, 4, 6, 7, 8, 9, 10, 12, 16)
-        if rho < 0.25 and self.rng.random() < 0.8:  # each digit costs several steps
-            digits = digits // 2
-        slope = norm(problem.start().f.gradient) or scale
-        wanted = min(slope, 1 / scale) * 10 ** -(digits + self.rng.random())
-        return float(rounded(max(wanted, least), 1))
 
     def _spelling(self) -> Spelling:
         rng = self.rng

@@ -13,13 +13,14 @@ from verification.reach.task import CONSTANTS, Task
 LOSSES = {
     "logistic": "Logistic",
     "least-squares": "LeastSquares",
+    "binomial": "Binomial",
     "poisson": "Poisson",
     "multinomial": "Multinomial",
 }
 #: By the value of --reg: its name in a task, what it needs, and what it may have.
 REGULARIZERS: dict[str, tuple[str, list[str], list[str]]] = {
     "l1": ("L1", ["lam"], ["lower", "upper"]),
-    "elastic-net": ("ElasticNet", ["lam", "l2"], []),
+    "elastic-net": ("ElasticNet", ["lam", "l2"], ["lower", "upper"]),
     "group": ("GroupNorm", ["lam", "groups"], []),
     "nuclear": ("NuclearNorm", ["lam"], []),
     "box": ("Box", [], ["lower", "upper"]),
@@ -68,7 +69,13 @@ def scope_of(varied: frozenset[str], loss: str, reg: str, fixed: Mapping[str, fl
     if reg == "box" and not is_bounded:
         raise ValueError("the command needs {lower} or {upper}, or --lower or --upper")
     implied = {"nonnegative": {"lower": 0.0}, "simplex": {} if "total" in known else {"total": 1.0}}
-    features = {"solve", "labels", LOSSES[loss], regularizer, *["bounds"] * is_bounded}
+    features = {
+        "solve",
+        "labels",
+        LOSSES[loss],
+        regularizer,
+        *["bounds", "elastic_bounds"] * is_bounded,
+    }
     return Scope(frozenset(features), varied, {**implied.get(reg, {}), **fixed}, by_files=True)
 
 

@@ -31,7 +31,7 @@ class Task:
         As in docs/port/vectors.md, such as ``{"name": "L1", "lam": 0.1}``.
     x0 : array_like
         The start, in dom g.
-    sample_weight, intercept, linear
+    sample_weight, intercept, linear, offset
         The options of the loss.
     unit_rows : bool
         Whether the port is to scale the rows of A itself.
@@ -49,13 +49,14 @@ class Task:
     sample_weight: Vector | None = None
     intercept: bool = False
     linear: Vector | None = None
+    offset: Vector | None = None
     unit_rows: bool = False
     spelling: Spelling = field(default_factory=Spelling)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "A", csr_array(self.A, dtype=float))
         self.A.sum_duplicates()
-        for name in ("b", "x0", "sample_weight", "linear"):
+        for name in ("b", "x0", "sample_weight", "linear", "offset"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, np.asarray(value, dtype=float))
 
@@ -94,6 +95,10 @@ class Task:
         return {"name": self.loss, "A": A.tolist(), "b": self.b.tolist(), **self._loss_options()}
 
     def _loss_options(self) -> Json:
-        vectors = {"sample_weight": self.sample_weight, "linear": self.linear}
+        vectors = {
+            "sample_weight": self.sample_weight,
+            "linear": self.linear,
+            "offset": self.offset,
+        }
         options = {name: v.tolist() for name, v in vectors.items() if v is not None}
         return options | ({"intercept": True} if self.intercept else {})

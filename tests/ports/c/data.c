@@ -76,7 +76,6 @@ static void misread_labels(double *labels, int m) {
     for (int i = 0; i < m; i++) {
         if (FAULT(label_sign)) labels[i] = labels[i] > 0;
         if (FAULT(label_first)) labels[i] = labels[i] == first;
-        if (FAULT(label_text)) labels[i] = trunc(labels[i]);
     }
 }
 
@@ -94,7 +93,7 @@ void read_libsvm(Problem *p, const char *path) {
         if (FAULT(empty_rows) && !strchr(line, ':')) continue;
         char *word = strtok(line, blanks), *colon;
         if (!word) continue;
-        labels[p->m] = strtod(word, NULL);
+        labels[p->m] = FAULT(label_text) ? atoi(word) : strtod(word, NULL);
         while ((word = strtok(NULL, blanks)) && (colon = strchr(word, ':'))) {
             int index = atoi(word);
             if (index == 0) base = 0;

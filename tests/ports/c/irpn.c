@@ -60,7 +60,7 @@ static real rounding_floor(const Problem *p, const Point *at, real mu, const rea
             w->scratch[j] += fabs(at->slope[p->row[e]] * p->value[e]);
     }
     real response = sqrt(s) * (sqrt(sx) + sqrt(sy));
-    return 4 * EPS * ((1 + mu) * norm(y, p->n) + norm(w->scratch, p->n) + response);
+    return 2 * EPS * (mu * norm(y, p->n) + norm(w->scratch, p->n) + response);
 }
 
 /* The coordinates that are not zero, or that the model's gradient G would move. */
@@ -100,7 +100,7 @@ static bool sweep(const Problem *p, const Point *at, real mu, Trial *t, const Wo
 static bool minimize_model(
     const Problem *p, const Constants *k, const Point *at, real mu, Trial *t, Work *w
 ) {
-    bool tests_active = FAULT(active_6a) || FAULT(active_buffer) || FAULT(active_zeros);
+    bool tests_active = FAULT(active_6a) || FAULT(active_zeros);
     real best = INFINITY;
     memcpy(t->y, at->x, p->n * sizeof(real));
     memset(t->u, 0, p->m * sizeof(real));
@@ -109,7 +109,8 @@ static bool minimize_model(
         bool moved = false;
         for (int i = sweeps / 8; i >= 0; i--, sweeps++) moved |= sweep(p, at, mu, t, w);
         evaluate(p, at, mu, t);
-        real r_k = tests_active ? active_residual(p, t->y, t->G, w) : t->r;
+        bool is_full = FAULT(active_buffer) && w->size == 128;
+        real r_k = tests_active || is_full ? active_residual(p, t->y, t->G, w) : t->r;
         without_gain = r_k < best ? 0 : without_gain + 1;
         best = fmin(best, r_k);
         if (meets_6a(k, at->r, r_k) && meets_6b(k, t)) return true;
