@@ -10,6 +10,7 @@ from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Problem
 from irpn_ref.result import Interrupted, Result, Status
 from irpn_ref.run.path import irpn_path
+from irpn_ref.run.rescaling import rescaled
 from irpn_ref.solve import irpn
 from irpn_ref.step import Step
 
@@ -31,5 +32,6 @@ __all__ = [
     "irpn_path",
     "newglmnet",
     "read_libsvm",
+    "rescaled",
     "sparsa",
 ]

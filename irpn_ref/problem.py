@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irpn_ref.certificate.gap import duality_gap
 from irpn_ref.losses.base import Expansion, Loss
-from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, like, norm
 from irpn_ref.numerics.validation import positive
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.free_tail import with_free_tail
@@ -86,9 +87,8 @@ class Problem:
 
     def gap(self, x: ArrayLike) -> float | None:
         """An upper bound on F(x) - F*, or None if no dual point can be built."""
-        from irpn_ref.certificate.gap import duality_gap  # it builds on this module
-
-        return duality_gap(self.at(x))
+        point = self.at(x)
+        return duality_gap(self.loss, self.g, point.f) if self.g.value(point.x) < np.inf else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,3 +120,8 @@ class Point:
     def r(self) -> Scalar:
         """The residual r(x)."""
         return norm(self.R)
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether F, r and the gradient are all finite."""
+        return all_finite([self.fun, self.r, norm(self.f.gradient)])

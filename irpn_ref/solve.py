@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.algorithm import MAX_INNER, irpn_steps
@@ -16,6 +17,7 @@ from irpn_ref.problem import Problem
 from irpn_ref.result import Result
 from irpn_ref.run.driver import Driver
 from irpn_ref.run.inner_choice import inner_solver
+from irpn_ref.run.rescaling import can_rescale, rescaled
 from irpn_ref.step import Step
 from irpn_ref.tuned.screening import screen, whole_step, whole_trial
 from irpn_ref.tuned.working_set import WorkingSet
@@ -41,6 +43,7 @@ def irpn(
     extra_checks: Callable[[Step], Iterable[Inequality | NotRun]] | None = None,
     callback: Callable[[Step], object] | None = None,
     inner_callback: Callable[[int, Trial], object] | None = None,
+    rescale: bool = False,
 ) -> Result:
     """Minimize f + g by the inexact regularized proximal Newton method.
 
@@ -70,6 +73,9 @@ def irpn(
         Called with each `Step`.
     inner_callback : callable, optional
         Called with the number and the `Trial` of each inner candidate.
+    rescale : bool
+        Solve `rescaled(problem)`, the same problem in well-scaled variables. x0, x, F and the gap
+        stay in your units; r, and so `tol` and `success`, and the steps belong to that problem.
 
     Returns
     -------
@@ -95,6 +101,8 @@ def irpn(
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, but is {type(problem).__name__}")
     params = Parameters(rho, c, eta, theta, zeta, beta)
+    if not isinstance(rescale, bool | np.bool_):
+        raise ValueError(f"rescale must be True or False, but is {rescale!r}")
     solver = inner_solver(inner, problem, seed, tol)
     max_inner = whole_number("max_inner", max_inner, 1)
     optional_function("extra_checks", extra_checks)
@@ -121,6 +129,11 @@ def irpn(
     )
     steps = partial(irpn_steps, params=params, inner=watched, max_inner=max_inner)
 
+    if rescale:
+        problem = scaled = rescaled(problem)
+        x0, driver.restored = None if x0 is None else scaled.coordinates(x0), scaled.restored
+    elif can_rescale(problem):
+        driver.scale_advice = "If the data are in raw units, use rescale=True."
     if isinstance(solver, WorkingSet) and (screened := screen(problem, x0)):
         smaller, start = screened
         return driver.run(smaller, start, partial(smaller.steps, method=steps))

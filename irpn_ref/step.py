@@ -65,7 +65,7 @@ class Step:
     @cached_property
     def end(self) -> Point:
         """The problem at x^(k+1)."""
-        return Point(self.start.problem, self.taken.y)
+        return self.taken.point
 
     @property
     def x(self) -> Vector:

@@ -6,7 +6,7 @@ What is imported here needs only NumPy and SciPy.
 from verification.audit import AuditReport, Finding, assert_admissible, audit_trace
 from verification.conform import ConformReport, Outcome, assert_conforms, conform_port
 from verification.hunt import Failure, HuntReport, assert_survives_hunt, hunt_port
-from verification.solution import SolutionReport, assert_optimal, check_solution
+from verification.solution import SolutionReport, assert_optimal, check_fit, check_solution
 from verification.solution.liblinear import LiblinearModel, read_liblinear_model
 from verification.vectors import load_vectors, write_vectors
 
@@ -24,6 +24,7 @@ __all__ = [
     "assert_optimal",
     "assert_survives_hunt",
     "audit_trace",
+    "check_fit",
     "check_solution",
     "conform_port",
     "hunt_port",

@@ -1,113 +1,164 @@
-"""The duality gap: a certified upper bound on F(x) - F*.
+"""The duality gap: a proved upper bound on F(x) - F*. docs/fit/bounds.md derives it.
 
-Any affine minorant s' y - offset of f gives F* >= -offset - g*(-s). The tangent of f at x is the
-natural choice, but its slope may lie outside dom g*. It is then shrunk, which suffices for a norm,
-or corrected by a Newton step on the coordinates at fault, as intercepts and one-sided bounds need.
-A linear term does not shrink with the rest. The last resort is then to minimize the quadratic
-model, whose negative slope at the minimizer is a subgradient of g and so lies in dom g*.
+For an affine minorant of f with slope -v, F(x) - F* is at most the distance of f from it at x, plus
+g(x) + g*(v) - v' x. The tangent of f is the natural minorant, but its v may lie outside dom g*. For
+a norm it is enough to shrink it. Where dom g* ends at zero, as for an intercept, v is pinned there.
 """
 
 from collections.abc import Iterator
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.inequality import SAFETY
-from irpn_ref.inner.accelerated import accelerated_gradient
-from irpn_ref.losses.base import Expansion
-from irpn_ref.model import QuadraticModel
-from irpn_ref.numerics.arithmetic import Indices, Vector, all_finite, norm
-from irpn_ref.problem import Point
-from irpn_ref.tuned.newton_system import LEAST_DAMPING, RestrictedHessian
-from irpn_ref.tuned.working_set import working_set
+from irpn_ref.certificate.data import TooLarge
+from irpn_ref.certificate.dual import Dual, Evaluation
+from irpn_ref.certificate.interior import interior_shifts
+from irpn_ref.certificate.quadratic import QuadraticEvaluation
+from irpn_ref.certificate.sample_evaluation import SampleEvaluation
+from irpn_ref.losses.base import Expansion, Loss
+from irpn_ref.losses.quadratic import Quadratic
+from irpn_ref.losses.samples import SampleExpansion
+from irpn_ref.numerics.accurate import EPS, Enclosure
+from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.regularizers.base import Regularizer
 
-_CORRECTIONS = 20
-_DESCENT_STEPS = 1000
-_REFINEMENTS = 4
+_ROUNDS = 20  # each pins the coordinates that the last one pushed out; near x* two suffice
 
 
-def duality_gap(point: Point, refine: bool = False) -> float | None:
-    """An upper bound on F(x) - F*, rounding included.
+class Certificate(NamedTuple):
+    """F(x) - F* <= bound, which is inf if the attempt proved nothing."""
 
-    None if the conjugate of f or g is unknown, the numbers are not float64, or no feasible dual
-    point was found. The last can happen only if f has a linear term.
+    bound: float
+    runs_off: bool = False  # there is a ray on which the loss of some samples falls for ever
+    too_large: bool = False  # the attempt was given up for its size
 
-    The plain bound is of order r, while F(x) - F* is of order r^2. With `refine`, the search starts
-    from the minimizer of the quadratic model, which closes that distance for the cost of a step.
-    """
-    zero = np.zeros(point.problem.n)
-    if point.x.dtype == object or not point.f.has_minorants:
+
+def evaluate(loss: Loss, f: Expansion, accurate: bool = False) -> Evaluation | None:
+    """f with bounds on its rounding errors; None for a user's f and for other precisions."""
+    if f.x.dtype == object:
         return None
-    if point.problem.g.conjugate(zero) is None:
-        return None
+    if isinstance(f, SampleExpansion):
+        return SampleEvaluation(f, accurate)
+    if isinstance(loss, Quadratic) and loss.semidefinite:
+        return QuadraticEvaluation(loss, f, accurate)
+    return None
+
+
+def has_conjugate(g: Regularizer, n: int) -> bool:
+    """Whether g* is known."""
+    return g.conjugate(np.zeros(n)) is not None
+
+
+def duality_gap(loss: Loss, g: Regularizer, f: Expansion) -> float | None:
+    """The first bound that is found at the point of f; None if there is none."""
     with np.errstate(all="ignore"):
-        gaps = [_gap(point, zero, 0.0)]
-        first = _newton_step(point) if refine and point.r > 0 else zero
-        for shift, t in _near_tangents(point, first, shrinkable=gaps[0] < np.inf):
-            gaps.append(_gap(point, shift, t))
-            if gaps[-1] < np.inf:
-                break
-    return float(min(gaps)) if min(gaps) < np.inf else None
+        if (at := evaluate(loss, f)) is None or not has_conjugate(g, loss.n):
+            return None
+        return reported(at, first_certificate(at, g).bound)
 
 
-def _gap(point: Point, shift: Vector, t: float) -> float:
-    """The gap that a minorant proves; inf if its slope is infeasible by more than rounding."""
-    minorant = point.f.minorant(shift, t)
-    g, eps, size = point.problem.g, point.problem.eps, abs(point.f.gradient) + point.f.term_size
-    v = g.dual_projection(-minorant.slope)
-    miss = abs(v + minorant.slope)
-    conjugate = g.conjugate(v)
-    if conjugate is None or _at_fault(point, miss).any():
-        return np.inf
-    terms = abs(point.f.value) + abs(point.fun) + minorant.offset_size + abs(conjugate)
-    reach = abs(point.x) + abs(point.x + shift)  # the error of the slope counts at a minimizer
-    rounding = reach @ (miss + eps * size) + SAFETY * eps * terms
-    gap = max(point.fun + minorant.offset + conjugate, 0.0) + rounding
-    return gap if gap < np.inf else np.inf  # NaN proves nothing
-
-
-def _at_fault(point: Point, miss: Vector) -> Vector:
-    return ~(miss <= SAFETY * point.problem.eps * point.f.gradient_size)
-
-
-def _newton_step(point: Point) -> Vector:
-    curvatures = point.f.column_scales**2
-    mu = 1e-12 * np.min(curvatures[curvatures > 0], initial=1.0)
-    trials = working_set(QuadraticModel(point, mu, accuracy=1e-6 * point.r))
-    best = min(islice(trials, _REFINEMENTS), key=lambda trial: trial.r)
-    return best.d if all_finite(best.d) else 0 * point.x
-
-
-def _near_tangents(point: Point, shift: Vector, shrinkable: bool) -> Iterator[tuple[Vector, float]]:
-    """The shift and t of minorants near the tangent at x, in search of a feasible slope.
-
-    `shrinkable` says that the slope which remains at t = 0, the linear term, is feasible.
-    """
-    f, g = point.f, point.problem.g
-    pinned = np.zeros(len(point.x), dtype=bool)
-    if f.has_linear_term and shrinkable:
-        yield from ((shift, 1 - 10.0**-digits) for digits in range(16, 3, -1))
-    least = np.inf
-    for _ in range(_CORRECTIONS):
-        v = -f.gradient - f.hessian_product(shift) if shift.any() else -f.gradient
-        t = 1.0 if f.has_linear_term else g.dual_scale(v)
-        yield shift, t
-        miss = v - g.dual_projection(t * v) / t
-        faults = _at_fault(point, abs(miss))
-        if not faults.any() or not ((faults & ~pinned).any() or norm(miss) < least / 2):
+def first_certificate(at: Evaluation, g: Regularizer) -> Certificate:
+    """The cheapest bound. It is of order r near a minimizer, where F(x) - F* is of order r^2."""
+    for found in certificates(at, g, at, thorough=at.linear is not None):
+        if found.bound < np.inf:
             break
-        pinned, least = pinned | faults, norm(miss)
-        shift = shift + _solve(f, np.flatnonzero(pinned), miss)
-    if f.has_linear_term and point.r > 0:
-        for trial in islice(accelerated_gradient(QuadraticModel(point, 0.0)), _DESCENT_STEPS):
-            yield trial.d, 1.0
+    return found
 
 
-def _solve(f: Expansion, indices: Indices, right: Vector) -> Vector:
-    """A shift on `indices` that the Hessian maps to `right` there, up to rounding."""
-    precision = np.finfo(np.float64)
-    H = RestrictedHessian(f, indices, precision.tiny**0.5, factorize=True)
-    noise = precision.eps * norm(f.gradient_size[indices])
-    shift = np.zeros(len(right))
-    shift[indices] = H.solve(np.ones(len(indices), bool), right[indices], LEAST_DAMPING, noise)
-    return shift
+def reported(at: Evaluation, bound: float) -> float | None:
+    """The bound, widened so that F* is at least the computed F(x) less it."""
+    gap = bound + at.value_error
+    return float(gap * (1 + 4 * EPS)) if gap < np.inf else None
+
+
+def certificates(
+    at: Evaluation, g: Regularizer, anchor: Evaluation, thorough: bool
+) -> Iterator[Certificate]:
+    """Bounds at the point of `at`, from dual points near the tangent at `anchor`.
+
+    The better the anchor, the nearer they come to F(x) - F*. With `thorough` the first is followed
+    by dearer ones, which are of second order in the error of the anchor.
+    """
+    search = _Search(at, g, *g.dual_ends_at_zero(len(at.f.x)))
+    yield search.attempt(anchor.tangent(), None)
+    if thorough:
+        yield search.attempt(anchor.tangent(), anchor.f.x)
+        if at.linear is not None:
+            for shift in interior_shifts(anchor.f, g):
+                yield (found := search.attempt(anchor.tangent(shift), None))
+                if found.bound < np.inf:
+                    return
+
+
+class _Search(NamedTuple):
+    at: Evaluation
+    g: Regularizer
+    never_positive: Vector  # the coordinates on which dom g* ends at zero, from below
+    never_negative: Vector
+
+    def attempt(self, dual: Dual, face: Vector | None) -> Certificate:
+        """The bound of `dual` once it is feasible, or that of the slope 0 if it is lower.
+
+        With `face`, v is also pinned to a subgradient of g at that point.
+        """
+        try:
+            bound, too_large = self._bound(dual) if self._pin(dual, face) else np.inf, False
+        except TooLarge:
+            bound, too_large = np.inf, True
+        x = self.at.f.x
+        if self.at.linear is None and not bound <= self.at.misfit:
+            flat = self.at.misfit_bound + self.g.fenchel_gap(x, 0 * x, 0 * x)
+            bound = bound if bound < flat else flat
+        return Certificate(bound if bound < np.inf else np.inf, dual.runs_off, too_large)
+
+    def _pin(self, dual: Dual, face: Vector | None) -> bool:
+        """Pin the coordinates that shrinking cannot bring into dom g*, and those of the face."""
+        ends_at_zero = self.never_positive | self.never_negative
+        if face is None and not ends_at_zero.any():
+            return True
+        free, targets = self._crosses_zero(dual.v), np.zeros(len(self.at.f.x))
+        others = np.zeros(len(free), dtype=bool)
+        is_due = bool(free.any())
+        for _ in range(_ROUNDS):
+            if is_due and not dual.pin(free.nonzero()[0], others.nonzero()[0], targets):
+                return False
+            crossing = self._crosses_zero(dual.v)
+            new_free = crossing & ~free & ~others
+            new_others = np.zeros(len(free), dtype=bool)
+            if face is not None:
+                subgradient, off = self._subgradient(face, dual.v)
+                off &= ~free & ~others & ~new_free
+                # Until the support is pinned, its error hides which others are at fault.
+                new_others = off & (face != 0) if (off & (face != 0)).any() else off
+                targets[new_others] = subgradient[new_others]
+                new_free |= new_others & (targets == 0) & ends_at_zero
+                targets[others | new_others] *= self._inside(targets, others | new_others)
+            free, others = free | new_free, (others | new_others) & ~new_free
+            if not (is_due := bool(new_free.any() or new_others.any())):
+                return not crossing.any()
+        return False
+
+    def _inside(self, targets: Vector, chosen: Vector) -> float:
+        """The factor that keeps the targets within dom g* in spite of rounding."""
+        return self.g.dual_scale_within(targets * chosen, 8 * EPS * abs(targets) * chosen)
+
+    def _crosses_zero(self, v: Enclosure) -> Vector:
+        inside = (v.value <= -v.radius) | ~self.never_positive
+        return ~(inside & ((v.value >= v.radius) | ~self.never_negative))
+
+    def _subgradient(self, face: Vector, v: Enclosure) -> tuple[Vector, Vector]:
+        """The subgradient of g nearest to v, and where the enclosure is not within the set."""
+        outer = v.value + np.copysign(v.radius, v.value)
+        nearest = self.g.nearest_subgradient(face, v.value)
+        off = self.g.dual_projection(outer) != outer
+        return nearest, off | ((face != 0) & ((nearest != v.value) | (abs(v.value) <= v.radius)))
+
+    def _bound(self, dual: Dual) -> float:
+        value, radius = dual.v
+        radius = radius + 2 * EPS * abs(value)  # for the product with t, and g's own coefficients
+        if not np.isfinite(radius).all():
+            return np.inf
+        t = self.g.dual_scale_within(value, radius)
+        if t < 1 and self.at.linear is not None:  # the linear term would not shrink with the rest
+            return np.inf
+        return dual.distance(self.at, t) + self.g.fenchel_gap(self.at.f.x, t * value, t * radius)

@@ -28,7 +28,7 @@ _MEANINGS = {
 _COMMON = ["tol", "max_iter", "max_time", "check"]
 # Each method with the options that only it takes.
 _METHODS: dict[str, tuple[Callable[..., Result], list[str]]] = {
-    "irpn": (irpn, [*_CONSTANTS, "inner", "max_inner", "seed"]),
+    "irpn": (irpn, [*_CONSTANTS, "inner", "max_inner", "seed", "rescale"]),
     "fista": (fista, []),
     "sparsa": (sparsa, ["variant"]),
     "cgd": (cgd, ["variant", "seed"]),
@@ -61,6 +61,12 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
         default = getattr(Parameters, name)
         add(f"--{name}", type=float, help=f"{_MEANINGS[name]} (default: {default:g})")
     add("--inner", type=spelling_of(NAMES), choices=NAMES, help="default: auto")
+    add(
+        "--rescale",
+        action="store_true",
+        default=None,
+        help="solve in well-scaled variables, for data in raw units",
+    )
 
 
 def parameters(args: argparse.Namespace) -> Parameters:

@@ -1,8 +1,9 @@
 """What the algorithm asks of f."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,14 +18,6 @@ class Lipschitz(NamedTuple):
 
     L1: Scalar | None
     L2: Scalar | None
-
-
-class Minorant(NamedTuple):
-    """An affine function below f: f(y) >= slope' y - offset for every y."""
-
-    slope: Vector
-    offset: Scalar
-    offset_size: Scalar  # the sum of the magnitudes of the terms of offset
 
 
 class Move(ABC):
@@ -64,12 +57,6 @@ class Expansion(ABC):
 
     x: Vector
 
-    #: Whether `minorant` is available, as the duality gap requires.
-    has_minorants = False
-
-    #: Whether f has a linear term, so that shrinking a dual point does not shrink its slope.
-    has_linear_term = False
-
     @property
     @abstractmethod
     def value(self) -> Scalar:
@@ -91,13 +78,6 @@ class Expansion(ABC):
     def hessian_factors(self) -> tuple[StoredMatrix, Vector] | None:
         """A and D such that the Hessian is A' diag(D) A, if the columns of A can be read."""
         return None
-
-    def minorant(self, shift: Vector, t: Scalar) -> Minorant:
-        """The minorant whose slope is t (gradient + Hessian shift), the linear term not scaled.
-
-        The offset is inf if no minorant has that slope.
-        """
-        raise NotImplementedError("the conjugate of f is not known")
 
     @property
     @abstractmethod
@@ -178,6 +158,9 @@ class Loss(ABC):
         return self.at(self.vector("x", x)).hessian_product(self.vector("v", v))
 
 
+L = TypeVar("L", bound=Loss)
+
+
 def summation_growth(terms: int) -> Scalar:
     """The error of a plain sum of `terms` numbers, over eps times the sum of their magnitudes.
 
@@ -185,3 +168,12 @@ def summation_growth(terms: int) -> Scalar:
     independent roundings, the errors add up to about sqrt(terms) / 8.
     """
     return 1 + sqrt(terms) / 8
+
+
+def uncached_copy(loss: L) -> L:
+    """A shallow copy that has forgotten all it had computed from its data."""
+    other = copy(loss)
+    for name in vars(loss):
+        if isinstance(getattr(type(loss), name, None), cached_property):
+            delattr(other, name)
+    return other

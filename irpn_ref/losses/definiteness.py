@@ -7,10 +7,13 @@ from scipy import sparse
 
 from irpn_ref.inequality import SAFETY
 from irpn_ref.numerics.arithmetic import Vector, norm
+from irpn_ref.numerics.formatting import rounded_up
 from irpn_ref.numerics.matrix import Matrix, StoredMatrix, as_matrix
 
 _DOUBLE, _SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 _LARGEST_SPECTRUM = 2000  # rows; the eigenvalues of a larger Q take many seconds
+_FEWEST_DECIMALS = 5  # an entry such as 1.001 was more likely typed than rounded
+_LARGEST_SHIFT = 1e-3  # of the diagonal; data that need more do not define a problem
 
 
 class Convex(NamedTuple):
@@ -44,14 +47,19 @@ def convex_matrix(Q: Matrix) -> Convex:
     flat_rows_vanish = not dense[scales == 0].any()
     if flat_rows_vanish and least >= -SAFETY * n * _DOUBLE * largest:
         return Convex(Q, True)
-    # With a unit diagonal, rounding each entry moves an eigenvalue by less than n eps.
-    if flat_rows_vanish and single and least >= -n * _SINGLE:
+    # With a unit diagonal, rounding each entry moves an eigenvalue by less than n eps. Independent
+    # errors of up to half a decimal place move it by about 0.58 sqrt(n) places.
+    rounding = max(single * n * _SINGLE, 0.7 * n**0.5 * _last_decimal(dense) * inverse.max() ** 2)
+    if flat_rows_vanish and least >= -min(rounding, _LARGEST_SHIFT):
         shift = -least * scales**2
         diagonal = sparse.diags_array(shift) if sparse.issparse(Q.data) else np.diag(shift)
         return Convex(as_matrix("Q", Q.data + diagonal), True)
     least, largest = np.linalg.eigvalsh(dense)[[0, -1]]
     if least < -SAFETY * n * _DOUBLE * largest:
-        raise ValueError(f"Q must be positive semidefinite, but has the eigenvalue {least:.3g}")
+        raise ValueError(
+            f"Q must be positive semidefinite, but has the eigenvalue {least:.3g}; if rounding "
+            f"is the cause, add {rounded_up(-least, 3)} to its diagonal"
+        )
     return Convex(Q, False)
 
 
@@ -61,9 +69,17 @@ def _scaled(Q: Any, factors: Vector) -> Any:
     return Q * factors * factors[:, None]
 
 
+def _last_decimal(entries: Vector) -> float:
+    """The place to which all entries were rounded; 0 if none was, or if it is a short one."""
+    with np.errstate(all="ignore"):
+        places = next((d for d in range(13) if (entries.round(d) == entries).all()), 0)
+    return 10.0**-places if places >= _FEWEST_DECIMALS else 0.0
+
+
 def _fits_single(entries: Vector) -> bool:
+    """Whether the entries are single-precision numbers, other than whole ones, which are exact."""
     with np.errstate(over="ignore", under="ignore"):
-        return bool((entries.astype(np.float32) == entries).all())
+        return bool((entries.astype(np.float32) == entries).all() and (entries % 1).any())
 
 
 def _require_symmetric_operator(Q: Matrix) -> None:

@@ -1,11 +1,18 @@
 """The least-squares loss."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms, per_sample
-from irpn_ref.numerics.arithmetic import Scalar, Vector
+from irpn_ref.losses.base import uncached_copy
+from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Standardised, Terms, per_sample
+from irpn_ref.numerics.accurate import EPS, power_of_two, two_sum
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.numerics.validation import real_array
+
+#: Of z, beside the targets. A smaller unit would lift the rounding of r to usual tolerances.
+_LEAST_UNIT = 1e-3
 
 
 class LeastSquares(SampleLoss):
@@ -32,8 +39,21 @@ class LeastSquares(SampleLoss):
     def remainders(self, z: Vector, u: Vector) -> Vector:
         return per_sample(u * u / 2)
 
-    def conjugates(self, s: Vector) -> Vector:
-        return per_sample(s * (s / 2 + self.b))
+    def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
+        misfit = z - self.b
+        return (abs(misfit - s) + EPS * abs(misfit) + z_radius + radius) ** 2 / 2
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         return 1.0, 0.0
+
+    def standardised(
+        self, has_constant: bool, unexplained: Callable[[Vector], Vector], pull: float
+    ) -> Standardised:
+        b, lost = two_sum(self.b, 0 * self.b if self.offset is None else -self.offset)
+        level = self.weights @ b if has_constant else 0.0
+        b, root = (b - level) + lost, np.sqrt(self.weights)
+        whole, left = (norm((part.T * root).ravel()) for part in (b, unexplained(b)))
+        z_unit = float(power_of_two(max(left, _LEAST_UNIT * whole, pull)))
+        other = uncached_copy(self)
+        other.b, other.offset = b / z_unit, None
+        return Standardised(other, level, z_unit, z_unit * z_unit)

@@ -1,11 +1,12 @@
 """The logistic loss of (21), and its form for proportions."""
 
 import warnings
+from abc import abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import entr, xlog1py
 
+from irpn_ref.losses.divergence import entropy_bound, relative_entropy
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
 from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
 from irpn_ref.numerics.validation import label_vector
@@ -27,6 +28,20 @@ class _Logit(SampleLoss):
         end = z[far] + u[far]
         change[far] = np.maximum(end, 0) + log1p(exp(-abs(end))) - log1p(e[far])
         return change - p * u
+
+    @property
+    @abstractmethod
+    def outcomes(self) -> Vector:
+        """The observed shares of success and of failure, in two rows."""
+
+    def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
+        slopes = np.array([s, -s])
+        bounds = entropy_bound(_log_probabilities(z), z_radius, self.outcomes, slopes, radius)
+        return bounds.sum(axis=0)
+
+    @property
+    def slope_at_edge(self) -> Vector:
+        return (self.outcomes == 0).any(axis=0)
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         return 0.25, 1 / (6 * sqrt(3))
@@ -67,9 +82,9 @@ class Logistic(_Logit):
         miss = np.where(margin >= 0, e * likelier, likelier)  # the other label's probability
         return Terms(log1p(e) - np.minimum(margin, 0), -b * miss, e * likelier * likelier)
 
-    def conjugates(self, s: Vector) -> Vector:
-        miss = -self.b * s
-        return np.where(miss <= 1, xlog1py(1 - miss, -miss) - entr(miss), np.inf)
+    @property
+    def outcomes(self) -> Vector:
+        return np.array([self.b > 0, self.b < 0], dtype=float)
 
 
 class Binomial(_Logit):
@@ -98,5 +113,13 @@ class Binomial(_Logit):
         # The probability, at most 2 h'', is rounded before b is subtracted.
         return super().slope_sizes(z, terms) + 2 * terms.curvatures
 
-    def conjugates(self, s: Vector) -> Vector:
-        return -entr(self.b + s) - entr((1 - self.b) - s)
+    @property
+    def outcomes(self) -> Vector:
+        return np.array([self.b, 1 - self.b])
+
+    def deviances(self, z: Vector, terms: Terms) -> Vector:
+        return relative_entropy(_log_probabilities(z), self.outcomes).sum(axis=0)
+
+
+def _log_probabilities(z: Vector) -> Vector:
+    return -np.logaddexp(0, [-z, z])

@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import entr, xlog1py
 
+from irpn_ref.losses.divergence import entropy_bound
 from irpn_ref.losses.samples import ALL, Rows, SampleExpansion, SampleLoss, Terms
+from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
 from irpn_ref.numerics.validation import label_vector
 
@@ -20,6 +21,7 @@ class Multinomial(SampleLoss):
     """
 
     slope_bound = 1.0
+    slopes_sum_to_zero = True
 
     def _targets(self, b: ArrayLike, m: int) -> Vector:
         b = label_vector("b", b, m)
@@ -46,9 +48,14 @@ class Multinomial(SampleLoss):
         far = far.max(axis=1) - _log_softmax(far).max(axis=1)
         return np.where(u.max(axis=1) > 1, far, near)
 
-    def conjugates(self, s: Vector) -> Vector:
-        label = np.where(s >= -1, xlog1py(1 + s, s), np.inf)  # 1 + s would round a small s away
-        return np.where(self.b == 1, label, -entr(s)).sum(axis=1)
+    def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
+        # log p depends on every class, through differences of z and a sum over all of them.
+        spread = np.broadcast_to(z_radius, z.shape).max(axis=1, keepdims=True)
+        return entropy_bound(_log_softmax(z), 2 * spread + self.outputs * EPS, self.b, s, radius)
+
+    @property
+    def slope_at_edge(self) -> Vector:
+        return np.ones(self.b.shape, dtype=bool)
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         # Along u the derivatives are the central moments of u under p. They are at most

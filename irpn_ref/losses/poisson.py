@@ -1,10 +1,15 @@
 """The Poisson loss."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import entr
+from scipy.special import logsumexp
 
-from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
+from irpn_ref.losses.base import uncached_copy
+from irpn_ref.losses.divergence import entropy_bound, relative_entropy
+from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Standardised, Terms
+from irpn_ref.numerics.accurate import power_of_two
 from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1
 
 
@@ -33,10 +38,28 @@ class Poisson(SampleLoss):
         mean = exp(z)
         return np.where(u > 1, exp(z + u) - mean, mean * expm1(np.minimum(u, 1))) - mean * u
 
-    def conjugates(self, s: Vector) -> Vector:
-        mean = s + self.b
-        return -entr(mean) - mean
+    def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
+        return entropy_bound(z, z_radius, self.b, s, radius)
+
+    def deviances(self, z: Vector, terms: Terms) -> Vector:
+        return relative_entropy(z, self.b)
+
+    @property
+    def slope_at_edge(self) -> Vector:
+        return self.b == 0
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         bound = exp(np.maximum(self.predictor(x), self.predictor(y))[self.weights > 0].max())
         return bound, bound
+
+    def standardised(
+        self, has_constant: bool, unexplained: Callable[[Vector], Vector], pull: float
+    ) -> Standardised:
+        # (exp(z) - b z) / unit is the loss of b / unit at z - log(unit), plus a constant.
+        mean, level = self.weights @ self.b, 0.0
+        offset = np.zeros(len(self.b)) if self.offset is None else self.offset
+        if has_constant and mean > 0:
+            level = np.log(mean) - logsumexp(offset, b=self.weights)
+        other, unit = uncached_copy(self), float(power_of_two(mean))
+        other.b, other.offset = self.b / unit, offset + (level - np.log(unit))
+        return Standardised(other, level, 1.0, unit)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.inequality import SAFETY
-from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
+from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Move, summation_growth, uncached_copy
 from irpn_ref.losses.definiteness import convex_matrix
 from irpn_ref.numerics.arithmetic import Scalar, Vector, sqrt
 from irpn_ref.numerics.matrix import (
+    Matrix,
     StoredMatrix,
     as_matrix,
     largest_eigenvalue,
@@ -27,8 +28,9 @@ class Quadratic(Loss):
     Q : array_like, sparse matrix or LinearOperator, shape (n, n)
         Symmetric and positive semidefinite. All eigenvalues are tested up to n = 2000; beyond
         that, a run stops with a ValueError when it meets negative curvature. A Q that misses
-        by rounding is replaced by its symmetric part and, if its entries are single-precision
-        numbers, its diagonal is raised by the least factor that makes it semidefinite.
+        by rounding is replaced by its symmetric part. If its entries have single precision or
+        five to twelve decimals, its diagonal is raised by the least factor that makes it
+        semidefinite. F and all bounds then refer to that matrix.
     linear : array_like, optional
         c; zero by default.
     """
@@ -55,6 +57,12 @@ class Quadratic(Loss):
     def _norm(self) -> Scalar:
         return abs(largest_eigenvalue(lambda v: self._floats @ v, self.n))
 
+    def congruent(self, Q: Matrix, linear: Vector) -> "Quadratic":
+        """The quadratic in other variables, whose Q is known to be semidefinite if ours is."""
+        other = uncached_copy(self)
+        other.Q, other._floats, other.linear = Q, Q.data, linear
+        return other
+
     def at(self, x: Vector) -> Expansion:
         return _QuadraticExpansion(self, x)
 
@@ -65,11 +73,8 @@ class Quadratic(Loss):
 
 
 class _QuadraticExpansion(Expansion):
-    has_minorants = True
-
     def __init__(self, loss: Quadratic, x: Vector):
         self.loss, self.x = loss, x
-        self.has_linear_term = bool(loss.linear.any())
 
     @cached_property
     def _Qx(self) -> Vector:
@@ -85,12 +90,6 @@ class _QuadraticExpansion(Expansion):
 
     def along(self, d: Vector) -> Move:
         return _QuadraticMove(self, d, self.loss.Q.times(d))
-
-    def minorant(self, shift: Vector, t: Scalar) -> Minorant:
-        y = t * (self.x + shift)  # the tangent at y
-        Qy = self.loss.Q.times(y)
-        size = abs(y) @ (abs(Qy) + self.product_size(y))
-        return Minorant(Qy + self.loss.linear, y @ Qy / 2, size)
 
     @property
     def column_scales(self) -> Vector:

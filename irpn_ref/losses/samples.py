@@ -1,7 +1,7 @@
 """Losses of the form: weighted mean of h(z_i, b_i) with z = Ax + v, plus <c, x>."""
 
 from abc import abstractmethod
-from copy import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias, cast
@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, TypeAlias, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Minorant, Move, summation_growth
+from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Move, summation_growth, uncached_copy
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, sqrt
-from irpn_ref.numerics.matrix import StoredMatrix, as_matrix
+from irpn_ref.numerics.matrix import Matrix, StoredMatrix, as_matrix
 from irpn_ref.numerics.validation import real_array, real_vector, weight_vector
 
 Rows: TypeAlias = Indices | slice
@@ -24,6 +24,15 @@ class Terms(NamedTuple):
     values: Vector
     slopes: Vector
     curvatures: Vector
+
+
+class Standardised(NamedTuple):
+    """`loss` at (Ax - level) / z_unit is the original one at Ax over `unit`, plus a constant."""
+
+    loss: "SampleLoss"
+    level: Scalar | Vector
+    z_unit: float
+    unit: float
 
 
 def per_sample(values: Vector) -> Vector:
@@ -53,6 +62,9 @@ class SampleLoss(Loss):
     #: A bound on |h'| at every z.
     slope_bound = np.inf
 
+    #: Whether h* is finite only where the slopes of a sample's classes sum to zero.
+    slopes_sum_to_zero = False
+
     def __init__(
         self,
         A: Any,
@@ -64,7 +76,10 @@ class SampleLoss(Loss):
     ):
         if not isinstance(intercept, bool | np.bool_):
             raise ValueError(f"intercept must be True or False, but is {intercept!r}")
-        if intercept and getattr(A, "shape", ())[1:] == (0,):  # an intercept alone
+        A = A if hasattr(A, "shape") else real_array("A", A)
+        if A.shape[1:] == (0,) and not intercept:
+            raise ValueError("A has no columns; to fit an intercept alone, set intercept=True")
+        if A.shape[1:] == (0,):
             self.A = as_matrix("A", np.ones((A.shape[0], 1)))
         else:
             self.A = as_matrix("A", A, ones_column=bool(intercept))
@@ -109,8 +124,17 @@ class SampleLoss(Loss):
         """h(z + u) - h(z) - h'(z) u, with a rounding error that shrinks with u."""
 
     @abstractmethod
-    def conjugates(self, s: Vector) -> Vector:
-        """h*(s), which is inf outside its domain."""
+    def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
+        """Upper bounds on h(z) + h*(s) - s z for all z and s within the radii, up to a few eps."""
+
+    def deviances(self, z: Vector, terms: Terms) -> Vector:
+        """h(z) - inf h."""
+        return terms.values
+
+    @property
+    def slope_at_edge(self) -> Vector:
+        """Where a slope of zero lies on the edge of dom h*, so that h has no minimizer."""
+        return np.zeros(self.b.shape, dtype=bool)
 
     @abstractmethod
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
@@ -175,13 +199,36 @@ class SampleLoss(Loss):
         used = needed.nonzero()[0] // outputs
         columns = np.union1d(used, np.arange(self.n - self.intercepts, self.n) // outputs)
         kept = (outputs * columns[:, None] + np.arange(outputs)).ravel()
-        part = copy(self)
-        for name in vars(self):
-            if isinstance(getattr(type(self), name, None), cached_property):
-                delattr(part, name)
-        part.A, part.n = cast(StoredMatrix, self.A).restricted(columns), len(kept)
+        part = self.on_matrix(cast(StoredMatrix, self.A).restricted(columns))
         part.linear = None if self.linear is None else self.linear[kept]
         return part, kept
+
+    def on_matrix(self, A: Matrix) -> "SampleLoss":
+        """A copy with another A, whose last column is that of the intercept if there is one."""
+        other = uncached_copy(self)
+        other.A, other.n = A, A.shape[1] * self.outputs
+        return other
+
+    def on_samples(self, A: StoredMatrix, rows: Indices) -> "SampleLoss":
+        """A copy with the rows of A whose weights are not zero."""
+        other = self.on_matrix(StoredMatrix(A.data[rows]))
+        other.b, other.weights, other._ignored = self.b[rows], self.weights[rows], rows[:0]
+        other.offset = None if self.offset is None else self.offset[rows]
+        return other
+
+    def standardised(
+        self, has_constant: bool, unexplained: Callable[[Vector], Vector], pull: float
+    ) -> "Standardised":
+        """The loss in suitable units of z and of f.
+
+        `has_constant` says that x can shift z, `unexplained` removes what unpenalised columns can
+        fit, and `pull` is how far the linear term would move z for h'' = 1.
+        """
+        other, level = uncached_copy(self), 0.0
+        if has_constant and self.offset is not None:
+            level = -(self.weights @ self.offset)
+            other.offset = self.offset + level
+        return Standardised(other, level, 1.0, 1.0)
 
     @cached_property
     def _tight_gram_norm(self) -> Scalar:
@@ -191,11 +238,8 @@ class SampleLoss(Loss):
 class SampleExpansion(Expansion):
     """A data loss at x. Its Hessian is A' W diag(h'') A, where the weights W hold the 1/m."""
 
-    has_minorants = True
-
     def __init__(self, loss: SampleLoss, x: Vector):
         self.loss, self.x = loss, x
-        self.has_linear_term = loss.linear is not None
 
     @cached_property
     def z(self) -> Vector:
@@ -225,19 +269,6 @@ class SampleExpansion(Expansion):
         if isinstance(self.loss.A, StoredMatrix) and self.loss.outputs == 1:
             return self.loss.A, self.loss.weighted(self.terms.curvatures)
         return None
-
-    def minorant(self, shift: Vector, t: Scalar) -> Minorant:
-        loss = self.loss
-        if shift.any():
-            s = t * (self.terms.slopes + self.bend(loss.image(shift)))
-            slope = loss.plus_linear(loss.pull_back(s))
-        else:  # saves two products
-            s, slope = t * self.terms.slopes, t * self.gradient
-            slope = slope if loss.linear is None else slope + (1 - t) * loss.linear
-        conjugates = np.where(loss.weights > 0, loss.conjugates(s), 0.0)
-        if loss.offset is not None:
-            conjugates = conjugates - (s * loss.offset).reshape(len(s), -1).sum(axis=1)
-        return Minorant(slope, loss.weights @ conjugates, loss.weights @ abs(conjugates))
 
     @cached_property
     def column_scales(self) -> Vector:

@@ -99,10 +99,8 @@ class Separable(Regularizer):
     def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
         low, high = self._dual_domain
         # Where the domain ends at zero no factor helps, and the caller sees to it.
-        above, below = (
-            (v + radius) / np.where(high > 0, high, np.inf),
-            (radius - v) / np.where(low < 0, -low, np.inf),
-        )
+        above = (v + radius) / np.where(high > 0, high, np.inf)
+        below = (v - radius) / np.where(low < 0, low, -np.inf)
         excess = max(above.max(initial=0), below.max(initial=0)) * (1 + 4 * EPS)
         return 1.0 if excess <= 1 else 1 / excess
 

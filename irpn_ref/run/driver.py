@@ -2,22 +2,21 @@
 
 import time
 import warnings
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.certificate.accuracy import Stride, doubts, is_large
-from irpn_ref.certificate.gap import duality_gap
 from irpn_ref.errors import AccuracyWarning
 from irpn_ref.inequality import SAFETY, Inequality, NotRun
-from irpn_ref.numerics.arithmetic import Scalar, all_finite, norm
+from irpn_ref.numerics.arithmetic import Scalar, norm
 from irpn_ref.numerics.rounding import residual_error
 from irpn_ref.numerics.validation import optional_function, positive, whole_number
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Interrupted, Record, Result, Status, Stop, Tally
+from irpn_ref.run.assessment import assess
 
 
 class Iteration(Protocol):
@@ -51,6 +50,13 @@ class Driver(Generic[S]):
         Gives the runtime assertions of a step.
     callback : callable or None
         Called with each step once it has passed them.
+
+    Attributes
+    ----------
+    restored : callable
+        The user's problem at a point of the one that is solved.
+    scale_advice : str
+        A sentence for a failure or a warning that the scale of the data may have caused.
     """
 
     def __init__(
@@ -66,9 +72,10 @@ class Driver(Generic[S]):
         self.tol, self.max_iter = positive("tol", tol), whole_number("max_iter", max_iter, 0)
         self.max_time = np.inf if max_time is None else positive("max_time", max_time)
         self.patience, self.checks, self.callback = patience, checks, callback
+        self.restored: Callable[[Point], Point] = lambda point: point
+        self.scale_advice = ""
         self._history: list[Record] = []
         self._tallies: dict[str, Tally] = defaultdict(Tally)
-        self._strides: deque[Stride] = deque(maxlen=4)
         self._began = time.perf_counter()
 
     def run(
@@ -80,14 +87,18 @@ class Driver(Generic[S]):
             start = self._start(problem, x0)
             self._best = start
             try:
-                self._follow(start, method(start))
-                stop = Stop(Status.CONVERGED, self._residual_text())
-            except Stop as reason:
-                stop = reason.with_traceback(None)
+                stop = self._outcome(start, method(start))
+                return self._result(stop, deadline=self._began + self.max_time)
             except KeyboardInterrupt:
                 stop = Stop(Status.INTERRUPTED, self._residual_text())
-                raise Interrupted(self._result(stop)) from None
-            return self._result(stop)
+                raise Interrupted(self._result(stop, deadline=0.0)) from None
+
+    def _outcome(self, start: Point, steps: Iterator[S]) -> Stop:
+        try:
+            self._follow(start, steps)
+        except Stop as reason:
+            return reason.with_traceback(None)
+        return Stop(Status.CONVERGED, self._residual_text())
 
     def check_time(self) -> None:
         """End the run if its time is up. A method calls this inside its long steps."""
@@ -96,7 +107,7 @@ class Driver(Generic[S]):
 
     def _start(self, problem: Problem, x0: ArrayLike | None) -> Point:
         start = problem.start(x0)
-        if not _finite(start):
+        if not start.is_finite:
             raise ValueError("F or its gradient is not finite at x0; rescale the data or move x0")
         if self.checks is not None:
             problem.loss.verify(start.x)
@@ -109,13 +120,13 @@ class Driver(Generic[S]):
                 raise Stop(Status.ITERATION_LIMIT, f"{self.max_iter}, {self._residual_text()}")
             self.check_time()
             step = next(steps)
-            if not _finite(step.end):
+            if not step.end.is_finite:
                 raise Stop(Status.OVERFLOW, "F or its gradient is not finite at the next point")
             self._assert(step)
             previous, point = point, step.end
             length = norm(point.x - previous.x) if point.problem is previous.problem else np.inf
             lower = point.fun < self._best.fun - _tie(self._best)
-            self._record(step, length)
+            self._record(step)
             if step.inner_iterations > 0:  # a step that tried nothing says nothing about a stall
                 least, idle = min(least, point.r), 0 if lower or point.r < least else idle + 1
                 motionless = motionless + 1 if length == 0 else 0
@@ -128,14 +139,12 @@ class Driver(Generic[S]):
                 raise outcome.violation(len(self._history))
             self._tallies[outcome.rule].add(outcome)
 
-    def _record(self, step: S, length: Scalar) -> None:
+    def _record(self, step: S) -> None:
         end, best = step.end, self._best
-        if step.inner_iterations > 0:
-            self._strides.append(Stride(len(self._history), length, norm(end.x)))
         self._history.append(
             Record(
                 len(self._history),
-                end.fun,
+                self.restored(end).fun,
                 end.r,
                 step.mu,
                 step.alpha,
@@ -160,25 +169,25 @@ class Driver(Generic[S]):
     def _residual_text(self) -> str:
         return f"r = {float(self._best.r):.3g}, tol = {float(self.tol):.3g}"
 
-    def _result(self, stop: Stop) -> Result:
-        point, history = self._best, self._history
-        gap, message = duality_gap(point), str(stop)
-        success = bool(point.r <= self.tol)
-        if success:
-            if gap is not None and is_large(gap, point, self.tol):  # the bound may just be loose
-                gap = min(gap, duality_gap(point, refine=True) or gap)
-            for doubt in doubts(point, self.tol, gap, list(self._strides)):
-                warnings.warn(doubt, AccuracyWarning, stacklevel=4)
-                message += f" {doubt}"
+    def _result(self, stop: Stop, deadline: float) -> Result:
+        point, history = self.restored(self._best), self._history
+        success = bool(self._best.r <= self.tol)
+        status = Status.CONVERGED if success else stop.status
+        gap, cautions, reassurance = assess(point, status, self.tol, deadline)
+        advice = [self.scale_advice] if self.scale_advice else []
+        for caution in cautions:
+            warnings.warn(" ".join([caution, *advice]), AccuracyWarning, stacklevel=4)
+        is_fine = not cautions and status in (Status.CONVERGED, Status.INTERRUPTED)
+        sentences = [str(stop), *cautions, reassurance, *([] if is_fine else advice)]
         return Result(
             x=point.problem.embed(point.x),
             fun=_plain(point.fun),
-            residual=_plain(point.r),
+            residual=_plain(self._best.r),
             gap=gap,
             nit=len(history),
             success=success,
-            status=Status.CONVERGED if success else stop.status,
-            message=message,
+            status=status,
+            message=" ".join(filter(None, sentences)),
             inner_iterations=sum(record.inner_iterations for record in history),
             rounding_limited_steps=sum(record.limited_by_rounding for record in history),
             checks=dict(self._tallies),
@@ -189,10 +198,6 @@ class Driver(Generic[S]):
 def _tie(point: Point) -> Scalar:
     """The difference in F that rounding alone can make."""
     return SAFETY * point.problem.eps * abs(point.fun)
-
-
-def _finite(point: Point) -> bool:
-    return all_finite([point.fun, point.r, norm(point.f.gradient)])
 
 
 def _plain(number: Scalar) -> Scalar:

@@ -246,15 +246,23 @@ def test_an_operator_in_single_precision_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("f", "g"),
+    ("f", "g", "sign"),
     [
-        (LeastSquares(1e-9 * PAIR, [1e4 + 1, 1e4 - 1], intercept=True), L1(1e-10)),
-        (LeastSquares([[1, 0], [0, 1e-6]], [1, 1e-6]), L1(0.05, [1, 2e-12])),
-        (LeastSquares(1e-6 * PAIR, [1 + 1e-6, 1 - 1e-6], intercept=True), GroupNorm(1e-13, [[0]])),
+        (
+            LeastSquares(1e-9 * PAIR, [1e4 + 1, 1e4 - 1], intercept=True),
+            L1(1e-10),
+            "at least 0.404 above",
+        ),
+        (LeastSquares([[1, 0], [0, 1e-6]], [1, 1e-6]), L1(0.05, [1, 2e-12]), "Newton step"),
+        (
+            LeastSquares(1e-6 * PAIR, [1 + 1e-6, 1 - 1e-6], intercept=True),
+            GroupNorm(1e-13, [[0]]),
+            "at least 4.04e-13 above",
+        ),
     ],
 )
-def test_one_tiny_column_among_ordinary_ones_warns(f, g):
-    with pytest.warns(AccuracyWarning, match="Newton step"):
+def test_one_tiny_column_among_ordinary_ones_warns(f, g, sign):
+    with pytest.warns(AccuracyWarning, match=f"{sign}.*rescale=True"):
         irpn(Problem(f, g))
 
 

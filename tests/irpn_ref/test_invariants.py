@@ -67,7 +67,7 @@ def test_permutations_and_repeated_rows_leave_the_optimum(loss, seed):
         for f in (
             LOSSES[loss](A, b, sample_weight=counts),
             LOSSES[loss](A[rows][:, columns], b[rows], sample_weight=counts[rows]),
-            LOSSES[loss](A.repeat(counts, axis=0), b.repeat(counts)),
+            LOSSES[loss](A.repeat(counts, axis=0), b.repeat(counts, axis=0)),
         )
     ]
     assert optima == pytest.approx([optima[0]] * 3, abs=1e-12)

@@ -1,0 +1,192 @@
+"""A dual point of a data loss: a slope s_i for each sample, with v = -(A' W s + c)."""
+
+from functools import cached_property
+from typing import Any, Protocol, cast
+
+import numpy as np
+from scipy import sparse
+
+from irpn_ref.certificate import data
+from irpn_ref.certificate.dual import Dual, Evaluation, pinned_slope
+from irpn_ref.losses.samples import SampleLoss, Terms
+from irpn_ref.numerics.accurate import EPS, Enclosure, accurate_product, dense
+from irpn_ref.numerics.arithmetic import Indices, Vector, norm
+from irpn_ref.numerics.basis import MOST_ENTRIES, Basis, column_lengths, weighted_gram
+from irpn_ref.numerics.matrix import StoredMatrix
+
+#: The exact slopes are the products W s, as floats, over the exact weights. This covers those
+#: products and the pairwise sum that normalised the weights.
+_SLOPE_ERROR = 32 * EPS
+_INWARD = 1 - 4 * _SLOPE_ERROR  # keeps that radius inside dom h*, on whose edge h' may lie
+_VANISHED = 1e-3  # a correction that leaves less of a slope is taking it out of dom h*
+_RETIREMENTS = 30  # each gives up at least the samples that run off fastest
+
+
+class _Samples(Protocol):
+    """What a dual point reads from the evaluation that it starts from."""
+
+    loss: SampleLoss
+    terms: Terms
+    z: Enclosure
+    linear: Vector | None
+    lengths: Vector
+    counted: Vector
+    accurate: bool
+
+    def divergence(self, s: Vector, radius: Vector | float) -> float: ...
+
+
+class SampleDual(Dual):
+    """The slopes `s`. `gradient` is A' W s + c, if that is at hand.
+
+    Where the slopes of a sample must sum to zero, that of its likeliest class is by definition
+    minus the sum of the others. All other slopes are independent.
+    """
+
+    def __init__(self, at: _Samples, s: Vector, gradient: Vector | None):
+        self.at, self.loss = at, at.loss
+        self._implied = np.zeros(s.shape, dtype=bool)
+        if self.loss.slopes_sum_to_zero:
+            self._implied[np.arange(len(s)), at.z.value.argmax(axis=1)] = True
+            gradient = None
+        self._start = self.s = self._completed(s * _INWARD, -1)
+        self._correction: Vector | float = 0.0  # the exact slopes are within this of s
+        self.v = self._slope(gradient, drift=0.0, centred=False)
+
+    def distance(self, at: Evaluation, t: float) -> float:
+        radius = self._correction + _SLOPE_ERROR * self._sizes(self.s)
+        return cast(_Samples, at).divergence(t * self.s, t * radius)
+
+    def _completed(self, s: Vector, sign: int) -> Vector:
+        """s, with each implied entry set to `sign` times the sum of the others."""
+        if not self.loss.slopes_sum_to_zero:
+            return s
+        others = np.where(self._implied, 0, s)
+        return np.where(self._implied, sign * others.sum(axis=1, keepdims=True), s)
+
+    def _sizes(self, s: Vector) -> Vector:
+        """|s|, and for an implied entry a size that covers the rounding of its sum."""
+        growth = self.loss.outputs * EPS / _SLOPE_ERROR
+        return self._completed(abs(s), 1) * (1 + growth * self._implied)
+
+    def _slope(self, gradient: Vector | None, drift: float, centred: bool) -> Enclosure:
+        """v for the exact slopes, whose products with W are at most `drift` away from ours.
+
+        `centred` says that v is exactly zero on the intercepts. Then a constant can be taken
+        out of any column, and with it the rounding that its size would bring.
+        """
+        loss, linear, lengths = self.loss, self.at.linear, self.at.lengths
+        u, sizes = loss.weighted(self.s), loss.weighted(self._sizes(self.s))
+        c = np.zeros(()) if linear is None else linear.reshape(-1, *u.shape[1:])
+        if gradient is None:
+            slope = loss.A.transpose_times(u) + c
+        else:
+            slope = gradient.reshape(-1, *u.shape[1:]) * _INWARD + c * (1 - _INWARD)
+        c_size = abs(c)
+        if centred and len(J := self._uncentred[0]):
+            _, means, block = self._uncentred
+            slope[J], lengths = block.T @ u, lengths.copy()
+            lengths[J] = column_lengths(block)
+            if linear is not None:
+                moved = np.multiply.outer(means, c[-1])
+                slope[J] += c[J] - moved
+                c_size[J] += abs(moved)
+        reach = (len(u) + loss.outputs + 4) * EPS * column_lengths(sizes.reshape(len(u), -1))
+        radius = np.outer(lengths, reach + drift).ravel()
+        if linear is not None:
+            radius += 2 * EPS * c_size.ravel()
+        return Enclosure(-slope.ravel(), radius)
+
+    @cached_property
+    def _uncentred(self) -> tuple[Indices, Vector, Vector]:
+        """The columns that are mostly their mean, those means, and the columns without them."""
+        A, counted = cast(StoredMatrix, self.loss.A), self.at.counted
+        means = A.transpose_times(counted / counted.sum())
+        J = (2 * counted.sum() * means**2 > self.at.lengths**2)[:-1].nonzero()[0]
+        return J, means[J], (dense(A.columns(J)) - means[J]) * counted[:, None]
+
+    def pin(self, free: Indices, others: Indices, targets: Vector) -> bool:
+        loss, S = self.loss, np.append(free, others)
+        M, stages = self._design(S), np.split(np.arange(len(S)), [len(free)])
+        linear = np.zeros(len(S)) if self.at.linear is None else self.at.linear[S]
+        independent = (~self._implied.T & self.at.counted).T.ravel()
+        weights, at_edge = loss.weights.repeat(loss.outputs), loss.slope_at_edge.ravel()
+        start = self._start.ravel() * independent
+        D = self.at.terms.curvatures.ravel() * independent
+        for _ in range(_RETIREMENTS):
+            rows = ((D > 0) | (start != 0)).nonzero()[0]
+            w, s = weights[rows], start.copy()
+            basis = Basis(_rows(M, rows), weighted_gram(w * D[rows]), stages) if len(rows) else None
+            if basis is None or len(basis.kept) == 0:
+                break
+            wanted = accurate_product(np.vstack([basis.T] * 2).T, -np.append(targets[S], linear))
+            for _ in range(2):  # the second pass removes the error of the first
+                miss = wanted.value - basis.B.T @ (w * s[rows])
+                s[rows] += D[rows] * (basis.B @ basis.solve(miss))
+            left = np.where(at_edge & (start != 0), s / start, 1)
+            if left.min() > _VANISHED:
+                break
+            start, D = start * (left > 0.5), D * (left > 0.5)
+        else:
+            return False
+
+        correction, drift = np.zeros(len(s)), 0.0
+        if basis is None:  # no sample is left, so every column is zero
+            basis = Basis(np.zeros((1, len(S))), weighted_gram(np.ones(1)), stages)
+        elif len(basis.kept):
+            if (bounds := _last_correction(basis, wanted, w, D[rows], s[rows])) is None:
+                return False
+            correction[rows], drift = bounds[0], bounds[1] * loss.outputs**0.5
+        self.s = self._completed(s.reshape(self.s.shape), -1)
+        self._correction = self._completed(correction.reshape(self.s.shape), 1)
+        if len(rows) < independent.sum() and (basis.dependent < len(free)).any():
+            rows = independent.nonzero()[0]
+            whole = Basis(_rows(M, rows), weighted_gram(weights[rows]), stages[:1])
+            self.runs_off = len(whole.kept) > np.count_nonzero(basis.kept < len(free))
+
+        centred = self.at.accurate and loss.intercepts > 0 and isinstance(loss.A, StoredMatrix)
+        v = self._slope(None, drift, centred)
+        rounding = None
+        if self.at.linear is not None:  # c may be a sum over the samples itself
+            terms = np.outer(self.at.lengths, np.ones(loss.outputs)).ravel()[S] * norm(weights * s)
+            rounding = Enclosure(linear, len(s) * EPS * (abs(linear) + terms))
+        self.v = pinned_slope(v, S, len(free), basis, targets, rounding)
+        return not (centred and self.v.radius[-loss.intercepts :].any())
+
+    def _design(self, S: Indices) -> Any:
+        """M, such that M' W s is A' W s on the coordinates S, given the independent slopes."""
+        K = self.loss.outputs
+        columns = data.columns(self.loss.A, S // K)
+        if K == 1:
+            return columns
+        if columns.size * K > 5 * MOST_ENTRIES:
+            raise data.TooLarge
+        entries, size = sparse.coo_array(columns), self.s.size
+        where = entries.row.astype(np.intp) * K + S[entries.col] % K, entries.col
+        M = sparse.csr_array((entries.data, where), shape=(size, len(S)))
+        if self.loss.slopes_sum_to_zero:  # exact, since each column belongs to one class
+            M = M - M[self._implied.ravel().nonzero()[0].repeat(K)]
+        is_dense = not sparse.issparse(columns) and size * len(S) <= MOST_ENTRIES
+        return M.toarray() if is_dense else M.tocsc()
+
+
+def _rows(M: Any, rows: Indices) -> Any:
+    return M if len(rows) == M.shape[0] else M[rows]
+
+
+def _last_correction(
+    basis: Basis, wanted: Enclosure, w: Vector, D: Vector, s: Vector
+) -> tuple[Vector, float] | None:
+    """Bounds on delta = D B d and on ||W delta||, for the d that makes B' W (s + delta) exact."""
+    B, scales, u, k = basis.B, basis.scales, w * s, len(basis.kept)
+    growth, heaviest = (len(u) + 8) * EPS, np.sqrt((w * D).max())
+    miss = abs(wanted.value - B.T @ u) + wanted.radius
+    miss += growth * (abs(B).T @ abs(u)) + basis.errors * norm(u)
+    inexact = norm(basis.errors / scales)  # how far the scaled B is from the exact one
+    gram_error = k * growth + inexact * heaviest * (2 * k**0.5 + inexact * heaviest)
+    if not (least := basis.least_eigenvalue(gram_error)) > 0:
+        return None
+    energy = 2 * norm(miss / scales) / least**0.5  # the root of sum of w delta^2 / D, doubled
+    row_lengths = np.sqrt((B * B) @ scales**-2.0) + inexact
+    delta = energy * np.minimum(D * row_lengths / least**0.5, np.sqrt(D / w))
+    return delta, energy * heaviest

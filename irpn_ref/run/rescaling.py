@@ -1,0 +1,175 @@
+"""The same problem in well-scaled variables, and with F in a suitable unit."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.linalg.lapack import dpstrf
+from scipy.sparse.linalg import aslinearoperator
+
+from irpn_ref.certificate.data import explicit_columns
+from irpn_ref.losses.base import Loss
+from irpn_ref.losses.quadratic import Quadratic
+from irpn_ref.losses.samples import SampleLoss
+from irpn_ref.numerics.accurate import column_maxima, dense, power_of_two, scaled_columns
+from irpn_ref.numerics.arithmetic import Indices, Vector, context_of
+from irpn_ref.numerics.basis import MOST_COLUMNS, MOST_ENTRIES, column_lengths
+from irpn_ref.numerics.matrix import Matrix, OperatorMatrix, StoredMatrix, as_matrix
+from irpn_ref.problem import Point, Problem
+from irpn_ref.regularizers.base import Regularizer, middle_scale
+from irpn_ref.run.substitution import Substitution
+
+
+def can_rescale(problem: Problem) -> bool:
+    """Whether f is a built-in loss in float64."""
+    return isinstance(problem.loss, SampleLoss | Quadratic) and not context_of(problem.loss.eps)
+
+
+def rescaled(problem: Problem) -> "Rescaled":
+    """The problem that ``irpn(problem, rescale=True)`` solves.
+
+    Its objective is F over a power of two, plus a constant. Its minimizers are those of `problem`,
+    through `embed` and `coordinates`.
+
+    Raises
+    ------
+    ValueError
+        If f is not a built-in loss in float64.
+    """
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a Problem, but is {type(problem).__name__}")
+    if not can_rescale(problem):
+        raise ValueError("rescale needs a built-in loss with float64 data")
+    with np.errstate(all="ignore"):
+        return Rescaled(problem)
+
+
+class Rescaled(Problem):
+    """x is `Substitution.forward` of y times powers of two, with the intercept at its null fit."""
+
+    def __init__(self, original: Problem):
+        self.original, loss = original, original.loss
+        self._outputs = loss.outputs if isinstance(loss, SampleLoss) else 1
+        above, below = original.g.dual_ends_at_zero(original.n)
+        free = self._rows(np.broadcast_to(above & below, original.n)).all(axis=1).nonzero()[0]
+        self._centre = self._rows(np.zeros(original.n))
+        if isinstance(loss, SampleLoss):
+            f, g = self._data_loss(loss, free)
+        elif isinstance(loss, Quadratic):
+            f, g = self._quadratic(loss, free)
+        super().__init__(f, g, eps=original.eps)
+
+    def embed(self, x: Vector) -> Vector:
+        """The point in the user's units."""
+        Y = self._rows(x) * self._scales[:, None]
+        return self.original.g.project(self._substitution.forward(Y, self._centre).ravel())
+
+    def coordinates(self, x: ArrayLike) -> Vector:
+        """The inverse of `embed`, for an x that is first moved into dom g."""
+        Y = self._substitution.backward(self._rows(self.original.start(x).x), self._centre)
+        return (Y / self._scales[:, None]).ravel()
+
+    def restored(self, point: Point) -> Point:
+        """The original problem at a point of this one, or of a screened form of this one."""
+        x = point.x if point.problem is self else point.problem.embed(point.x)
+        return Point(self.original, self.embed(x))
+
+    def _rows(self, x: Vector) -> Vector:
+        return x.reshape(-1, self._outputs)
+
+    def _data_loss(self, loss: SampleLoss, free: Indices) -> tuple[Loss, Regularizer]:
+        A = stored(loss.A)
+        if isinstance(A, StoredMatrix):
+            counted = (loss.weights > 0).nonzero()[0]
+            loss = loss.on_samples(A, counted) if len(counted) < A.shape[0] else loss.on_matrix(A)
+            data = loss.A.data
+            data = sparse.csc_array(data) if sparse.issparse(data) else data
+            change = self._substitution = Substitution(data, loss.weights, free)
+            sizes = _root_mean_squares(change.B, loss.weights)
+        else:
+            change = self._substitution = Substitution(A.data, loss.weights, free[:0])
+            sizes = np.sqrt(A.gram_diagonal(loss.weights))
+        c = self._rows(np.zeros(loss.n) if loss.linear is None else loss.linear)
+        c = change.pull_back(c)
+        pull = np.max(abs(c[sizes > 0].T) / sizes[sizes > 0], initial=0)
+        has_constant = change.constant is not None
+        f, level, z_unit, unit = loss.standardised(has_constant, change.unexplained, pull)
+        if has_constant:
+            self._centre[change.constant] = level / data[0, change.constant]
+        g = self._scale(sizes, z_unit, unit)
+        f = f.on_matrix(_scaled(change.B, self._scales / z_unit))
+        f.intercepts = 0
+        f.linear = None if loss.linear is None else (c.T * self._scales / unit).T.ravel()
+        return f, g
+
+    def _quadratic(self, loss: Quadratic, free: Indices) -> tuple[Loss, Regularizer]:
+        Q = stored(loss.Q)
+        is_dense = isinstance(Q, StoredMatrix) and not Q.is_sparse and loss.n <= MOST_COLUMNS
+        # A Q that is transformed itself could turn indefinite, which its root cannot.
+        root = _root(Q.data) if is_dense and len(free) else np.ones((1, loss.n))
+        change = Substitution(root, np.ones(len(root)), free if is_dense else free[:0])
+        self._substitution, data = change, change.B.T @ change.B if len(change.U) else Q.data
+        sizes = np.sqrt(abs(data.diagonal())) if isinstance(Q, StoredMatrix) else loss.column_scales
+        slope = change.pull_back(self._rows(self.original.start().f.gradient)).ravel()
+        z_unit = float(power_of_two(np.max(abs(slope[sizes > 0]) / sizes[sizes > 0], initial=0)))
+        g = self._scale(sizes, z_unit, z_unit**2)
+        factors = self._scales / z_unit
+        Q = _scaled(_scaled(data, factors).data.T, factors)
+        c = change.pull_back(self._rows(loss.linear)).ravel() * factors / z_unit
+        return loss.congruent(Q, c), g
+
+    def _scale(self, sizes: Vector, z_unit: float, unit: float) -> Regularizer:
+        """Sets the scale of each column, as near to z_unit / size as g allows, and gives g."""
+        g, present = self.original.g, (sizes > 0) & (sizes < np.inf)
+        typical = middle_scale(sizes[present].min(), sizes[present].max()) if present.any() else 1
+        wanted = z_unit / np.where(present, sizes, typical)
+        allowed = self._rows(g.allowed_scales(wanted.repeat(self._outputs), unit))
+        if (allowed != allowed[:, :1]).any():  # all outputs share a column of A
+            allowed = np.full(allowed.shape, z_unit / typical)
+        self._scales = power_of_two(allowed[:, 0] / np.sqrt(2))
+        self._scales[self._substitution.U] = z_unit
+        return g.rescaled(power_of_two(allowed.ravel() / np.sqrt(2)), unit)
+
+
+def stored(A: Matrix) -> Matrix:
+    """A with its entries at hand, unless it is a large operator."""
+    m, n = A.shape
+    if isinstance(A, StoredMatrix) or n > MOST_COLUMNS or m * n > MOST_ENTRIES:
+        return A
+    return StoredMatrix(explicit_columns(A, np.arange(n)))
+
+
+def with_stored_data(problem: Problem) -> Problem:
+    """The same problem with the entries of an operator at hand, if it is small enough."""
+    loss = problem.loss
+    if isinstance(loss, SampleLoss) and (A := stored(loss.A)) is not loss.A:
+        loss = loss.on_matrix(A)
+    elif isinstance(loss, Quadratic) and (Q := stored(loss.Q)) is not loss.Q:
+        loss = loss.congruent(as_matrix("Q", Q.data / 2 + Q.data.T / 2), loss.linear)
+    else:
+        return problem
+    problem = copy(problem)
+    problem.loss = loss
+    return problem
+
+
+def _scaled(A: Any, factors: Vector) -> Matrix:
+    if isinstance(A, np.ndarray) or sparse.issparse(A):
+        return as_matrix("the rescaled data", scaled_columns(A, factors))
+    return OperatorMatrix(A @ aslinearoperator(sparse.diags_array(factors)))
+
+
+def _root_mean_squares(A: Any, weights: Vector) -> Vector:
+    """Of each column, also where its squares would overflow or underflow."""
+    units = power_of_two(largest := column_maxima(A))
+    A, root = scaled_columns(A, 1 / units), np.sqrt(weights)
+    return np.where(largest > 0, column_lengths(scaled_columns(A.T, root).T) * units, 0)
+
+
+def _root(Q: Vector) -> Vector:
+    """An R with R' R = Q up to rounding, and as many rows as Q has rank."""
+    units = power_of_two(np.sqrt(abs(Q.diagonal())))
+    factor, pivots, rank, _ = dpstrf(dense(Q) / units / units[:, None])
+    return np.triu(factor)[: max(rank, 1), np.argsort(pivots)] * units * (rank > 0)
