@@ -142,7 +142,7 @@ class SampleDual(Dual):
         if len(rows) < independent.sum() and (basis.dependent < len(free)).any():
             rows = independent.nonzero()[0]
             whole = Basis(_rows(M, rows), weighted_gram(weights[rows]), stages[:1])
-            self.runs_off = len(whole.kept) > np.count_nonzero(basis.kept < len(free))
+            self.runs_off = len(whole.kept) > int(np.count_nonzero(basis.kept < len(free)))
 
         centred = self.at.accurate and loss.intercepts > 0 and isinstance(loss.A, StoredMatrix)
         v = self._slope(None, drift, centred)

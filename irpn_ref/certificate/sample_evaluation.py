@@ -115,7 +115,7 @@ class SampleEvaluation(Evaluation):
         if self.linear is not None:
             rise += dot(self.linear, d.ravel())
             error += (loss.n + 2) * EPS * dot(abs(self.linear), abs(d).ravel())
-        return Enclosure(np.float64(rise), np.float64(error))
+        return Enclosure(rise, error)
 
     @property
     def _slope_error(self) -> Vector:

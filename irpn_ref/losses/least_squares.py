@@ -53,7 +53,7 @@ class LeastSquares(SampleLoss):
         level = self.weights @ b if has_constant else 0.0
         b, root = (b - level) + lost, np.sqrt(self.weights)
         whole, left = (norm((part.T * root).ravel()) for part in (b, unexplained(b)))
-        z_unit = float(power_of_two(max(left, _LEAST_UNIT * whole, pull)))
+        z_unit = float(power_of_two(np.max([left, _LEAST_UNIT * whole, pull])))
         other = uncached_copy(self)
         other.b, other.offset = b / z_unit, None
         return Standardised(other, level, z_unit, z_unit * z_unit)

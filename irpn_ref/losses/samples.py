@@ -224,7 +224,8 @@ class SampleLoss(Loss):
         `has_constant` says that x can shift z, `unexplained` removes what unpenalised columns can
         fit, and `pull` is how far the linear term would move z for h'' = 1.
         """
-        other, level = uncached_copy(self), 0.0
+        other = uncached_copy(self)
+        level: Scalar = 0.0
         if has_constant and self.offset is not None:
             level = -(self.weights @ self.offset)
             other.offset = self.offset + level

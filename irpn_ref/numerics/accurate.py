@@ -16,8 +16,8 @@ EPS = float(np.finfo(np.float64).eps)
 class Enclosure(NamedTuple):
     """An exact quantity differs from `value` by at most `radius`, entry by entry."""
 
-    value: Vector
-    radius: Vector
+    value: Any
+    radius: Any
 
 
 def two_sum(a: Vector, b: Vector) -> tuple[Vector, Vector]:
@@ -53,7 +53,7 @@ def accurate_product(A: Any, X: Vector, plus: Sequence[Vector] = ()) -> Enclosur
     The splitting is that of Ozaki, Ogita, Oishi and Rump. Both factors are cut into slices with so
     few bits that any product of the leading ones is exact, in whatever order it is summed.
     """
-    used = (X if X.ndim == 1 else X.any(axis=1)).nonzero()[0]
+    used = np.flatnonzero(X if X.ndim == 1 else X.any(axis=1))
     terms, radius = list(plus), np.zeros((A.shape[0], *X.shape[1:]))
     if len(used):
         A = A if len(used) == len(X) else A[:, used]

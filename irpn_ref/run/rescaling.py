@@ -53,7 +53,7 @@ class Rescaled(Problem):
         self.original, loss = original, original.loss
         self._outputs = loss.outputs if isinstance(loss, SampleLoss) else 1
         above, below = original.g.dual_ends_at_zero(original.n)
-        free = self._rows(np.broadcast_to(above & below, original.n)).all(axis=1).nonzero()[0]
+        free = np.flatnonzero(self._rows(above & below).all(axis=1))
         self._centre = self._rows(np.zeros(original.n))
         if isinstance(loss, SampleLoss):
             f, g = self._data_loss(loss, free)
