@@ -8,6 +8,11 @@ from verification.conform import ConformReport, Outcome, assert_conforms, confor
 from verification.hunt import Failure, HuntReport, assert_survives_hunt, hunt_port
 from verification.solution import SolutionReport, assert_optimal, check_fit, check_solution
 from verification.solution.liblinear import LiblinearModel, read_liblinear_model
+from verification.theory.margins import TheoryReport, check_theory, check_theory_of_trace
+from verification.theory.order import FiniteTermination, Order, TooFewPoints
+from verification.theory.order_report import OrderReport
+from verification.theory.port_order import measure_port_order
+from verification.theory.problem_order import measure_order
 from verification.vectors import load_vectors, write_vectors
 
 __all__ = [
@@ -15,10 +20,15 @@ __all__ = [
     "ConformReport",
     "Failure",
     "Finding",
+    "FiniteTermination",
     "HuntReport",
     "LiblinearModel",
+    "Order",
+    "OrderReport",
     "Outcome",
     "SolutionReport",
+    "TheoryReport",
+    "TooFewPoints",
     "assert_admissible",
     "assert_conforms",
     "assert_optimal",
@@ -26,9 +36,13 @@ __all__ = [
     "audit_trace",
     "check_fit",
     "check_solution",
+    "check_theory",
+    "check_theory_of_trace",
     "conform_port",
     "hunt_port",
     "load_vectors",
+    "measure_order",
+    "measure_port_order",
     "read_liblinear_model",
     "write_vectors",
 ]

@@ -7,16 +7,16 @@ parser to a function that takes the parsed arguments and returns the exit status
 from collections.abc import Sequence
 
 from irpn_ref.cli.command import Parser, run_command
-from verification.cli import audit, check, conform, hunt, vectors
+from verification.cli import audit, check, conform, hunt, order, theory, vectors
 
-_SUBCOMMANDS = [check, audit, vectors, conform, hunt]
+_SUBCOMMANDS = [check, audit, vectors, conform, hunt, order, theory]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run irpn-verify. The exit status is 0 if passed, 1 if not, and 2 for bad input."""
     parser = Parser(
         prog="irpn-verify",
-        description="Judge a solver's solution, its steps or its parts.",
+        description="Judge a solver's solution, its steps, its parts or its order, and test the theory.",
         epilog="The exit status is 0 if it passed, 1 if not, and 2 for bad input.",
     )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
