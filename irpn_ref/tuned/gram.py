@@ -1,12 +1,12 @@
 """Weighted Gram matrices of dense or CSC columns B, and what they cost in nanoseconds."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from irpn_ref.numerics.arithmetic import Indices, Vector, norm
+from irpn_ref.numerics.arithmetic import Indices, Vector
+from irpn_ref.regularizers.segments import nonzero
 from irpn_ref.tuned.unthreaded import DEPTH, TILE, round_up, tiled_gram
 
 _CHUNK = 2**18  # entries that are scaled or made dense at a time: 2 MB, yet enough to busy BLAS
@@ -14,8 +14,9 @@ _SCATTERED = 0.02  # the density below which a sparse product beats dense BLAS
 _SKETCH_PRODUCTS = 14  # what the Gram matrix of a sketch may cost: a third of what it saves
 _SINGLE_PRECISION_DAMPING = 1e-5  # above the norm of the rounding errors of such a Gram matrix
 #: Rows of a sketch for each column. With t of them, a step of conjugate gradients gains a factor
-#: of sqrt(t): below the first it is no better than the diagonal, and the second gives a digit.
-_SKETCH_HEIGHTS = 3, 100
+#: of sqrt(t): below the first it is no better than the diagonal, and more than the second saves
+#: fewer steps than it costs.
+_SKETCH_HEIGHTS = 3, 30
 
 
 def product_cost(entries: int, is_sparse: bool) -> float:
@@ -68,7 +69,7 @@ def sketched_gram(B: Any, D: Vector, product_cost: float) -> Vector | None:
     signed = np.copysign(np.sqrt(D), rng.random(m) - 0.5)
     if sparse.issparse(B):
         rows = round_up(rows, DEPTH)
-        return _sparse_sketch(B, signed, rng.integers(rows, size=m), rows)
+        return _sparse_sketch(B, signed, rng.integers(rows, size=m, dtype=B.indices.dtype), rows)
     whole = m - m % rows  # row i goes to bucket i mod rows, which needs no copy of B
     layers = B[:whole].T.reshape(k, -1, rows)
     short = np.einsum("jlb,lb->jb", layers, signed[:whole].reshape(-1, rows))
@@ -80,11 +81,15 @@ def _sparse_sketch(B: Any, signed: Vector, buckets: Indices, rows: int) -> Vecto
     """In single precision, which halves its time and memory. Columns are scaled to fit that."""
     k = B.shape[1]
     short, lengths = np.zeros((round_up(k, TILE), rows), np.float32), np.empty(k)
-    for j, (start, end) in enumerate(pairwise(B.indptr.tolist())):
-        samples = B.indices[start:end].astype(np.intp)
-        sums = np.bincount(buckets.take(samples), B.data[start:end] * signed.take(samples), rows)
-        lengths[j] = norm(sums) or 1.0
-        short[j] = sums * (1 / lengths[j])
+    for first in range(0, k, TILE):
+        starts = B.indptr[first : first + TILE + 1]
+        samples = B.indices[starts[0] : starts[-1]].astype(np.intp)
+        values = B.data[starts[0] : starts[-1]] * signed.take(samples)
+        entries = values, buckets.take(samples), starts - starts[0]
+        part = slice(first, min(first + TILE, k))
+        sums = sparse.csr_array(entries, shape=(len(starts) - 1, rows)).toarray()
+        lengths[part] = nonzero(np.sqrt(np.einsum("ij,ij->i", sums, sums)))
+        np.multiply(sums, 1 / lengths[part, None], out=short[part], casting="same_kind")
     sketch = tiled_gram(short)[:k, :k]
     sketch[np.diag_indices(k)] *= 1 + _SINGLE_PRECISION_DAMPING
     return sketch * lengths * lengths[:, None]
