@@ -1,7 +1,7 @@
 """Orders of convergence, measured on the shipped outer loop in high precision."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from math import inf
 from typing import Any
 
@@ -84,13 +84,18 @@ def measure(name: str | Degenerate, rho: float, solver: str = "newton") -> Rate:
     """Run a degenerate problem under Theorem 1's conditions, with the runtime assertions on.
 
     The run goes to r = 1e-20 for rho = 0, and deeper for a higher order, to 1e-200 for rho = 1.
-    A solver of `SHIPPED` pays for every digit, and so goes only as far as a fit needs. A user's
-    own problem goes as far as its precision allows.
+    A user's own problem goes as far as its precision allows.
+
+    A solver of `SHIPPED` pays for every digit, and so goes only as far as a fit needs. It also
+    slides along X, and needs 1 / mu passes to undo that; so it gets a c small enough for (6a) to
+    admit the slide, even where that is below the c of case (iii).
     """
     if solver not in (names := (*SOLVERS, *SHIPPED)):
         raise ValueError(f"solver must be one of {', '.join(names)}, but is {solver!r}")
     plain = name if isinstance(name, Degenerate) else build(name)
-    params = theorem_parameters(rho, Constants.of(plain))
+    params = theorem_parameters(rho, constants := Constants.of(plain))
+    if solver in SHIPPED and rho > 0 and constants.kappa is not None:
+        params = replace(params, c=min(params.c, params.eta / (10 * constants.kappa)))
     depth = round(20 + (180 if solver in SOLVERS else 80) * rho**2)
     case = name if isinstance(name, Degenerate) else build(name, digits_for(depth))
     inner = SOLVERS[solver](params) if solver in SOLVERS else solver

@@ -5,10 +5,10 @@ import pytest
 
 from irpn_ref import AccuracyWarning, Parameters, Step, Violation, irpn
 from irpn_ref.step import model_at
-from verification.theory import geometry, lemmas, local
+from verification.theory import geometry, lemmas
 from verification.theory.degenerate import build
 from verification.theory.geometry import Geometry
-from verification.theory.guarantees import Constants, theorem_parameters
+from verification.theory.guarantees import Constants, case_of, theorem_parameters
 from verification.theory.inexact import laziest
 from verification.theory.monitor import TheoryChecks
 from verification.theory.newton import model_minimizer
@@ -30,7 +30,7 @@ def failing(checks):
 def test_the_checks_attach_to_a_run(rho):
     case = build("singular-logistic", 60)
     result = watched_run(case, theorem_parameters(rho, Constants.of(case)))
-    part = local.case_of(rho)
+    part = case_of(rho)
     assert result.success
     for rule in ("Lemma 3", "(5)", "(15)", "(20)", f"Proposition 3{part}", f"Theorem 1{part}"):
         assert result.checks[rule].met > 0
@@ -72,7 +72,7 @@ def near_step(rho, offset=0.0, alpha=1):
 
 @pytest.mark.parametrize("rho", [0, 0.5, 1])
 def test_a_step_far_off_breaks_every_bound_on_x_hat(rho):
-    part = local.case_of(rho)
+    part = case_of(rho)
     assert not failing(all_checks(*near_step(rho)))
     expected = {"Lemma 5", "(15) implies (14)", "(16)", "Proposition 2", f"Proposition 3{part}"}
     expected |= {"Theorem 1(i) by residuals"} if rho == 0 else set()
@@ -86,7 +86,7 @@ def test_standing_still_breaks_18():
 
 @pytest.mark.parametrize(("rho", "rule"), [(0.5, "Lemma 6(i)"), (1, "Lemma 6(ii)")])
 def test_a_short_step_breaks_lemma_6(rho, rule):
-    assert rule in failing(all_checks(*near_step(rho, alpha=0.25)))
+    assert {rule, "(14) for alpha < 1", "(15)"} <= failing(all_checks(*near_step(rho, alpha=0.25)))
 
 
 def test_sliding_along_the_solutions_breaks_20():
@@ -101,8 +101,24 @@ def test_a_wrong_minimizer_breaks_the_bounds_on_x_tilde(monkeypatch):
     step, theory = near_step(0.5)
     wrong = step.model.at(step.x_hat + 1e-6)
     monkeypatch.setattr(geometry, "model_minimizer", lambda model: wrong)
-    expected = {"Corollary 1", "Lemma 1", "Lemma 3", "Lemma 4", "Lemma 4 sharpened"}
+    expected = {
+        "Corollary 1",
+        "Corollary 1, auxiliary",
+        "(8)",
+        "Lemma 1",
+        "Lemma 3",
+        "Lemma 4",
+        "Lemma 4 sharpened",
+    }
     assert expected <= failing(theory(step))
+
+
+def test_a_prox_that_expands_breaks_17_and_corollary_2(monkeypatch):
+    step, theory = near_step(0.5)
+    monkeypatch.setattr(step.model.g, "residual", lambda x, gradient: gradient * 9)
+    fresh = Step.from_vectors(step.start, step.x_hat, 1, theory.params)
+    checks = lemmas.checks_of_step(Geometry(theory.case, fresh), theory.params, 2, 2)
+    assert {"(17)", "Corollary 2"} <= failing(checks)
 
 
 def test_a_wrong_solution_set_breaks_fact_2():
