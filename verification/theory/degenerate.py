@@ -239,8 +239,8 @@ class _FourthPower(SampleLoss):
     def remainders(self, z: Vector, u: Vector) -> Vector:
         return u * u * (z * z * 1.5 + z * u + u * u / 4)
 
-    def conjugates(self, s: Vector) -> Vector:
-        return abs(s) ** (4 / 3) * 0.75
+    def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
+        return np.full(len(z), np.inf)  # F* is known, so no duality gap is needed
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         return 3.0, 6.0

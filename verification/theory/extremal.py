@@ -54,9 +54,8 @@ class _Ramp(SampleLoss):
     def _parts(self, z: Vector) -> tuple[Vector, Vector]:
         return like(np.clip(z, 0, self.b), z), like(np.maximum(z - self.b, 0), z)
 
-    def conjugates(self, s: Vector) -> Vector:
-        z = _slope_point(np.maximum(s, 0), self.b)
-        return np.where(s >= 0, s * z - self.terms(z).values, np.inf)
+    def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
+        return np.full(len(z), np.inf)  # F* is known, so no duality gap is needed
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         return 1.0, 1 / self.b[0]
