@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from irpn_ref.certificate.gap import duality_gap
 from irpn_ref.losses.base import Expansion, Loss
-from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, like, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
 from irpn_ref.numerics.validation import positive
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.free_tail import with_free_tail
@@ -124,4 +124,4 @@ class Point:
     @property
     def is_finite(self) -> bool:
         """Whether F, r and the gradient are all finite."""
-        return all_finite([self.fun, self.r, norm(self.f.gradient)])
+        return all(abs(size) < np.inf for size in (self.fun, self.r, norm(self.f.gradient)))

@@ -113,8 +113,7 @@ class _Search(NamedTuple):
 
     def _pin(self, dual: Dual, face: Vector | None) -> bool:
         """Pin the coordinates that shrinking cannot bring into dom g*, and those of the face."""
-        ends_at_zero = self.never_positive | self.never_negative
-        if face is None and not ends_at_zero.any():
+        if face is None and not (self.never_positive.any() or self.never_negative.any()):
             return True
         free, targets = self._crosses_zero(dual.v), np.zeros(len(self.at.f.x))
         others = np.zeros(len(free), dtype=bool)
@@ -131,7 +130,7 @@ class _Search(NamedTuple):
                 # Until the support is pinned, its error hides which others are at fault.
                 new_others = off & (face != 0) if (off & (face != 0)).any() else off
                 targets[new_others] = subgradient[new_others]
-                new_free |= new_others & (targets == 0) & ends_at_zero
+                new_free |= new_others & (targets == 0)
                 targets[others | new_others] *= self._inside(targets, others | new_others)
             free, others = free | new_free, (others | new_others) & ~new_free
             if not (is_due := bool(new_free.any() or new_others.any())):

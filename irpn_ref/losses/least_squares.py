@@ -39,6 +39,10 @@ class LeastSquares(SampleLoss):
     def remainders(self, z: Vector, u: Vector) -> Vector:
         return per_sample(u * u / 2)
 
+    def conjugates(self, s: Vector) -> Vector:
+        """h*(s) for each sample, which is inf outside its domain."""
+        return per_sample(s * (s / 2 + self.b))
+
     def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
         misfit = z - self.b
         return (abs(misfit - s) + EPS * abs(misfit) + z_radius + radius) ** 2 / 2

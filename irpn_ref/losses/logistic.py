@@ -5,6 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import entr
 
 from irpn_ref.losses.divergence import entropy_bound, relative_entropy
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
@@ -33,6 +34,10 @@ class _Logit(SampleLoss):
     @abstractmethod
     def outcomes(self) -> Vector:
         """The observed shares of success and of failure, in two rows."""
+
+    def conjugates(self, s: Vector) -> Vector:
+        """h*(s) for each sample, which is inf outside its domain."""
+        return -entr(self.outcomes + np.array([s, -s])).sum(axis=0)
 
     def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
         slopes = np.array([s, -s])

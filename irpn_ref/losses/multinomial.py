@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import entr, xlog1py
 
 from irpn_ref.losses.divergence import entropy_bound
 from irpn_ref.losses.samples import ALL, Rows, SampleExpansion, SampleLoss, Terms
@@ -47,6 +48,11 @@ class Multinomial(SampleLoss):
         far = log_p + u
         far = far.max(axis=1) - _log_softmax(far).max(axis=1)
         return np.where(u.max(axis=1) > 1, far, near)
+
+    def conjugates(self, s: Vector) -> Vector:
+        """h*(s) for each sample, which is inf outside its domain."""
+        label = np.where(s >= -1, xlog1py(1 + s, s), np.inf)  # 1 + s would round a small s away
+        return np.where(self.b == 1, label, -entr(s)).sum(axis=1)
 
     def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
         # log p depends on every class, through differences of z and a sum over all of them.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp
+from scipy.special import entr, logsumexp
 
 from irpn_ref.losses.base import uncached_copy
 from irpn_ref.losses.divergence import entropy_bound, relative_entropy
@@ -37,6 +37,11 @@ class Poisson(SampleLoss):
         # For large u, exp(z) * expm1(u) could be 0 * inf.
         mean = exp(z)
         return np.where(u > 1, exp(z + u) - mean, mean * expm1(np.minimum(u, 1))) - mean * u
+
+    def conjugates(self, s: Vector) -> Vector:
+        """h*(s) for each sample, which is inf outside its domain."""
+        mean = s + self.b
+        return -entr(mean) - mean
 
     def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
         return entropy_bound(z, z_radius, self.b, s, radius)

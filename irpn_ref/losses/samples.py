@@ -296,7 +296,7 @@ class SampleMove(Move):
 
     @cached_property
     def curvature(self) -> Scalar:
-        return dot(self.start.loss.weighted(self.u).ravel(), self.start.bend(self.u).ravel())
+        return dot(self.start.loss.weights, per_sample(self.u * self.start.bend(self.u)))
 
     @cached_property
     def remainder(self) -> Scalar:

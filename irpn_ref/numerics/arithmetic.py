@@ -68,17 +68,16 @@ def all_finite(values: Any) -> bool:
 
 def dot(u: Vector, v: Vector) -> Scalar:
     """The inner product of two vectors, on one thread and with no floating-point warning."""
-    if u.dtype == object or v.dtype == object:
+    if u.dtype.hasobject or v.dtype.hasobject:
         return u @ v
     return np.vdot(u, v) if len(u) <= _LONGEST_BLAS_DOT else np.einsum("i,i", u, v)
 
 
 def norm(v: Vector) -> Scalar:
     """The Euclidean norm, also where the squares would overflow or underflow."""
-    if v.dtype == object:
+    if v.dtype.hasobject:
         return sqrt(v @ v)
-    v = v.ravel()
-    square = dot(v, v)
+    square = np.vdot(v, v) if v.size <= _LONGEST_BLAS_DOT else dot(v.ravel(), v.ravel())
     if 1e-280 < square < np.inf:
         return np.sqrt(square)
     largest = np.abs(v).max(initial=0.0)

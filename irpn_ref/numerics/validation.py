@@ -52,6 +52,8 @@ def weight_vector(name: str, value: Any, length: int | None = None) -> Vector:
 
 def real_number(name: str, value: Any) -> Scalar:
     """A finite number."""
+    if isinstance(value, float) and abs(value) < np.inf:  # spares a solve a dozen conversions
+        return float(value)
     array = real_array(name, value)
     if array.ndim != 0:
         raise ValueError(f"{name} must be one number, but has shape {array.shape}")

@@ -115,9 +115,12 @@ class Regularizer(ABC):
     def nearest_subgradient(self, x: Vector, v: Vector) -> Vector:
         """About the subgradient of g at x that is nearest to v. No bound rests on its accuracy."""
         # A shorter prox step would lose digits of v, and a longer one could leave the face of x.
-        tau = 1e-3 * norm(x) / norm(v) if x.any() and v.any() else 1.0
-        w = x + tau * v
-        return self.dual_projection((w - self.prox(w, tau)) / tau)
+        # Each pass leaves a thousandth of the miss.
+        for _ in range(4):
+            tau = 1e-3 * norm(x) / norm(v) if x.any() and v.any() else 1.0
+            w = x + tau * v
+            v = self.dual_projection((w - self.prox(w, tau)) / tau)
+        return v
 
     # A change of variables, for `rescale`.
 

@@ -1,36 +1,28 @@
-"""Ever closer bounds on F(x) - F*, from better points y that Algorithm 1 finds.
+"""Ever closer bounds on F(x) - F*, from better points y that polishing finds.
 
 F(x) - F(y) is a lower bound, and the dual point of y gives an upper one. Both hold whatever y is,
-so neither rests on the solver being right. Going on from x in this way is called polishing.
+so neither rests on the solver being right.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irpn_ref.algorithm import irpn_steps
 from irpn_ref.certificate.dual import Evaluation
 from irpn_ref.certificate.gap import certificates, evaluate, has_conjugate
-from irpn_ref.certificate.scale import NullFit, changeable_part, exact_fit_noise
+from irpn_ref.certificate.scale import NullFit, changeable_part
 from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel
 from irpn_ref.numerics.accurate import EPS
-from irpn_ref.numerics.arithmetic import all_finite, norm, sqrt
-from irpn_ref.numerics.rounding import decrease_error, residual_error
-from irpn_ref.parameters import Parameters
+from irpn_ref.numerics.arithmetic import all_finite, norm
+from irpn_ref.numerics.rounding import decrease_error
 from irpn_ref.problem import Point
-from irpn_ref.result import Stop
-from irpn_ref.run.inner_choice import inner_solver
-from irpn_ref.run.rescaling import can_rescale, rescaled, with_stored_data
+from irpn_ref.run.polish import Polish
+from irpn_ref.run.rescaling import with_stored_data
 
 RTOL = 1e-7  # the relative error in F that counts as optimal by default
 
-_STEPS = 100  # each divides r by at least 10, unless the line search is at work
-_CANDIDATES = 5000  # of one step
-_STEPS_AT_FLOOR = 3  # r is noise there, but F may still fall along a flat direction
-_SHIFT = 1e-15  # mu beside the least diagonal entry of the Hessian: as little as float64 can add
 _CLEAR = 1e-9  # a lower bound on F* below this fraction of F(x) may be rounding
 _UNKNOWN = NullFit(np.inf, np.inf)
 
@@ -91,7 +83,7 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
     yield known
     if not polish:
         return
-    polished = _Polish(point)
+    polished = Polish(point)
     for y, at_floor in polished:
         anchor = evaluate(problem.loss, y.f, accurate=True)
         known = replace(
@@ -134,63 +126,3 @@ def _decrease(x: Point, at: Evaluation | None, y: Point, anchor: Evaluation | No
         size = (SAFETY + len(x.x)) * g.change_size(y.x, x.x, y.f.gradient) + abs(rise) + abs(change)
         decrease = rise + change - error - EPS * size
     return float(decrease) if all_finite(decrease) else 0.0
-
-
-class _Polish:
-    """Ever better points, each with whether its r is down to rounding."""
-
-    def __init__(self, point: Point):
-        self.problem, self.restored, start = point.problem, lambda y: y, point
-        if can_rescale(point.problem):
-            with suppress(ValueError):  # the rescaled data overflow
-                scaled = rescaled(point.problem)
-                y = scaled.coordinates(point.x)
-                self.problem, self.restored = scaled, scaled.restored
-                start = scaled.start(y if all_finite(y) else None)
-        self.origin = self.problem.start()
-        is_better = start.fun < self.origin.fun or not self.origin.is_finite
-        self.start = start if is_better else self.origin
-        self.null = NullFit(*map(_scale_at, (self.restored(self.origin), point.problem.start())))
-
-    def exact_fit_noise(self, y: Point, at: Evaluation | None) -> float | None:
-        """The noise in F, if y shows that F* is zero to rounding."""
-        if at is not None:
-            return exact_fit_noise(at, y.problem.g, self.null)
-        noise = float(y.problem.eps) * self.null.scale  # a user's f may hide any cancellation
-        return noise if abs(y.fun) <= noise else None
-
-    def __iter__(self) -> Iterator[tuple[Point, bool]]:
-        point, floors = self.start, 0
-        curvatures = self.origin.f.column_scales**2
-        least = np.min(curvatures[curvatures > 0], initial=1.0)
-        shift = _SHIFT if self.problem.eps == EPS else sqrt(self.problem.eps)
-        params = Parameters(rho=0, c=shift * least, eta=0.1)
-        inner = inner_solver("auto", self.problem)
-        with suppress(Stop):  # the bracket so far stays valid
-            for _ in range(_STEPS):
-                if point.r > 0:
-                    point = _further_out(next(irpn_steps(point, params, inner, _CANDIDATES)).end)
-                if not point.is_finite:
-                    return
-                floors += bool(point.r <= SAFETY * residual_error(point))
-                yield self.restored(point), floors > 0
-                if floors == _STEPS_AT_FLOOR or point.r == 0:
-                    return
-        if not floors:
-            yield self.restored(point), bool(point.r <= SAFETY * residual_error(point))
-
-
-def _scale_at(point: Point) -> float:
-    at = evaluate(point.problem.loss, point.f)
-    scale = abs(float(point.fun)) if at is None else changeable_part(at, point.problem.g)
-    return scale if scale < np.inf else 0.0
-
-
-def _further_out(point: Point) -> Point:
-    """x doubled while that halves F. On separable classes a Newton step gains only a factor e."""
-    while point.fun > 0:
-        further = Point(point.problem, 2 * point.x)
-        if not 0 <= further.fun < point.fun / 2:
-            break
-        point = further
-    return point

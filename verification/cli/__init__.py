@@ -16,7 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run irpn-verify. The exit status is 0 if passed, 1 if not, and 2 for bad input."""
     parser = Parser(
         prog="irpn-verify",
-        description="Judge a solver's solution, its steps, its parts or its order, and test the theory.",
+        description="Judge a solver's solution, steps, parts or order, and test the theory.",
         epilog="The exit status is 0 if it passed, 1 if not, and 2 for bad input.",
     )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
