@@ -28,6 +28,7 @@ from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.result import Interrupted, Result
+from irpn_ref.run.rescaling import rescaled
 from irpn_ref.trace import write_trace
 
 
@@ -119,6 +120,7 @@ def _solve(
     with ExitStack() as stack:
         if args.trace is not None:
             header = asdict(parameters(args)) | {"tol": args.tol}
+            header |= {"rescaled": 1} if args.rescale else {}
             trace = stack.enter_context(write_trace(args.trace, header))
         stack.enter_context(heartbeat(progress.activity))
         try:
@@ -127,6 +129,8 @@ def _solve(
             result = interruption.result
         if trace is not None:
             # A run that fails may return an earlier point, to which the last step does not lead.
-            trace.finish(result.x if last_point is None else last_point)
+            if last_point is None:
+                last_point = rescaled(problem).coordinates(result.x) if args.rescale else result.x
+            trace.finish(last_point)
     progress.print_notes()
     return result

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from irpn_ref.cli.command import flag
+from irpn_ref.numerics.formatting import rounded_up
 from irpn_ref.result import Result, Tally
 
 _PATH_ROW = "{:>11} {:>10} {:>20} {:>9} {:>9} {:>6} {:>7}  {}"
@@ -30,7 +31,7 @@ def summary_text(result: Result) -> str:
         ("status", f"{result.status}: {_message(result)}"),
         ("F", f"{result.fun:.15g}"),
         ("residual", f"{result.residual:.3g}"),
-        ("gap", "unknown" if result.gap is None else f"{result.gap:.3g}"),
+        ("gap", "unknown" if result.gap is None else rounded_up(result.gap, 3)),
         ("non-zeros", f"{np.count_nonzero(result.x):,} of {len(result.x):,}"),
         ("steps", f"{result.nit:,} outer, {result.inner_iterations:,} inner"),
         ("rounding", f"limited {result.rounding_limited_steps:,} of {result.nit:,} steps"),
@@ -46,7 +47,7 @@ def path_row(lam: float, result: Result) -> str:
         np.count_nonzero(result.x),
         f"{result.fun:#.13g}",
         f"{result.residual:.2e}",
-        "unknown" if result.gap is None else f"{result.gap:.2e}",
+        "unknown" if result.gap is None else rounded_up(result.gap, 3),
         result.nit,
         _passed(result.checks),
         result.status.value if result.success else f"{result.status}: {_message(result)}",
