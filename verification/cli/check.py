@@ -1,6 +1,7 @@
 """irpn-verify check: is this point optimal?"""
 
 import argparse
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -99,7 +100,7 @@ def _read_model(args: argparse.Namespace, problem: Problem) -> _Claim:
     """Without --intercept, a bias is the penalised feature that LIBLINEAR makes of it."""
     file = read_model_file(args.solution)
     notes = [
-        "a LIBLINEAR model, for which lam = 1 / (m C)",
+        "a LIBLINEAR model, whose -c is --C",
         *filter(None, [file.mismatch(problem)]),
     ]
     if not args.intercept and (penalised := file.with_penalised_bias(problem)):
@@ -140,7 +141,8 @@ def _other_flags(args: argparse.Namespace) -> str | None:
         return None  # a pipe cannot be read again
     for change, text in changes:
         other = argparse.Namespace(**vars(args) | change)
-        problem, x, _ = _read_claim(other, read_description(other))
-        if _passes(args, problem, x):
-            return text
+        with suppress(ValueError):  # the other flags may describe no problem of this solution
+            problem, x, _ = _read_claim(other, read_description(other))
+            if _passes(args, problem, x):
+                return text
     return None

@@ -85,12 +85,12 @@ class ModelFile(NamedTuple):
     def with_penalised_bias(self, problem: Problem) -> tuple[Problem, Vector] | None:
         """The problem that -B solves without -R, and its x; None if the flags cannot mean it."""
         weights, intercept = self.model
-        if intercept is None or not self.bias:
+        if intercept is None or self.bias is None:
             return None
         penalised = with_penalised_bias(problem, self.bias)
         if penalised is None or penalised.n != len(weights) + 1:
             return None
-        return penalised, np.append(weights, intercept / self.bias)
+        return penalised, np.append(weights, intercept / self.bias if self.bias else 0.0)
 
 
 def is_liblinear_model(path: FilePath) -> bool:

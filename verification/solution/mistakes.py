@@ -27,9 +27,9 @@ from verification.solution.variations import (
     with_penalised_bias,
 )
 
-_DIGITS = (3, 8)  # a number is tested as it is printed: short if that will do, or else in full
+_DIGITS = (3, 5, 8)  # a number is tested as it is printed, with the fewest digits first
 _LEAST_CHANGE = 0.005  # a strength that is off by less is what an unfinished solve looks like
-_INTERCEPT_STEPS = 60  # halvings included; a step reads no matrix, so they are cheap
+_INTERCEPT_STEPS = 100  # failed ones included; a step reads no matrix, so they are cheap
 
 
 class Correction(NamedTuple):
@@ -89,7 +89,7 @@ def _layouts(problem: Problem, x: Vector) -> Iterator[tuple[Vector, str, str]]:
 def _scalings(problem: Problem, loss: SampleLoss, x: Vector) -> Iterator[Correction]:
     A, has_intercept = features(loss), bool(loss.intercepts)
     m, n = A.shape
-    if n == 0:
+    if not x[: len(x) - loss.intercepts].any():  # zeros say nothing about the scale of the data
         return
 
     def on(matrix: object) -> Problem:
@@ -148,7 +148,7 @@ def intercept_corrections(problem: Problem, x: Vector) -> Iterator[Correction]:
         text = "x is optimal with an intercept, which comes first (--intercept-first)"
         yield Correction(free, np.roll(x, -K), text)
         return
-    if loss.intercepts and head and not x[head:].any():
+    if loss.intercepts and x[:head].any() and not x[head:].any():
         text = "x was fitted without an intercept, and is optimal for that problem"
         yield Correction(Problem(rebuilt(loss, A, False), g), x[:head], text)
     best = _best_intercepts(loss, loss.at(np.append(x[:head], np.zeros(loss.intercepts))).z)
@@ -162,14 +162,17 @@ def intercept_corrections(problem: Problem, x: Vector) -> Iterator[Correction]:
 
 def _best_intercepts(loss: SampleLoss, z: Vector) -> Vector:
     """The shift of z that minimizes the loss, by damped Newton steps on the Hessian's diagonal."""
-    shift, length, terms = np.zeros(z.shape[1:]), 1.0, loss.terms(z)
+    shift, reach, terms = np.zeros(z.shape[1:]), np.inf, loss.terms(z)
     for _ in range(_INTERCEPT_STEPS):
-        step = length * (loss.weights @ terms.slopes) / (loss.weights @ terms.curvatures)
+        newton = (loss.weights @ terms.slopes) / (loss.weights @ terms.curvatures)
+        step = np.clip(newton, -reach, reach)
+        if not np.any(shift - step != shift):
+            break
         trial = loss.terms(z + (shift - step))
         if loss.weights @ trial.values < loss.weights @ terms.values:
-            shift, length, terms = shift - step, min(2 * length, 1.0), trial
-        else:
-            length /= 2
+            shift, reach, terms = shift - step, 2 * reach, trial
+        else:  # where the loss is all but linear, Newton's step is far longer than any z
+            reach = min(np.max(abs(step)) / 2, 1 + np.max(abs(z)))
     return np.ravel(shift)
 
 
@@ -197,26 +200,26 @@ def _strengths(problem: Problem, x: Vector) -> Iterator[Correction]:
             if t > 0 and abs(t - 1) >= _LEAST_CHANGE:
                 text = f"x fits a penalty {t:.10g} times as strong{_about_strength(problem, t)}"
                 yield Correction(Problem(problem.loss, multiplied(g, t)), x, text)
+    if not isinstance(g, Separable) or np.ndim(g.l1) or np.ndim(g.l2):
+        return
     # Two numbers can be fitted to any two entries, which would say nothing about the cause.
-    if isinstance(g, Separable) and np.ndim(g.l1) == np.ndim(g.l2) == 0 and smooth.sum() > 2:
-        terms = np.c_[np.sign(w), w / abs(w).max()][smooth]
-        if np.isfinite(gradient).all():
-            yield from _mixtures(problem, g, x, terms, -gradient[smooth])
+    if smooth.sum() > 2 and np.isfinite(gradient).all():
+        for l1, l2 in _mixtures(g, w[smooth], -gradient[smooth]):
+            text = f"x fits an elastic net with l1 = {l1:.10g} and l2 = {l2:.10g}"
+            yield Correction(Problem(problem.loss, Separable(l1, l2, g.lower, g.upper)), x, text)
 
 
-def _mixtures(
-    problem: Problem, g: Separable, x: Vector, terms: Vector, slopes: Vector
-) -> Iterator[Correction]:
-    """Elastic nets of another ratio: a lasso, a ridge, and one with both terms."""
-    size = abs(x[: problem.n - problem.loss.intercepts]).max()
-    for used in ([0], [1], [0, 1]):
-        found = np.zeros(2)
-        found[used] = np.linalg.lstsq(terms[:, used], slopes, rcond=None)[0]
-        for l1, l2 in _rounded(found[0], found[1] / size):
-            if abs(l1 - g.l1) + size * abs(l2 - g.l2) >= _LEAST_CHANGE * (g.l1 + size * g.l2):
-                net = Separable(l1, l2, g.lower, g.upper)
-                text = f"x fits an elastic net with l1 = {l1:.10g} and l2 = {l2:.10g}"
-                yield Correction(Problem(problem.loss, net), x, text)
+def _mixtures(g: Separable, w: Vector, slopes: Vector) -> list[tuple[float, ...]]:
+    """l1 and l2 such that l1 sign(w) + l2 w is near `slopes`, unless their ratio is that of g."""
+    size = abs(w).max()
+    terms = np.c_[np.sign(w), w / size]
+    parts = np.linalg.lstsq(terms, slopes, rcond=None)[0]
+    if parts.min() < _LEAST_CHANGE * parts.max():  # a lasso or a ridge
+        kept = terms[:, parts.argmax()]
+        parts = np.eye(2)[parts.argmax()] * (kept @ slopes) / (kept @ kept)
+    if abs(parts[0] / parts.sum() - np.divide(g.l1, g.l1 + size * g.l2)) < _LEAST_CHANGE:
+        return []
+    return _rounded(parts[0], parts[1] / size)
 
 
 def _about_strength(problem: Problem, t: float) -> str:

@@ -26,6 +26,7 @@ TARGETS = {
     "shares": _rng.binomial(5, 1 / (1 + np.exp(-_Z[:, 0]))) / 5,
     "two": np.where(_noisy[:, 0] > 0, 7, 2),
     "words": np.where(_noisy[:, 0] > 0, "no", "yes"),
+    "labels": 1 * (_noisy > 0),
     "three": _noisy.argmax(axis=1),
 }
 WEIGHTS = _rng.uniform(0.5, 4, 60) * (np.arange(60) != 3)
@@ -125,6 +126,7 @@ SCIKIT_LEARN = _cases(
     RidgeCV([5, 50], cv=2) | real | weighted
     RidgeClassifier(20, class_weight="balanced") | words | weighted
     RidgeClassifier(20, class_weight={0: 3}) | three
+    RidgeClassifier(20) | labels | weighted
     RidgeClassifierCV([5, 50], class_weight="balanced") | three | weighted
     RidgeClassifierCV([5, 50], class_weight={7: 2}, cv=2) | two
     PoissonRegressor(alpha=0.3) | counts | weighted

@@ -188,10 +188,11 @@ def test_liblinear_with_a_bias(check, solver, flags):
     liblinear = pytest.importorskip("liblinear.liblinearutil")
     b, flags = 1 * (Z[:, 0] > 0), ["--C", "2", *flags]
     write_data(b)
-    for name, options in [("penalised", "-B 1.5"), ("free", "-B 1 -R")]:
+    for name, options in [("penalised", "-B 1.5"), ("free", "-B 1 -R"), ("none", "-B 0")]:
         model = liblinear.train(b, sparse.csr_matrix(A), f"-s {solver} -c 2 -e 1e-8 -q {options}")
         liblinear.save_model(name, model)
-    assert check("free", [*flags, "--intercept"])[0] == 0
+    assert check("free", [*flags, "--intercept"])[0] == check("none", flags)[0] == 0
+    assert check("free", [*flags, "--intercept", "--lower", "0"])[0] in (0, 1)
     status, output = check("penalised", flags)
     assert (status, "penalised column of 1.5s" in output, "another" in output) == (0, True, False)
     assert "optimal with --intercept" in check("free", flags)[1]

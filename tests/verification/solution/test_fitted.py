@@ -68,6 +68,14 @@ def test_skglm():
         assert_judged(case, estimator)
 
 
+def test_the_intercepts_that_skglm_drops_are_named():
+    skglm = pytest.importorskip("skglm")
+    fit = models.LogisticRegression().fit(X, TARGETS["three"])
+    estimator = skglm.SparseLogisticRegression(0.03)
+    estimator.classes_, estimator.coef_, estimator.intercept_ = fit.classes_, fit.coef_, 0
+    assert "sets intercept_ to 0" in check_fit(estimator, X, TARGETS["three"]).notes[1]
+
+
 def test_the_report_states_the_problem_and_its_objective():
     fit = models.ElasticNet(0.2, l1_ratio=0.25, positive=True).fit(X, y, sample_weight=WEIGHTS)
     report = check_fit(fit, X, y, WEIGHTS)
@@ -101,14 +109,18 @@ def test_sparse_coefficients():
     assert check_fit(case.fitted().sparsify(), **case.arguments()).ok
 
 
-def test_the_columns_of_a_frame_are_matched_by_name():
+@pytest.mark.parametrize(
+    ("library", "name"), [("sklearn.linear_model", "Ridge"), ("glum", "GeneralizedLinearRegressor")]
+)
+def test_the_columns_of_a_frame_are_matched_by_name(library, name):
     frame = pytest.importorskip("pandas").DataFrame(X, columns=list("abcdef"))
-    fit = models.Ridge().fit(frame, y)
+    fit = getattr(pytest.importorskip(library), name)(alpha=0.5).fit(frame, y)
     assert check_fit(fit, frame[list("fedcba")], y).ok
     with pytest.raises(ValueError, match="lacks the column 'a'"):
         check_fit(fit, frame.rename(columns={"a": "z"}), y)
-    with pytest.raises(ValueError, match="has the column 'y'"):
-        check_fit(fit, frame.assign(y=y), y)
+    if name == "Ridge":
+        with pytest.raises(ValueError, match="has the column 'y'"):
+            check_fit(fit, frame.assign(y=y), y)
 
 
 def test_a_formula_with_its_response():

@@ -84,6 +84,13 @@ def test_intercepts(loss):
     assert "fitted without an intercept" in hint(problem(loss), x)
 
 
+@pytest.mark.parametrize("loss", [Logistic, Multinomial])
+def test_a_missing_intercept_that_leaves_the_loss_saturated(loss):
+    x, raw = solution(loss), problem(loss, A=A + 40)
+    x[-raw.loss.intercepts :] = 0
+    assert "the intercept is missing" in hint(raw, x)
+
+
 def test_a_point_outside_the_domain_gets_its_hint():
     shifted = Problem(LeastSquares(A, Z[:, 0] - 9, intercept=True), NonNegative())
     assert "comes first" in hint(shifted, np.roll(irpn(shifted).x, 1))
@@ -149,6 +156,12 @@ def test_a_point_that_is_merely_off_gets_no_hint(loss, g):
     x = solution(loss, g)
     for off in 1.05 * x, x + 0.01 * np.cos(np.arange(len(x))), 0 * x:
         assert hint(problem(loss, g), off) == ""
+
+
+def test_zeros_are_not_blamed_on_the_scale_of_the_data():
+    scaled = problem(g=L1(0.2), A=A / np.linalg.norm(A, axis=1, keepdims=True), intercept=False)
+    assert check_solution(scaled, np.zeros(5)).ok
+    assert hint(problem(g=L1(0.2), intercept=False), np.zeros(5)) == ""
 
 
 def test_no_hint_without_the_test_and_few_tests():

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from irpn_ref.files.source import quoted
 from irpn_ref.losses import Binomial, LeastSquares, Poisson
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.validation import real_array
@@ -74,12 +75,14 @@ def _alpha(settings: Settings) -> float:
 def _expanded(settings: Settings, data: TrainingData) -> tuple[TrainingData, list[int]]:
     """The data after categories and formulas became columns, and how many each of X's gave."""
     estimator, X, y = settings.source, data.X, data.y
+    terms = {str(term): len(list(columns)) for term, columns in groupby(estimator.term_names_)}
     has_formula = settings["formula"] is not None
     has_categories = bool(getattr(estimator, "categorical_levels_", None))
-    if hasattr(X, "columns") and not has_formula:
-        names = [term for term, _ in groupby(estimator.term_names_)]
+    if hasattr(X, "columns") and not has_formula and "_col_0" not in terms:  # as in an array
         by_text = {str(name): name for name in X.columns}
-        X = X[[by_text[name] for name in names]] if set(names) == set(by_text) else X
+        if missing := [term for term in terms if term not in by_text]:
+            raise ValueError(f"X lacks the column {quoted(missing[0])} of the fit")
+        X = X[[by_text[term] for term in terms]]  # glum also leaves out a column of words
     if hasattr(X, "columns") and (has_formula or has_categories):
         try:  # glum has no public method that returns the matrix
             if y is None and hasattr(estimator, "y_model_spec_"):
@@ -89,8 +92,7 @@ def _expanded(settings: Settings, data: TrainingData) -> tuple[TrainingData, lis
             raise ValueError(f"{settings} cannot build its matrix from X: {error}") from error
     if Settings(X := getattr(X, "__wrapped__", X)).package == "tabmat":  # a formula wraps it
         X = _from_tabmat(X)
-    repeats = [len(list(columns)) for _, columns in groupby(estimator.term_names_)]
-    return replace(data, X=X, y=y), repeats if has_categories and not has_formula else []
+    return replace(data, X=X, y=y), [] if has_formula else list(terms.values())
 
 
 def _from_tabmat(X: Any) -> Any:

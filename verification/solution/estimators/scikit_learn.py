@@ -60,6 +60,11 @@ def _ridge(settings: Settings, data: TrainingData) -> list[Fit]:
 
 
 def _ridge_classifier(settings: Settings, data: TrainingData) -> list[Fit]:
+    if np.shape(data.y)[1:] == (len(data.classes),):  # several labels, each 0 or 1
+        if settings["class_weight"]:
+            raise settings.refusal("class_weight", "y has several labels for each sample")
+        parts = [f"label {k}" for k in data.classes]
+        return _ridge_fits(settings, data, 2 * data.responses() - 1, parts, data.weights)
     weights = data.weights * _class_weights(settings, data)[data.class_codes()]
     return _ridge_fits(settings, data, *one_against_rest(data), weights)
 
