@@ -19,7 +19,6 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from tests.ports import c, causes
 from tests.ports.bridge import problem_of
-from tests.ports.faulty import FAULTS
 from tests.ports.seeded import varied_problem
 from verification import AuditReport, audit_trace
 from verification.hunt.tasks import Generation
@@ -31,7 +30,7 @@ MAX_STEPS = 60  # of a trace; longer ones only repeat themselves
 
 def python_audits(fault: str, args: argparse.Namespace, path: Path) -> Audits:
     """Each run is written three times: bare, with mu, and with r, the gradient and the status."""
-    faulty, _, _, settings = FAULTS[fault]
+    faulty, settings, _ = causes.NUMPY_PORTS[fault]
     for seed in range(args.seed, args.seed + args.problems):
         port = faulty(**varied_problem(seed, settings, np.dtype(args.precision).type))
         problem = problem_of(port)
@@ -70,21 +69,22 @@ def main() -> int:
     add("--only", nargs="+", metavar="FAULT", help="or the names of ports: numpy, c")
     add("--problems", type=int, default=10, help="for each fault")
     add("--tries", type=int, default=120, help="problems on which a fault of the C port may show")
+    add("--show", action="store_true", help="print every report, and not only the wrong ones")
     add("--seed", type=int, default=0)
     add("--precision", choices=["float64", "float32"], default="float64")
     args = parser.parse_args()
-    ports = [("numpy", FAULTS, python_audits), ("c", c.FAULTS, c_audits)]
-    phrases, totals = causes.OF_PYTHON_PORT | causes.OF_C_PORT, Counter[tuple[str, str]]()
+    ports = [("numpy", causes.NUMPY_PORTS, python_audits), ("c", c.FAULTS, c_audits)]
+    totals = Counter[tuple[str, str]]()
     with TemporaryDirectory() as folder:
         for port, faults, audits in ports:
             for fault in (f for f in faults if not args.only or {f, port} & set(args.only)):
                 grades = Counter[str]()
                 for case, report in audits(fault, args, Path(folder, "trace")):
                     if not report.ok:
-                        grades[grade := causes.graded(report, phrases.get(fault, ()))] += 1
+                        grades[grade := causes.graded(report, fault)] += 1
                         totals[port, grade] += 1
-                        if grade == "wrong":
-                            print(f"WRONG for {fault}, {case}:\n{report}")
+                        if grade == "wrong" or args.show:
+                            print(f"{grade.upper()} for {fault}, {case}:\n{report}")
                 print(f"{fault:30}{dict(grades)}", flush=True)
     for port, grade in product(("numpy", "c"), ("right", "absent", "wrong")):
         print(f"{port:6}{grade:7}{totals[port, grade]:6}")

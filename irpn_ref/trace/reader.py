@@ -98,13 +98,16 @@ def read_trace(path: FilePath, n: int) -> tuple[dict[str, float], Iterator[Recor
         From this call for the header, and from the iterator for a later line.
     """
     parameters, entries = read_trace_with_claims(path, n)
-    return parameters, (record for record, _ in entries)
+    return {key: parameters[key] for key in PARAMETERS}, (record for record, _ in entries)
 
 
 def read_trace_with_claims(
     path: FilePath, n: int
 ) -> tuple[dict[str, float], Iterator[tuple[Record, Claims]]]:
-    """As `read_trace`, with the optional r, gradient and status beside each record."""
+    """As `read_trace`, with the optional r, gradient and status beside each record.
+
+    The parameters include `rescaled`: 1 if the run is in the variables of `irpn_ref.rescaled`.
+    """
     items = _read(path, n)
     return next(items), items
 
@@ -192,7 +195,8 @@ def _parameters(fields: dict[str, Any]) -> dict[str, float]:
         raise _Fault(f'the header with "format": "{FORMAT}" must come first')
     if fields["format"] != FORMAT:
         raise _Fault(f"the format is {quoted(str(fields['format']))}, but only {FORMAT} is known")
-    return {key: _number(fields, key) for key in PARAMETERS}
+    rescaled = float(fields.get("rescaled") == 1)
+    return {key: _number(fields, key) for key in PARAMETERS} | {"rescaled": rescaled}
 
 
 def _record(fields: dict[str, Any], line: int, n: int) -> Record:

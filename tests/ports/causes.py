@@ -4,6 +4,7 @@ A cause is right if it holds one of its fault's phrases, and wrong otherwise.
 """
 
 from tests.ports.faulty import FAULTS
+from tests.ports.subtle import SUBTLE
 
 GRADIENT = ("the port's gradient is wrong",)
 STOP = ("its stopping test is not r(x) <= tol",)
@@ -11,10 +12,11 @@ TOO_LONG = ("ends too soon", "lets alpha = 1 pass")
 LEFT_OUT = ("leaves out coordinates",)
 ROWS = (*GRADIENT, "samples are used", "samples without entries")
 LABELS = (*GRADIENT, "labels are swapped", "gradient has the wrong sign")
-CAP = ("a cap or floor",)
+CAP = ("a cap, a floor",)
+HESSIAN = ("error in the Hessian",)
+NORM = ("r is computed wrongly",)
 
-OF_PYTHON_PORT = {name: (hint,) for name, (_, _, hint, _) in FAULTS.items()}
-for name, phrases in {
+_ALSO_TRUE = {
     "InnerCap": CAP,
     "AccuracyWithoutExponent": (),
     "SumOfLosses": GRADIENT,
@@ -23,14 +25,18 @@ for name, phrases in {
     "ClassicalArmijo": TOO_LONG,
     "KeepsAlpha": ("passes over step sizes",),
     "SubtractsValues": ("miscomputes a side", "errs both ways"),
-    "StaleHessian": ("previous point",),
+    "StaleHessian": ("previous point", *HESSIAN),
     "MuMultipliedUp": ("mu is not c * r^rho",),
     "MuMultipliedUpAndNotWritten": ("mu is not c * r^rho",),
     "MuWithoutExponent": ("mu is not c * r^rho",),
     "NoShift": ("mu is not c * r^rho", "mu is not the header's c"),
-    "DoubledThreshold": ("penalty is 2 times",),
-}.items():
-    OF_PYTHON_PORT[name] += phrases
+    "DoubledThreshold": ("penalty is 2 times", "for another g"),
+}
+#: For each port: its class, its settings and its phrases.
+NUMPY_PORTS = SUBTLE | {
+    name: (port, settings, (hint, *_ALSO_TRUE.get(name, ())))
+    for name, (port, _, hint, settings) in FAULTS.items()
+}
 
 OF_C_PORT = {
     "line_buffer": GRADIENT,
@@ -53,14 +59,18 @@ OF_C_PORT = {
     "dot_float": GRADIENT,
     "row_tile": ROWS,
     "full_tile": ROWS,
+    "norm_tail": NORM,
+    "sampled_hessian": HESSIAN,
+    "clamped_margin": HESSIAN,
+    "fixed_eta": ("larger eta",),
     "regrouped_change": ("regrouped", "miscomputes a side", "errs both ways", "l_k is wrong"),
     "drifting_product": GRADIENT,
     "stale_product": (*GRADIENT, "moved by the full step"),
     "active_buffer": LEFT_OUT,
     "active_6a": LEFT_OUT,
-    "active_stop": (*STOP, "r leaves out"),
+    "active_stop": (*STOP, *NORM, "r leaves out"),
     "active_zeros": LEFT_OUT,
-    "empty_columns": (*LEFT_OUT, *STOP),
+    "empty_columns": (*LEFT_OUT, *STOP, *NORM),
     "constant_mu": ("mu is c, without", "mu is not c * r^rho"),
     "fixed_theta": (*TOO_LONG, "asks for more than (7)"),
     "sweep_cap": CAP,
@@ -69,8 +79,9 @@ OF_C_PORT = {
 }
 
 
-def graded(report, phrases):
+def graded(report, fault):
     """The grade, "right", "absent" or "wrong", of all the causes that a report names."""
+    phrases = NUMPY_PORTS[fault][2] if fault in NUMPY_PORTS else OF_C_PORT.get(fault, ())
     causes = [d.cause for d in report.diagnoses if d.cause and not d.follows_from]
     # That a port gave up is what the trace itself says.
     causes = [cause for cause in causes if not cause.startswith("the port gave up")]

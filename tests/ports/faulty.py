@@ -51,6 +51,16 @@ class InnerCap(Port):
         return y
 
 
+@fault("(6a)", "as the authors' code does", rho=1, tol=1e-6)
+class InnerStopsAtTol(Port):
+    def inexact_minimizer(self):
+        for y in islice(self.candidates(), 20_000):
+            gradient = self.A.T @ self.loss.slopes(self.A @ y, self.b) / self.m
+            if self.residual(y, gradient) <= self.tol or (self.meets_6a(y) and self.meets_6b(y)):
+                break
+        return y
+
+
 # The model.
 
 

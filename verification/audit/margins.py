@@ -1,10 +1,10 @@
 """How much room each step leaves in (6a), (6b) and (7), and the constants that a run satisfies."""
 
 from collections.abc import Iterator, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import NamedTuple
 
 from irpn_ref.numerics.arithmetic import Scalar, all_finite
+from irpn_ref.numerics.formatting import rounded_down, rounded_up
 from verification.audit.visit import Visit
 
 CONDITIONS = ("(6a)", "(6b)", "(7)")
@@ -63,11 +63,9 @@ class Constants(NamedTuple):
         return Constants(max(eta, default=None), min(zeta, default=None), min(theta, default=None))
 
     def __str__(self) -> str:
-        sides = zip(self._fields, self, (ROUND_CEILING, ROUND_FLOOR, ROUND_FLOOR), strict=True)
+        sides = zip(self._fields, self, (rounded_up, rounded_down, rounded_down), strict=True)
         return ", ".join(
-            f"{name} not tested"
-            if value is None
-            else f"{name} = {float(Context(3, rounding).create_decimal(repr(value))):g}"
+            f"{name} not tested" if value is None else f"{name} = {rounding(value, 3)}"
             for name, value, rounding in sides  # rounded so that the run still satisfies them
         )
 

@@ -131,6 +131,8 @@ class AuditReport:
         The least `eta`, and the greatest `zeta` and `theta`, that all steps satisfy.
     margins : list of Margins
         A row for each step, if they were asked for.
+    rescaled : bool
+        Whether the header says that the run is in the variables of `irpn_ref.rescaled`.
     """
 
     violations: list[Finding] = field(default_factory=list)
@@ -145,6 +147,7 @@ class AuditReport:
     diagnoses: list[Diagnosis] = field(default_factory=list)
     tightest: Constants = field(default_factory=Constants)
     margins: list[Margins] = field(default_factory=list)
+    rescaled: bool = False
 
     @property
     def ok(self) -> bool:
@@ -215,6 +218,8 @@ class AuditReport:
             yield f"{counted(others, 'more violation')} may follow from that: {', '.join(names)}."
 
     def _remarks(self) -> Iterator[str]:
+        if self.rescaled:
+            yield "The run is in the variables of --rescale, to which x, r and tol refer."
         if self.residual is not None and self.tol is not None:
             remark = "; only rounding excuses the difference" if self._is_stop_excused else ""
             yield f"The point returned has r = {self.residual:.3g}, and tol = {self.tol:g}{remark}."

@@ -6,16 +6,11 @@ The reference solver meets these by construction, so it does not assert them.
 import math
 
 from irpn_ref.inequality import SAFETY, Inequality
-from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
 from irpn_ref.step import Step
 from verification.audit.allowances import Allowances, allowing
-
-
-def is_finite(point: Point) -> bool:
-    """Whether F, the gradient and r are. r comes last, since a prox may refuse inf."""
-    return all_finite([point.fun, norm(point.x - point.f.gradient)]) and all_finite(point.r)
 
 
 def starts_in_domain(point: Point) -> Inequality:

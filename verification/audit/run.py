@@ -12,6 +12,7 @@ from irpn_ref.numerics.validation import positive
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Problem
 from irpn_ref.result import Tally
+from irpn_ref.run.rescaling import rescaled
 from irpn_ref.trace import TraceError, read_trace_with_claims
 from verification.audit.allowances import Allowances
 from verification.audit.diagnosis import diagnosed
@@ -69,6 +70,9 @@ def audit_trace(
         _add_unreadable(report, error)
         return report
     with naming(trace):
+        if header.pop("rescaled"):
+            report.rescaled, problem = True, rescaled(problem)
+            held = in_precision(problem, precision)
         tol, params = positive("tol", header.pop("tol")), Parameters(**header)
     standard, report.tol = Standard(held, params, tol, Allowances(precision == "float32")), tol
     # Whatever overflows becomes a violation.

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from irpn_ref.checks import in_domain, step_checks
-from irpn_ref.inequality import Inequality, NotRun
+from irpn_ref.inequality import SAFETY, Inequality, NotRun
 from irpn_ref.numerics.arithmetic import Vector, all_finite
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
@@ -20,6 +20,7 @@ from verification.audit.allowances import Allowances, growth_from_ties
 MODEL_RULES = ("(6a)", "(6b)")
 SEARCH_RULES = ("alpha = beta^i", "(7)", "(7) largest step")
 _OWN_RULES = ("late stop", "mu", "dom g", "update", "early stop", "overflow")
+_JUMPING = ("(7) largest step", "Lemma 2", "(14)")  # their allowance lies in (7), not in alpha
 _NO_MU = NotRun("mu", "the trace does not give it")
 
 
@@ -72,8 +73,8 @@ class Visit:
 
     @cached_property
     def is_finite(self) -> bool:
-        """Whether F, the gradient and r are."""
-        return rules.is_finite(self.point)
+        """Whether F, the gradient and r are. r comes last, since a prox may refuse inf."""
+        return all_finite(self.point.x - self.point.f.gradient) and self.point.is_finite
 
     @cached_property
     def step(self) -> Step | None:
@@ -84,14 +85,9 @@ class Visit:
     def outcomes(self) -> list[Fault | NotRun]:
         """The outcome of each rule, a cause before its consequences."""
         outcomes = list(self._judge())
-        faults = sum(map(_is_fault, outcomes))
-
-        def is_excused_by(growth: float) -> bool:
-            return growth > 1 and sum(map(_is_fault, self._judge_widened(growth))) < faults
-
         # Counting ties takes a sort of the data, so it is done only if they could matter.
-        if faults and self.is_finite and is_excused_by(self.greatest_growth):
-            return self._judge_widened(self.growth) if self.growth > 1 else outcomes
+        if self._could_be_ties([o for o in outcomes if _is_fault(o)]) and self.growth > 1:
+            return self._judge_widened(self.growth)
         return outcomes
 
     @cached_property
@@ -180,6 +176,15 @@ class Visit:
             x = self.record.x  # as written, like x_hat: `step` may hold their projections
             target = x + step.alpha * (self._written_step.x_hat - x)
             yield applied(rules.lands_on(step, target, self.x_next), step.proposal)
+
+    def _could_be_ties(self, faults: list[Fault | NotRun]) -> bool:
+        if not (faults and self.is_finite and (growth := self.greatest_growth) > 1):
+            return False
+        return any(
+            isinstance(fault, Inequality)
+            and (fault.rule in _JUMPING or fault.within(SAFETY * growth))
+            for fault in faults
+        ) and sum(map(_is_fault, self._judge_widened(growth))) < len(faults)
 
     def _judge_widened(self, factor: float) -> list[Fault | NotRun]:
         problem = self.standard.problem

@@ -98,3 +98,21 @@ def test_the_report_shows_rounding_and_checks_not_run(tmp_path):
     assert report.checks["mu"].not_run == report.steps
     for remark in ["Limited by rounding", "only rounding excuses", f"Not run at {report.steps}"]:
         assert remark in str(report)
+
+
+def test_a_run_in_rescaled_variables(tmp_path):
+    settings = correlated_problem(0)
+    problem = problem_of(Port(**settings | {"A": settings["A"] * np.logspace(0, 5, 6)}))
+
+    def audit(**header):
+        with write_trace(tmp_path / "run", asdict(Parameters()) | {"tol": 1e-8} | header) as trace:
+            steps = []
+            irpn(problem, tol=1e-8, rescale=True, callback=steps.append)
+            for step in steps:
+                trace.step(step.x, step.x_hat, step.alpha, step.mu)
+            trace.finish(steps[-1].x_next)
+        return audit_trace(problem, tmp_path / "run", diagnose=False)
+
+    assert (report := audit(rescaled=1)).ok
+    assert "--rescale" in str(report)
+    assert not audit().ok

@@ -2,22 +2,11 @@
 
 import numpy as np
 import pytest
-from numpy.linalg import norm
 
 from tests.ports.bridge import problem_of
 from tests.ports.correct import Port
 from tests.ports.seeded import correlated_problem
 from verification import audit_trace
-
-STEEP = {"A": 1e4 * correlated_problem(0)["A"]}
-
-
-def first_r(port):
-    return (port.steps[0][3] / port.c) ** (1 / port.rho) if port.steps else port.r
-
-
-def last_length(port):
-    return norm(port.x - port.steps[-1][0]) if port.steps else np.inf
 
 
 def measured_by(size):

@@ -33,7 +33,11 @@ def diagnosed(
     else:
         comparison = Comparison(replay)
         found = {rule: _explain(rule, rules, replay, comparison) for rule in rules}
-        found[rules[0]] = found[rules[0]].observing(*digits.observed)
+        first = found[rules[0]].observing(*digits.observed)
+        if first.follows_from:  # the first violation is always shown
+            remark = f"this may follow from the fault behind {first.follows_from}"
+            first = first._replace(follows_from="", voids_guarantees=None).observing(remark)
+        found[rules[0]] = first
     return [replace(d, **found[d.rule]._asdict()) if d.rule in found else d for d in bare]
 
 

@@ -75,7 +75,9 @@ class Comparison:
         wrong_mu = self.replay.broken.get("mu", set())
         if self.params.rho == 0 or (not self.refuted and self.shift_cause):
             wrong_mu = set()
-        return min([*self.refuted, *(wrong_mu - set(self.confirmed))], default=np.inf)
+        first = min([*self.refuted, *(wrong_mu - set(self.confirmed))], default=np.inf)
+        # At x = 0 the gradient can have the wrong sign, and r be right.
+        return 0 if first == 1 and not next(iter(self.replay)).point.x.any() else first
 
     @cached_property
     def shift_cause(self) -> str:
@@ -108,9 +110,9 @@ class Comparison:
         if not self.confirmed:
             return "the trace does not show the port's own r: print r and gradient in each step"
         return (
-            f"the port's {'r' if self.gives_r else 'mu'} values fit the true r at "
-            f"{counted(len(self.confirmed), 'point')}, and rule out another problem, gradient or "
-            "norm there"
+            f"the port's {'own' if self.gives_r else 'mu'} values fit the true r at "
+            f"{counted(len(self.confirmed), 'point')}, which rules out another norm and speaks "
+            "against another problem"
         )
 
     def cause_among(self, variants: Iterable[Variant]) -> str:
@@ -134,10 +136,10 @@ class Comparison:
             return visit.claims.r
         return np.power(mu / params.c, 1 / params.rho)
 
-    def wrong_entries(self, visit: Visit) -> Vector:
-        """The port's gradient less the true one, where they differ by more than rounding."""
+    def gradient_errors(self, visit: Visit) -> Vector:
+        """The port's gradient less the true one, beyond rounding; zero unless that changes R."""
         claimed, point = visit.claims.gradient, visit.point
-        if claimed is None:
+        if claimed is None or (self._gaps[visit.k].gradient or 0) <= 1:
             return 0 * point.x
         tolerance = visit.standard.allowances.of_gradient(point) * visit.growth
         error = claimed - point.f.gradient

@@ -13,13 +13,13 @@ from verification.audit.diagnosis.residual import with_strength
 from verification.audit.diagnosis.variants import (
     State,
     Variant,
+    running_shifts,
     scaled_hessians,
     states,
     tells_variants_apart,
     wrong_gradients,
     wrong_hessians,
     wrong_penalties,
-    wrong_shifts,
 )
 from verification.audit.replay import Replay
 from verification.audit.visit import Visit
@@ -29,7 +29,14 @@ from verification.audit.visit import Visit
 _CLOSE = {1: 1e-3, 2: 0.1, 3: 0.1}
 _CLOSE_IN_MANY = 0.35
 _RIVAL = 10  # a variant that leaves this many times more than the best is no alternative to it
+# r_k / r^(1 + rho) is constant if it varies by the first factor while r^rho does by the second.
+_SAME_ETA, _WIDE_RANGE = 3, 100
 _TRUTH = Variant("")
+_STOPS_AT_TOL = (
+    "(6a) is missed only at the end, by a candidate whose r is below tol: the inner solver stops "
+    "on that, as the authors' code does (or a cap, a floor or a small error in the Hessian or in "
+    "mu shows only there)"
+)
 
 
 def of_domain(replay: Replay) -> Explanation:
@@ -55,19 +62,28 @@ def of_residual_condition(replay: Replay, comparison: Comparison) -> Explanation
 
 
 def _of_inexactness(replay: Replay, comparison: Comparison) -> Explanation:
-    if cause := _of_standstill(replay) or _of_model(replay, comparison) or _of_left_out(replay):
+    if cause := _of_standstill(replay) or _of_model(replay, comparison):
         return Explanation(cause)
+    moved_share = _share_of_moved(replay)
+    on_moved = "on the coordinates that move, (6a) holds at every step"
+    if moved_share is not None and moved_share <= _CLOSE[2]:
+        cause = "the inner solver leaves out coordinates that must move, as an active set may"
+        return Explanation(cause, (on_moved,))
     if _stops_at_tol(replay):
-        return Explanation(
-            "the inner solver falls short of (6a) only where r at its candidate is below "
-            "tol: it stops on that, as the authors' code does, or a cap or floor binds only there",
-            voids_guarantees=False,
+        return Explanation(_STOPS_AT_TOL, voids_guarantees=False)
+    if cause := _of_eta(replay):
+        return Explanation(cause)
+    agreement = comparison.agreement()
+    if comparison.is_right and len(comparison.confirmed) > 1:
+        agreement += (
+            "; look at the inner solver, where it stops (a cap or a floor), and the Hessian"
         )
-    found = Explanation().observing(
-        _exact_multiple(replay), _looser_test(replay), comparison.agreement()
+    return Explanation().observing(
+        _exact_multiple(replay),
+        on_moved * (moved_share is not None),
+        _looser_test(replay),
+        agreement,
     )
-    places = "that leaves the inner solver, where it stops (a cap or a floor), and the Hessian"
-    return found.observing(places * comparison.is_right)
 
 
 def of_model_condition(replay: Replay, comparison: Comparison) -> Explanation:
@@ -97,7 +113,7 @@ def _of_model(replay: Replay, comparison: Comparison) -> str:
     problem, params = replay.standard.problem, replay.standard.params
     if not tells_variants_apart(problem):
         return ""
-    others = chain(wrong_penalties(problem), wrong_gradients(problem), wrong_shifts(params))
+    others = chain(wrong_penalties(problem), wrong_gradients(problem), running_shifts(params))
     possible = (v for v in chain(others, _last_strength(replay)) if comparison.matches(v) >= 0)
     best = _closest(chain(wrong_hessians(problem), possible), replay)
     return f"{best} (with that, (6a) holds at every step)" if best else ""
@@ -153,35 +169,43 @@ def _last_strength(replay: Replay) -> Iterator[Variant]:
             yield with_strength(factor)
 
 
-def _of_left_out(replay: Replay) -> str:
-    """Whether each violation lies wholly in coordinates that did not move."""
+def _share_of_moved(replay: Replay) -> Scalar | None:
+    """The least part of r_k in the coordinates that moved; None if they ever fail (6a) alone."""
     share = 1.0
     for visit in replay.violating("(6a)"):
         condition, step = visit.outcome("(6a)"), visit.step
         assert condition is not None and step is not None
         moved = step.proposal.d != 0
         if (rest := norm(step.proposal.R[moved])) > condition.bound + condition.allowance:
-            return ""
+            return None
         if moved.sum() > 1:  # a single coordinate is exact after any sweep
             share = min(share, rest / condition.observed)
-    if share > _CLOSE[2]:
-        return ""
-    return (
-        "the inner solver leaves out coordinates that must move, as an active set does that is "
-        "not checked against all of them; on the others, (6a) holds at every step"
-    )
+    return share
 
 
 def _stops_at_tol(replay: Replay) -> bool:
-    """Whether only the last step misses (6a), with a candidate that solves the whole problem."""
-    standard, last = replay.standard, replay.last
-    if set(replay.broken) - {"mu"} != {"(6a)"} or replay.broken["(6a)"] != {last.k - 1}:
+    """Whether (6a) fails only at the end of a run that converges, at candidates with r <= tol."""
+    last, broken = replay.last, replay.broken["(6a)"]
+    if not last.is_last or "early stop" in replay.broken or min(broken) < last.k - len(broken):
         return False
-    step = next(replay.violating("(6a)")).step
-    assert step is not None
-    return (
-        last.is_last and min(step.proposal.r, Point(standard.problem, step.x_hat).r) <= standard.tol
+    return all(
+        min(step.proposal.r, Point(step.start.problem, step.x_hat).r) <= replay.standard.tol
+        for visit in replay.violating("(6a)")
+        if (step := visit.step)
     )
+
+
+def _of_eta(replay: Replay) -> str:
+    """Whether r_k keeps pace with r^(1 + rho), which no cap, floor or wrong model makes it do."""
+    params = replay.standard.params
+    steps = (visit.step for visit in replay.violating("(6a)"))
+    r_k, r = np.array([(step.proposal.r, step.r) for step in steps if step]).T
+    demands = np.minimum(1, r**params.rho)
+    etas = r_k / (r * demands)
+    close = demands[etas > etas.max() / _SAME_ETA]
+    if etas.max() >= 1 or len(close) < 3 or close.max() < _WIDE_RANGE * close.min():
+        return ""
+    return f"(6a) is tested with a larger eta than the header's, of at least {etas.max():.2g}"
 
 
 def _exact_multiple(replay: Replay) -> str:
@@ -199,12 +223,16 @@ def _exact_multiple(replay: Replay) -> str:
 
 
 def _looser_test(replay: Replay) -> str:
-    """A weaker form of (6a) that every step meets."""
+    """A weaker form of (6a) that every step meets, and that the violations come close to."""
     params = replay.standard.params
     rows = [(v.step.proposal.r, v.step.r, v.k) for v in replay.steps() if v.step]
     r_k, r, k = np.array(rows).T
     fails = np.isin(k, list(replay.broken["(6a)"]))
-    if fails.all() or r_k[fails].max() >= params.eta * r[fails].min():
-        is_linear = params.rho > 0 and (r_k[fails] <= params.eta * r[fails]).all()
-        return "every step meets r_k <= eta r, which is (6a) without r^(1 + rho)" * bool(is_linear)
-    return f"(6a) fails only where it asks for less than {r_k[fails].max():.2g}"
+    shares = r_k[fails] / (params.eta * r[fails])
+    if params.rho > 0 and len(shares) > 1 and _CLOSE[2] < np.median(shares) <= shares.max() <= 1:
+        return "every step meets r_k <= eta r, which is (6a) without r^(1 + rho)"
+    if not fails.all() and r[fails].max() < r[~fails].min():
+        return (
+            f"(6a) fails only in the steps with the smallest r, where r_k <= {r_k[fails].max():.2g}"
+        )
+    return ""

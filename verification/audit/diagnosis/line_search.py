@@ -113,7 +113,8 @@ def _searches(replay: Replay, wrong: list[Visit]) -> Iterator[Search]:
     again = "the line search does not start again from alpha = 1 in each step"
     yield Search(again, meets_7, beta, lambda previous: previous)
     yield Search(again, meets_7, beta, lambda previous: min(1, previous / beta))
-    if (least := min(sizes)) < 1:
+    # A lax test can also end at one alpha again and again, but it does not let F rise.
+    if (least := min(sizes)) < 1 and any(v.step.taken.decrease < 0 for v in wrong if v.step):
         yield Search(
             f"the line search ends at alpha = {least:.6g}, whether or not (7) holds there",
             lambda step, alpha: alpha < least * (1 + _SAME) or meets_7(step, alpha),

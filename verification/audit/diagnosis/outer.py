@@ -29,6 +29,8 @@ _UPDATES: dict[str, Callable[[Step], Vector]] = {
 
 _OTHER_UPDATE = "x is changed between the steps in another way than the lines say"
 
+_NO_STEP = "it took no step, so nothing shows whether it solves the same problem"
+
 # What ports test against tol in place of r.
 _CRITERIA: dict[str, Callable[[State], Scalar]] = {
     "r(x) / r(x^0)": lambda state: state.point.r / state.first.r,
@@ -85,6 +87,8 @@ def of_early_stop(replay: Replay, comparison: Comparison) -> Explanation:
     said = f"with the status {quoted(status or '')}"
     if comparison.admits_failure:
         found = Explanation(f"the port gave up, {said}")
+    elif comparison.claims_success and not comparison.confirmed:
+        found = Explanation(observed=("the port reports success where r > tol",))
     elif comparison.claims_success:
         cause = "the port reports success where r > tol: its stopping test is not r(x) <= tol"
         if last.k not in comparison.confirmed:
@@ -93,7 +97,7 @@ def of_early_stop(replay: Replay, comparison: Comparison) -> Explanation:
     else:
         ending = "; a status on the last line would tell a limit or a stall from a wrong test"
         found = Explanation(observed=(f"the run ended early{f', {said}' if status else ending}",))
-    found = found.observing(comparison.agreement() * (last.k > 0))
+    found = found.observing(comparison.agreement() if last.k else _NO_STEP)
     return found.carried_by(R, "r", ", where x is zero" * is_zero)
 
 

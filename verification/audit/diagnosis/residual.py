@@ -22,6 +22,7 @@ from verification.audit.replay import Replay
 from verification.audit.visit import Visit
 
 _FACTORS = np.logspace(-6, 6, 25)  # the grid on which a factor on g is sought
+_APART = 0.1  # in log r
 _CLOSER = 1e-4  # a fitted law counts if it misses by this part of what the header's misses by
 
 
@@ -49,14 +50,17 @@ def of_residual(comparison: Comparison) -> Explanation:
     cause = cause or comparison.cause_among(_other_strengths(comparison, visit))
     found = Explanation(cause).observing(_difference(comparison, visit), _onset(comparison, visit))
 
-    if (errors := comparison.wrong_entries(visit)).any():
+    if (errors := comparison.gradient_errors(visit)).any():
         found = found._replace(cause=cause or "the port's gradient is wrong")
         return found.carried_by(errors, "the error of its gradient").observing(
             _common_trait(errors != 0, replay)
         )
     if visit.claims.gradient is not None:
-        suspects = "g, its prox or the norm" + " or the formula for mu" * (not comparison.gives_r)
-        return found.observing(f"its gradient is right there, which leaves {suspects}")
+        if not cause and visit.claims.r is not None:
+            found = found._replace(
+                cause="r is computed wrongly from the gradient, or for another g"
+            )
+        return found.observing("its gradient gives the true r there")
     if cause:
         return found
     if comparison.gives_r:
@@ -89,7 +93,9 @@ def _onset(comparison: Comparison, visit: Visit) -> str:
     # At x = 0, r shows neither the sign of the labels nor an l2 term.
     before = [(r.x.any(), r.alpha) for r, _ in islice(comparison.replay.entries(), visit.k)]
     moved = any(before[k][0] for k in agreeing)
-    fact = f"they agree at {steps}, " + ("so the problem is the same" if moved else "where x = 0")
+    fact = f"they agree at {steps}, " + (
+        "which shows the same problem there" if moved else "where x = 0"
+    )
     shortened = [k for k, (_, alpha) in enumerate(before) if alpha != 1]
     return fact + ", and the fault follows the first alpha < 1" * (shortened == [visit.k - 1])
 
@@ -104,7 +110,8 @@ def _law_of_mu(comparison: Comparison) -> str:
     """mu as a power of the true r, if that fits every step far better than the header does."""
     rows = [(v.point.r, v.record.mu) for v in comparison.replay if v.is_finite and not v.is_last]
     r, mu = np.array(rows, dtype=float).reshape(-1, 2).T
-    if len(set(r)) < 3 or not ((mu > 0) & (r > 0)).all():  # two points fit any such law
+    # Two values of r fit any such law, and so do two clusters.
+    if not ((mu > 0) & (r > 0)).all() or np.sum(np.diff(np.sort(np.log(r))) > _APART) < 2:
         return ""
     (rho, log_c), *_ = np.linalg.lstsq(np.c_[np.log(r), np.ones_like(r)], np.log(mu), rcond=None)
     misses = abs(log_c + rho * np.log(r) - np.log(mu))

@@ -190,13 +190,21 @@ def wrong_norms() -> Iterator[Variant]:
     return (Variant(mistake, size=size) for mistake, size in sizes.items())
 
 
-def wrong_shifts(params: Parameters) -> Iterator[Variant]:
-    """The mistakes in mu."""
+def running_shifts(params: Parameters) -> Iterator[Variant]:
+    """The mistake in mu that the authors' code has, in its two forms."""
     c, rho = params.c, params.rho
     running = "mu is a running product over the steps; compute c * r^rho afresh in each"
+    yield Variant(running, mu=lambda r, s: c * s.product * r**rho)
+    yield Variant(
+        f"{running}, c included", mu=lambda r, s: np.power(c, s.visit.k + 1) * s.product * r**rho
+    )
+
+
+def wrong_shifts(params: Parameters) -> Iterator[Variant]:
+    """The mistakes in mu."""
+    yield from running_shifts(params)
+    c, rho = params.c, params.rho
     shifts: dict[str, Callable[[Scalar, State], Scalar]] = {
-        running: lambda r, s: c * s.product * r**rho,
-        f"{running}, c included": lambda r, s: np.power(c, s.visit.k + 1) * s.product * r**rho,
         "mu is c, without the factor r^rho": lambda r, s: c,
         "mu is c * r, without the exponent rho": lambda r, s: c * r,
         "mu is c * sqrt(r), whatever rho is": lambda r, s: c * r**0.5,
@@ -205,7 +213,7 @@ def wrong_shifts(params: Parameters) -> Iterator[Variant]:
         "mu keeps its value from the first step": lambda r, s: params.mu(s.first.r),
         "mu is computed from the r of the previous step": lambda r, s: params.mu(s.previous.r),
     }
-    return (Variant(mistake, mu=shift) for mistake, shift in shifts.items())
+    yield from (Variant(mistake, mu=shift) for mistake, shift in shifts.items())
 
 
 def _with_hessian(mistake: str, product: Callable[[State, Vector], Vector]) -> Variant:
