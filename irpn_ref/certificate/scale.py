@@ -44,8 +44,9 @@ def changeable_part(at: Evaluation, g: Regularizer) -> float:
 
 def exact_fit_noise(at: Evaluation, g: Regularizer, null: NullFit) -> float | None:
     """The noise in F if the point shows that its changeable part can be zero to rounding."""
-    noise = min(at.misfit_noise, null.most_noise)
-    return float(noise) if changeable_part(at, g) <= noise else None
+    if not (left := changeable_part(at, g)) <= null.most_noise:
+        return None
+    return float(min(at.misfit_noise, null.most_noise)) if left <= at.misfit_noise else None
 
 
 def _penalty(g: Regularizer, x: Vector) -> float:

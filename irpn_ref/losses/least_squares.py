@@ -12,7 +12,7 @@ from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.numerics.validation import real_array
 
 #: Of z, beside the targets. A smaller unit would lift the rounding of r to usual tolerances.
-_LEAST_UNIT = 1e-3
+_LEAST_UNIT = 1e-5
 
 
 class LeastSquares(SampleLoss):

@@ -39,7 +39,9 @@ def dense(A: Any) -> Vector:
 
 def column_maxima(A: Any) -> Vector:
     """The largest magnitude in each column of a dense or sparse matrix."""
-    return dense(abs(A).max(axis=0)).ravel()
+    if sparse.issparse(A):
+        return abs(A).max(axis=0).toarray().ravel()
+    return np.maximum(A.max(axis=0), -A.min(axis=0))
 
 
 def scaled_columns(A: Any, factors: Vector) -> Any:

@@ -15,11 +15,14 @@ from irpn_ref.losses.quadratic import Quadratic
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.accurate import column_maxima, dense, power_of_two, scaled_columns
 from irpn_ref.numerics.arithmetic import Indices, Vector, context_of
-from irpn_ref.numerics.basis import MOST_COLUMNS, MOST_ENTRIES, column_lengths
+from irpn_ref.numerics.basis import MOST_COLUMNS, MOST_ENTRIES, weighted_gram
 from irpn_ref.numerics.matrix import Matrix, OperatorMatrix, StoredMatrix, as_matrix
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.base import Regularizer, middle_scale
 from irpn_ref.run.substitution import Substitution
+
+_MOST_STRETCHED = 200  # columns; the spectrum of more would cost more than the solve
+_LARGEST_STRETCH = 256.0  # it multiplies the rounding error of r, which must stay below tol
 
 
 def can_rescale(problem: Problem) -> bool:
@@ -88,9 +91,10 @@ class Rescaled(Problem):
             data = sparse.csc_array(data) if sparse.issparse(data) else data
             change = self._substitution = Substitution(data, loss.weights, free)
             sizes = _root_mean_squares(change.B, loss.weights)
+            stretch = _stretch(change.B, loss.weights, sizes, change.U)
         else:
             change = self._substitution = Substitution(A.data, loss.weights, free[:0])
-            sizes = np.sqrt(A.gram_diagonal(loss.weights))
+            sizes, stretch = np.sqrt(A.gram_diagonal(loss.weights)), 1.0
         c = self._rows(np.zeros(loss.n) if loss.linear is None else loss.linear)
         c = change.pull_back(c)
         pull = np.max(abs(c[sizes > 0].T) / sizes[sizes > 0], initial=0)
@@ -98,7 +102,7 @@ class Rescaled(Problem):
         f, level, z_unit, unit = loss.standardised(has_constant, change.unexplained, pull)
         if has_constant:
             self._centre[change.constant] = level / data[0, change.constant]
-        g = self._scale(sizes, z_unit, unit)
+        g = self._scale(sizes / stretch, z_unit, unit)
         f = f.on_matrix(_scaled(change.B, self._scales / z_unit))
         f.intercepts = 0
         f.linear = None if loss.linear is None else (c.T * self._scales / unit).T.ravel()
@@ -163,9 +167,26 @@ def _scaled(A: Any, factors: Vector) -> Matrix:
 
 def _root_mean_squares(A: Any, weights: Vector) -> Vector:
     """Of each column, also where its squares would overflow or underflow."""
-    units = power_of_two(largest := column_maxima(A))
-    A, root = scaled_columns(A, 1 / units), np.sqrt(weights)
-    return np.where(largest > 0, column_lengths(scaled_columns(A.T, root).T) * units, 0)
+    sizes = np.sqrt(StoredMatrix(A).gram_diagonal(weights))
+    if len(J := np.flatnonzero(~((sizes > 1e-140) & (sizes < 1e140)))):
+        units = power_of_two(column_maxima(A[:, J]))
+        sizes[J] = (
+            np.sqrt(StoredMatrix(scaled_columns(A[:, J], 1 / units)).gram_diagonal(weights)) * units
+        )
+    return sizes
+
+
+def _stretch(B: Any, weights: Vector, sizes: Vector, U: Indices) -> float:
+    """A factor for the penalised columns, which g forbids to orthogonalise.
+
+    If they are nearly dependent, a unit diagonal leaves the least eigenvalue of the Hessian below
+    mu, and r <= tol far from the minimizer. The factor moves the spectrum to both sides of 1.
+    """
+    P = np.setdiff1d(sizes.nonzero()[0], U)
+    if not 1 < len(P) <= min(B.shape[0], _MOST_STRETCHED):
+        return 1.0
+    gram = weighted_gram(weights)(sizes, scaled_columns(B[:, P], 1 / sizes[P]))
+    return max(np.linalg.eigvalsh(gram)[0], _LARGEST_STRETCH**-4) ** -0.25
 
 
 def _root(Q: Vector) -> Vector:

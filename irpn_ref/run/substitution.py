@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_triangular
 
-from irpn_ref.numerics.accurate import EPS, accurate_product, column_maxima, dense
+from irpn_ref.numerics.accurate import EPS, accurate_product, column_maxima, dense, scaled_columns
 from irpn_ref.numerics.arithmetic import Indices, Vector
 from irpn_ref.numerics.basis import MOST_COLUMNS, Basis, weighted_gram
 
@@ -64,7 +64,9 @@ class Substitution:
         T, B, self._gram = basis.T / basis.scales, basis.B, basis.G
         if may_fill and len(basis.kept):
             T = solve_triangular(basis.factor, T.T, lower=True).T
-            B, self._gram = accurate_product(M, T).value, np.eye(len(basis.kept))
+            # Only the columns that had to be replaced bring cancellation.
+            B = accurate_product(M, T).value if basis.errors.any() else M @ T
+            self._gram = np.eye(len(basis.kept))
         elif len(basis.kept):
             B = B @ sparse.diags_array(1 / basis.scales)
         resolved = np.append(basis.kept, basis.dependent)
@@ -76,18 +78,19 @@ class Substitution:
         """Sets C, and returns A_J - A_U C."""
         m, k = A_J.shape
         self.C, B_J = np.zeros((len(self.U), k)), np.zeros((m, k))
+        is_centring = A_U.shape[1] == 1 and (dense(A_U) == 1).all()  # one subtraction is accurate
         for start in range(0, k, width := max(1, _CHUNK // m)):
             block = dense(A_J[:, start : start + width])
             C = self.T @ self._coefficients(B_U, block)
-            left = accurate_product(A_U, -C, [block]).value
+            left = block - C if is_centring else accurate_product(A_U, -C, [block]).value
             # Scaling would blow up the rounding that is left of a dependent column.
-            left *= column_maxima(left) > 4 * EPS * column_maxima(block)
+            left[:, column_maxima(left) <= 4 * EPS * column_maxima(block)] = 0
             self.C[:, start : start + width], B_J[:, start : start + width] = C, left
         return B_J
 
     def _coefficients(self, B_U: Any, Z: Vector) -> Vector:
         """Those of the least-squares fit of Z by the new columns U."""
-        overlaps, rank = B_U.T @ (Z.T * self.weights).T, len(self._gram)
+        overlaps, rank = scaled_columns(B_U.T, self.weights) @ Z, len(self._gram)
         overlaps[:rank] = np.linalg.solve(self._gram, overlaps[:rank])
         return overlaps
 
