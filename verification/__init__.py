@@ -3,7 +3,7 @@
 What is imported here needs only NumPy and SciPy.
 """
 
-from verification.audit import AuditReport, Finding, assert_admissible, audit_trace
+from verification.audit import AuditReport, Diagnosis, Finding, assert_admissible, audit_trace
 from verification.conform import ConformReport, Outcome, assert_conforms, conform_port
 from verification.hunt import Failure, HuntReport, assert_survives_hunt, hunt_port
 from verification.solution import SolutionReport, assert_optimal, check_fit, check_solution
@@ -18,6 +18,7 @@ from verification.vectors import load_vectors, write_vectors
 __all__ = [
     "AuditReport",
     "ConformReport",
+    "Diagnosis",
     "Failure",
     "Finding",
     "FiniteTermination",

@@ -115,31 +115,24 @@ class _Search(NamedTuple):
         """Pin the coordinates that shrinking cannot bring into dom g*, and those of the face."""
         if face is None and not (self.never_positive.any() or self.never_negative.any()):
             return True
-        free, targets = self._crosses_zero(dual.v), np.zeros(len(self.at.f.x))
-        others = np.zeros(len(free), dtype=bool)
-        is_due = bool(free.any())
+        pinned, targets = np.zeros(len(self.at.f.x), dtype=bool), np.zeros(len(self.at.f.x))
         for _ in range(_ROUNDS):
-            if is_due and not dual.pin(free.nonzero()[0], others.nonzero()[0], targets):
-                return False
-            crossing = self._crosses_zero(dual.v)
-            new_free = crossing & ~free & ~others
-            new_others = np.zeros(len(free), dtype=bool)
+            new = crossing = self._crosses_zero(dual.v)
             if face is not None:
                 subgradient, off = self._subgradient(face, dual.v)
-                off &= ~free & ~others & ~new_free
-                # Until the support is pinned, its error hides which others are at fault.
-                new_others = off & (face != 0) if (off & (face != 0)).any() else off
-                targets[new_others] = subgradient[new_others]
-                new_free |= new_others & (targets == 0)
-                targets[others | new_others] *= self._inside(targets, others | new_others)
-            free, others = free | new_free, (others | new_others) & ~new_free
-            if not (is_due := bool(new_free.any() or new_others.any())):
+                new = (off | crossing) & ~pinned
+                # The error of the intercept, and then of the support, hides who else is at fault.
+                first = new & self.never_positive & self.never_negative, new & (face != 0), new
+                new = next((mask for mask in first if mask.any()), new)
+                targets[new] = subgradient[new]
+                targets *= self.g.dual_scale_within(targets, 8 * EPS * abs(targets))
+            if not (new & ~pinned).any():
                 return not crossing.any()
+            pinned |= new
+            free, others = pinned & (targets == 0), targets != 0
+            if not dual.pin(free.nonzero()[0], others.nonzero()[0], targets):
+                return False
         return False
-
-    def _inside(self, targets: Vector, chosen: Vector) -> float:
-        """The factor that keeps the targets within dom g* in spite of rounding."""
-        return self.g.dual_scale_within(targets * chosen, 8 * EPS * abs(targets) * chosen)
 
     def _crosses_zero(self, v: Enclosure) -> Vector:
         inside = (v.value <= -v.radius) | ~self.never_positive
