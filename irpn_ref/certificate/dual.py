@@ -19,6 +19,9 @@ class Evaluation(ABC):
 
     f: Expansion
 
+    #: How many rows the columns of its data have.
+    rows: int
+
     #: The linear term of f, if it is not zero.
     linear: Vector | None
 

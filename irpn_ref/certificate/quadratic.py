@@ -21,7 +21,7 @@ class QuadraticEvaluation(Evaluation):
     def __init__(self, loss: Quadratic, f: Expansion, accurate: bool):
         self.loss, self.f, self.accurate = loss, f, accurate
         self.linear = loss.linear if loss.linear.any() else None
-        Q = loss.Q
+        Q, self.rows = loss.Q, loss.n
         #: |Q_jk| is at most the product of two of these, since Q is semidefinite.
         self.scales = (
             loss.column_scales

@@ -151,7 +151,23 @@ class SampleDual(Dual):
             terms = np.outer(self.at.lengths, np.ones(loss.outputs)).ravel()[S] * norm(weights * s)
             rounding = Enclosure(linear, len(s) * EPS * (abs(linear) + terms))
         self.v = pinned_slope(v, S, len(free), basis, targets, rounding)
+        if loss.slopes_sum_to_zero:
+            self.v = self._with_class_sums(self.v)
         return not (centred and self.v.radius[-loss.intercepts :].any())
+
+    def _with_class_sums(self, v: Enclosure) -> Enclosure:
+        """v + c sums to zero over the classes, so the other classes may enclose one more closely."""
+        K, linear = self.loss.outputs, self.at.linear
+        value, radius = v.value.reshape(-1, K), v.radius.reshape(-1, K)
+        c = 0 * value if linear is None else linear.reshape(-1, K)
+        others = 1 - np.eye(K)
+        implied = -(value @ others + c.sum(axis=1, keepdims=True))
+        sizes = abs(value) @ others + abs(c).sum(axis=1, keepdims=True)
+        spread = 2 * (radius @ others + K * EPS * sizes)
+        closer = (spread < radius).ravel()
+        return Enclosure(
+            np.where(closer, implied.ravel(), v.value), np.where(closer, spread.ravel(), v.radius)
+        )
 
     def _design(self, S: Indices) -> Any:
         """M, such that M' W s is A' W s on the coordinates S, given the independent slopes."""

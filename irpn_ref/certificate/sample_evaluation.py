@@ -16,7 +16,10 @@ from irpn_ref.numerics.matrix import StoredMatrix
 #: exp and its relatives are assumed right to a few units in the last place. This covers them and
 #: the dozen operations of a term.
 _TERM_ERROR = 32 * EPS
-_EXACT_FIT = 8 * EPS  # what the rounding of x and of the targets leaves of z, beside its terms
+
+#: What a solver leaves of the misfit of an exact fit, beside the terms of z: the rounding of x and
+#: of the targets, and that of a change of variables whose columns may be 100 times from orthogonal.
+_EXACT_FIT = 128 * EPS
 
 
 class SampleEvaluation(Evaluation):
@@ -26,7 +29,7 @@ class SampleEvaluation(Evaluation):
 
     def __init__(self, f: SampleExpansion, accurate: bool):
         self.f, self.loss, self.accurate = f, f.loss, accurate
-        loss = f.loss
+        loss, self.rows = f.loss, f.loss.b.size
         self.linear = loss.linear if loss.linear is not None and loss.linear.any() else None
         self.counted = loss.weights > 0
         self.lengths = data.lengths(loss.A, self.counted)

@@ -79,6 +79,7 @@ def accurate_product(A: Any, X: Vector, plus: Sequence[Vector] = ()) -> Enclosur
 def _slices(M: Any, bits: int) -> list[Any]:
     """M, whose entries lie in [-1, 1], as the sum of two slices of `bits` bits and a rest."""
     if sparse.issparse(M):
+        M.sum_duplicates()  # or SciPy would later sort in place the indices that the slices share
         return [type(M)((part, M.indices, M.indptr), M.shape) for part in _slices(M.data, bits)]
     first = np.rint(M * 2.0**bits) / 2.0**bits
     second = np.rint((M - first) * 4.0**bits) / 4.0**bits

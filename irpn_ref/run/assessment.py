@@ -51,7 +51,12 @@ def assess(point: Point, status: Status, tol: Scalar, deadline: float) -> Assess
             known = _settle_warning(point, deadline)
             high = min(high, known.high)
             warnings += _about_F(point, known, _gap(at, high), far)
-        if not warnings and at is not None and first is not None and point.r <= tol:
+        if (
+            not warnings
+            and at is not None
+            and first is not None
+            and point.r <= tol < norm(point.f.gradient)
+        ):
             warnings = _about_small_x(point, at, first.bound)
         warnings = warnings or _about_small_columns(point, at, far)
         subtracts = type(problem.regularizer).residual is Regularizer.residual

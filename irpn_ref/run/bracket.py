@@ -6,6 +6,7 @@ so neither rests on the solver being right.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -18,12 +19,14 @@ from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import all_finite, norm
 from irpn_ref.numerics.rounding import decrease_error
 from irpn_ref.problem import Point
+from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.run.polish import Polish
 from irpn_ref.run.rescaling import with_stored_data
 
 RTOL = 1e-7  # the relative error in F that counts as optimal by default
 
 _CLEAR = 1e-9  # a lower bound on F* below this fraction of F(x) may be rounding
+_CHEAP_PIN = 1e7  # operations for the Gram matrix of a support: about the overhead of a step
 _UNKNOWN = NullFit(np.inf, np.inf)
 
 
@@ -77,10 +80,9 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
     provable = at is not None and has_conjugate(g, problem.n)
     scale = abs(float(point.fun)) if at is None else changeable_part(at, g)
     known = Bracket(0.0, np.inf, scale, provable=provable)
-    if at is not None and provable:
-        for known in _with_dual_points(known, at, point, at):  # noqa: B020
-            yield known
-    yield known
+    anchor = at
+    for known in _with_dual_points(known, at, g, anchor, is_last=not polish):  # noqa: B020
+        yield known
     if not polish:
         return
     polished = Polish(point)
@@ -96,23 +98,27 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
         )
         if known.noise is None and (noise := polished.exact_fit_noise(y, anchor)) is not None:
             known = replace(known, noise=noise, scale=max(scale, polished.null.stand_in))
-        if at is not None and anchor is not None and known.provable:
-            for known in _with_dual_points(known, at, point, anchor):  # noqa: B020
-                yield known
-        else:
+        for known in _with_dual_points(known, at, g, anchor, is_last=False):  # noqa: B020
             yield known
+    yield from _with_dual_points(known, at, g, anchor, is_last=True)
 
 
 def _with_dual_points(
-    known: Bracket, at: Evaluation, point: Point, anchor: Evaluation
+    known: Bracket, at: Evaluation | None, g: Regularizer, anchor: Evaluation | None, is_last: bool
 ) -> Iterator[Bracket]:
-    for count, found in enumerate(certificates(at, point.problem.g, anchor, thorough=True)):
-        known = replace(known, high=min(known.high, float(found.bound)))
+    """`known`, and then what each dual point adds. The dear ones wait for the last anchor."""
+    yield known
+    if at is None or anchor is None or not known.provable:
+        return
+    is_small = at.rows * np.count_nonzero(anchor.f.x) ** 2 <= _CHEAP_PIN
+    found = certificates(at, g, anchor, thorough=True)
+    for count, certificate in enumerate(islice(found, None if is_last else 1 + is_small)):
+        known = replace(known, high=min(known.high, float(certificate.bound)))
         if count == 0:  # the later ones pin more than they must
-            known = replace(known, provable=not found.too_large, runs_off=found.runs_off)
+            known = replace(
+                known, provable=not certificate.too_large, runs_off=certificate.runs_off
+            )
         yield known
-        if count == 1 and known.steps > 0 and not known.at_floor:
-            return  # a better anchor costs less than the search for an interior point
 
 
 def _decrease(x: Point, at: Evaluation | None, y: Point, anchor: Evaluation | None) -> float:

@@ -24,7 +24,6 @@ _STEPS = 100  # each divides r by at least 10, unless the line search is at work
 _CANDIDATES = 5000  # of one step
 _STEPS_AT_FLOOR = 3  # r is noise there, but F may still fall along a flat direction
 _SHIFT = 1e-15  # mu beside the least diagonal entry of the Hessian: as little as float64 can add
-_SLOW = 3  # steps after which a Newton step on the face is tried as well
 
 
 class Polish:
@@ -58,8 +57,9 @@ class Polish:
         shift = _SHIFT if in_float64 else sqrt(self.problem.eps)
         params = Parameters(rho=0, c=shift * least, eta=0.1)
         inner = inner_solver("auto", self.problem)
-        for count in range(_STEPS):
-            is_slow = count >= _SLOW or is_stuck or floors > 0
+        before = np.inf
+        for _ in range(_STEPS):
+            is_slow, before = is_stuck or floors > 0 or point.r > before / 2, point.r
             trial = face_step(point) if is_slow and in_float64 else None
             if trial is not None and trial.decrease > SAFETY * decrease_error(trial):
                 point, floors = trial.point, min(floors, 1)

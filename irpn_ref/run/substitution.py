@@ -33,7 +33,7 @@ class Substitution:
 
     def __init__(self, A: Any, weights: Vector, free: Indices):
         self.weights, m = weights, A.shape[0]
-        self.constant = _constant_column(A, free)
+        self.constant = _constant_column(A, free) if len(free) else None
         first = free[free == self.constant]
         U = np.append(first, free[free != self.constant]) if len(free) <= MOST_COLUMNS else first
         self.U = self.J = U[:0]

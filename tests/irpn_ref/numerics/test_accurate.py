@@ -1,0 +1,42 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+from irpn_ref.numerics.accurate import EPS, accurate_product
+from irpn_ref.numerics.basis import Basis, weighted_gram
+from irpn_ref.numerics.formatting import rounded_down, rounded_up
+
+fractions = np.frompyfunc(Fraction, 1, 1)
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array, sparse.csc_array])
+@given(seed=st.integers(0, 10**6), k=st.integers(1, 12), spread=st.sampled_from([0, 3, 60]))
+def test_a_product_that_cancels_is_enclosed_closely(storage, seed, k, spread):
+    rng = np.random.default_rng(seed)
+    units = 10 ** rng.uniform(-spread, spread, k)
+    A, X = rng.normal(size=(5, k)) * units, rng.normal(size=(k, 2)) / units[:, None]
+    value, radius = accurate_product(storage(A), X, [-(A @ X)])
+    exact = fractions(A) @ fractions(X) - fractions(A @ X)
+    assert (abs(fractions(value) - exact) <= fractions(radius)).all()
+    assert radius.max() < 1e-10 * EPS * (abs(A) @ abs(X)).max()
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csc_array])
+def test_the_basis_of_a_vandermonde_matrix(storage):
+    M = np.linspace(-9, -3, 30)[:, None] ** np.r_[:11, 2]  # the last column is a repeat
+    basis = Basis(storage(M), weighted_gram(np.ones(30)), [np.arange(11), np.array([11])])
+    B = sparse.csc_array(basis.B).toarray()
+    assert (sorted(basis.kept), basis.dependent.tolist()) == (list(range(11)), [11])
+    error = (fractions(M) @ fractions(basis.T) - fractions(B)).astype(float)
+    assert (np.linalg.norm(error, axis=0) <= basis.errors).all()
+    least = np.linalg.svd(B / basis.scales)[1][-1] ** 2
+    assert 1e-7 < basis.least_eigenvalue(0.0) <= least
+    assert basis.least_eigenvalue(least) == 0
+
+
+def test_bounds_are_rounded_outwards():
+    assert (rounded_down(0.12999, 3), rounded_up(0.12001, 3)) == ("0.129", "0.121")
