@@ -25,7 +25,12 @@ def command_lines(page):
 
 @pytest.mark.parametrize(
     "pages",
-    [["README.md"], ["docs/fit/command-line.md", "docs/port/audit.md"], ["docs/port/vectors.md"]],
+    [
+        ["README.md"],
+        ["docs/fit/command-line.md", "docs/fit/check.md", "docs/port/audit.md"],
+        ["docs/fit/start.md"],
+        ["docs/port/vectors.md"],
+    ],
     ids=" ".join,
 )
 def test_commands_succeed(pages, tmp_path, monkeypatch):

@@ -156,7 +156,7 @@ class SampleDual(Dual):
         return not (centred and self.v.radius[-loss.intercepts :].any())
 
     def _with_class_sums(self, v: Enclosure) -> Enclosure:
-        """v + c sums to zero over the classes, so the other classes may enclose one more closely."""
+        """v + c sums to zero over the classes, so the others may enclose one more closely."""
         K, linear = self.loss.outputs, self.at.linear
         value, radius = v.value.reshape(-1, K), v.radius.reshape(-1, K)
         c = 0 * value if linear is None else linear.reshape(-1, K)
