@@ -21,7 +21,7 @@ function makeModel(point, { c, rho, eta, theta, zeta, beta }) {
 
   function floor(y) {
     const response = norm(s) * (norm(times(s, x)) + norm(times(s, y)));
-    return 4 * Number.EPSILON * ((1 + mu) * norm(y) + norm(t) + response);
+    return 2 * Number.EPSILON * (mu * norm(y) + norm(t) + response);
   }
 
   const linearDecrease = (y) => -(dot(f.gradient, minus(y, x)) + g.change(x, y));

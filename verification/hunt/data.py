@@ -100,14 +100,14 @@ def _add_irregularities(A: Vector, rng: Generator) -> None:
 def draw_point(A: Any, outputs: int, share: float, rng: Generator) -> Vector:
     """Coefficients, of which about `share` are not zero, and whose Ax is of order 1."""
     x = rng.standard_normal((A.shape[1], outputs)) * (rng.random((A.shape[1], 1)) < share)
-    x[pick(rng, -1, rng.integers(len(x)))] = 1 + np.arange(outputs)
+    x[pick(rng, -1, int(rng.integers(len(x))))] = 1 + np.arange(outputs)
     return x / max(np.sqrt(np.mean((A @ x) ** 2)), 0.1)
 
 
 def draw_targets(loss: str, z: Vector, rng: Generator) -> Vector:
     """Noisy targets for z = Ax. Classes count from 0, and each occurs."""
     m, outputs = z.shape
-    noisy: Vector = pick(rng, 1, 2, 4) * z + rng.standard_normal(z.shape)
+    noisy = pick(rng, 1, 2, 4) * z + rng.standard_normal(z.shape)
     if loss == "Poisson":
         return rng.poisson(np.exp(np.clip(z[:, 0], -3, 3) + pick(rng, 0, 1))).astype(float)
     if loss == "Binomial":
@@ -116,8 +116,7 @@ def draw_targets(loss: str, z: Vector, rng: Generator) -> Vector:
         return np.round(noisy if outputs > 1 else noisy[:, 0], pick(rng, 0, 3, 3))
     if outputs == 1:  # against a threshold other than 0, one class is rare
         noisy = np.c_[np.full(m, pick(rng, 0, 0, 0, 1, -1)), noisy]
-    count = noisy.shape[1]
-    classes: Vector = noisy.argmax(axis=1).astype(float)
+    count, classes = noisy.shape[1], noisy.argmax(axis=1).astype(float)
     if len(np.unique(classes)) < count:
         classes[rng.permutation(m)[:count]] = np.arange(count)
     return classes

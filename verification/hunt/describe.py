@@ -1,5 +1,6 @@
 """A failing problem and its run, in words."""
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from verification.audit import audit_trace
 from verification.audit.report import Diagnosis
 from verification.conform.report import plain
+from verification.hunt.judge import audit_costs
 from verification.hunt.report import Failure
 from verification.hunt.search import Find
 from verification.hunt.shrink import Shrunk
@@ -15,6 +17,7 @@ from verification.reach.spelling import Spelling, libsvm_text, shortest
 
 _SHOWN_LINES, _SHOWN_WIDTH = 12, 96  # a larger problem is read better in its file
 _ANY_PROBLEM = 7  # rows and columns; the smallest vector width that ports use is 8
+_MAX_DIAGNOSED = 1100  # steps, which take a few seconds; many ports stop at 1000
 _LONG = 100  # non-zeros or steps; fewer fill no buffer and reach no cap
 
 
@@ -48,9 +51,19 @@ def _diagnosis(find: Find, precision: str) -> Diagnosis | None:
     task, verdict = find
     if not (verdict.is_violation and verdict.run and verdict.run.traced):
         return None
-    verdict.run.path.write_text(verdict.trace, "utf-8")
+    if audit_costs(verdict.run).sum() > _MAX_DIAGNOSED:  # a cause must fit every step
+        return None
+    verdict.run.path.write_text(_with_status(verdict.run), "utf-8")
     diagnoses = audit_trace(task.problem, verdict.run.path, precision=precision).diagnoses
     return next((diagnosis for diagnosis in diagnoses if not diagnosis.follows_from), None)
+
+
+def _with_status(run: Run) -> str:
+    """The trace, with what the exit status claims on its last line."""
+    *lines, last = run.text.split("\n")[: run.records[-1].line]
+    if '"status"' not in last:
+        last = last.replace("{", f'{{"status": {json.dumps(run.success)}, ', 1)
+    return "\n".join([*lines, last])
 
 
 def _problem_lines(task: Task, scope: Scope) -> Iterator[str]:

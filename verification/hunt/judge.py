@@ -8,15 +8,15 @@ import numpy as np
 
 from irpn_ref import Parameters, Problem
 from irpn_ref.inequality import SAFETY
-from irpn_ref.numerics.arithmetic import norm
-from verification.audit import AuditReport, audit_trace
+from irpn_ref.numerics.arithmetic import Vector, norm
+from verification.audit import AuditReport, Finding, audit_trace
 from verification.audit.precision import epsilon_of, in_precision
 from verification.reach import PortFault, Run, Solver, Task
 from verification.solution import check_solution
 
 #: Of a longer trace only this many steps at each end are audited, or one run could use the budget.
 AUDITED_STEPS = 60
-_SAFE_SUM = 128  # N roundings in one direction add up to N eps / 4 at most, and SAFETY allows 32
+_BACKTRACKS_PER_STEP = 10  # that cost the audit as much as the rest of a step
 _SAME_CONSTANT = 1e-6  # relative; a port may hold its constants in float32
 _FAR_FROM_OPTIMAL = 1e-3  # relative, in F: ten thousand times the eps of float32
 
@@ -66,13 +66,14 @@ def judge(
             _check_start(run, task, precision)
     except PortFault as fault:
         return Verdict("failed", fault.rule, str(fault), solver.trace, solver.stderr, run)
-    audit = _audit(run, task.problem, solver.trace, precision)
-    margin *= _longest_biased_sum(task) / _SAFE_SUM
-    if margin > 1 and not audit.ok:
-        eps = margin * epsilon_of(precision)
-        lenient = Problem(task.problem.loss, task.problem.regularizer, eps=eps)
-        audit = _audit(run, lenient, solver.trace, precision)
-    passed = Verdict("passed", "", "", solver.trace, solver.stderr, run, audit)
+    return verdict_on(run, task, precision, margin)._replace(stderr=solver.stderr)
+
+
+def verdict_on(run: Run, task: Task, precision: str, margin: float = 1) -> Verdict:
+    """The part of `judge` that does not need the port."""
+    eps = margin * epsilon_of(precision)
+    audit = _audit(run, Problem(task.problem.loss, task.problem.regularizer, eps=eps), precision)
+    passed = Verdict("passed", trace=run.text, run=run, audit=audit)
     if not run.success and (audit.ok or audit.ended_early):
         message = f"the port gave up at r = {audit.residual:.3g}, with tol = {audit.tol:g}"
         return passed._replace(status="gave up", rule="gave up", message=message)
@@ -109,31 +110,37 @@ def _check_start(run: Run, task: Task, precision: str) -> None:
         raise PortFault(f"the trace does not start at x0: {entries}", "start")
 
 
-def _longest_biased_sum(task: Task) -> int:
-    """The allowances take a sum's roundings to be independent. Those of equal terms are not.
-
-    Data with few distinct values, which shrinking strives for, give such terms in every sum. In the
-    norm of R they come from any data, since many of its entries may be near lam.
-    """
-    repeats = 4 * len(np.unique(task.A.data)) < task.A.nnz
-    return max(_SAFE_SUM, len(task.x0), task.A.shape[0] * repeats)
+def audit_costs(run: Run) -> Vector:
+    """The work of auditing each step, where a unit step costs 1. Every larger alpha is tested."""
+    alphas = np.clip([step.alpha or 1 for step in run.records[:-1]], 1e-300, 1)
+    return 1 + np.log(alphas) / np.log(run.constants["beta"]) / _BACKTRACKS_PER_STEP
 
 
-def _audit(run: Run, problem: Problem, trace: str, precision: str) -> AuditReport:
+def _audit(run: Run, problem: Problem, precision: str) -> AuditReport:
     def of(path: Path) -> AuditReport:
         return audit_trace(problem, path, precision=precision, diagnose=False)
 
-    if len(run.records) <= 2 * AUDITED_STEPS:
+    costs = audit_costs(run)
+    head, tail = (np.searchsorted(c.cumsum(), AUDITED_STEPS) + 1 for c in (costs, costs[::-1]))
+    if head + tail >= len(costs):
         return of(run.path)
-    lines, part = trace.split("\n"), run.path.with_name("part.jsonl")
-    first, cut, resumed = (run.records[k] for k in (0, AUDITED_STEPS, -AUDITED_STEPS))
+    skipped = len(costs) - tail
+    lines, part = run.text.split("\n"), run.path.with_name("part.jsonl")
+    first, cut, resumed = (run.records[k] for k in (0, head, skipped))
     part.write_text("\n".join([*lines[: cut.line - 1], json.dumps({"x": cut.x.tolist()})]), "utf-8")
     if not ((beginning := of(part)).ok or beginning.ended_early):
         return beginning
     part.write_text("\n".join([*lines[: first.line - 1], *lines[resumed.line - 1 :]]), "utf-8")
     ending = of(part)
-    # A finding must count its steps from the true beginning.
-    return ending if ending.ok or (ending.ended_early and not run.success) else of(run.path)
+    ending.steps += beginning.steps
+    ending.violations = [_later(finding, int(skipped)) for finding in ending.violations]
+    return ending
+
+
+def _later(finding: Finding, steps: int) -> Finding:
+    k = finding.step + steps
+    message = finding.message.replace(f"step {finding.step}", f"step {k}", 1)
+    return finding._replace(step=k, message=message)
 
 
 def _refutation(run: Run, task: Task, audit: AuditReport, precision: str) -> str:

@@ -15,7 +15,7 @@ from verification.reach import Scope, Task
 _NOISE = 0.001  # seconds; a shorter run says nothing about the work in it
 _ANY_PORT_CAN = 2000  # entries of the matrix
 _MAX_SWEPT = 2000  # columns; beyond, one sweep in Python takes too long to prove anything
-_MARGIN = 20  # how much slower than the reference's plain solvers, in Python, a port may be
+_MARGIN = 20  # how much slower a port may be than its own pace, or than the reference in Python
 
 
 class Pace:
@@ -38,15 +38,23 @@ class Pace:
         is correct, and must not be handed a problem that would exhaust the memory.
         """
         m, n = task.A.shape[0], len(task.x0)
+        growth = {(k, j): max(1, m / k) * max(1, n / j) ** 2 for k, j in self._seconds}
+        # Only the nearest shapes count. From afar, work that grows yet faster would go unnoticed.
+        nearest = 2 * min(growth.values(), default=0)
         estimates = (
-            (seconds - self._start_up + _NOISE) * max(1, m / rows) * max(1, n / columns) ** 2
-            for (rows, columns), seconds in self._seconds.items()
+            (self._seconds[shape] - self._start_up + _NOISE) * factor
+            for shape, factor in growth.items()
+            if factor <= nearest
         )
         return min(estimates, default=math.inf)
 
     def affords(self, task: Task, seconds: float) -> bool:
         """Whether the task is small, or should take no more than that."""
         return task.A.shape[0] * len(task.x0) <= _ANY_PORT_CAN or self.work(task) <= seconds
+
+    def explains(self, task: Task, timeout: float) -> bool:
+        """Whether the task's size may be why the port ran out of time."""
+        return not self.affords(task, timeout / _MARGIN)
 
     def patience(self, task: Task) -> float:
         """A time limit for a trial that is likely to hang. It proves nothing, but is quick."""

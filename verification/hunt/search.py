@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from verification.hunt.judge import Verdict, judge
+from verification.hunt.judge import Verdict, judge, verdict_on
 from verification.hunt.pace import Pace, eased, is_easy
 from verification.hunt.report import HuntReport
 from verification.hunt.shrink import Shrunk, shrink
@@ -62,7 +62,10 @@ class Search:
     def _attempt(self, task: Task) -> Find | None:
         activity = f"{self.report.tried:,} problems tried, {self.report.gave_up:,} given up"
         verdict = self._judge(task, activity)
-        if verdict.rule == "hang" and not self._is_failure(task, verdict):
+        if verdict.rule == "hang" and (
+            self.pace.explains(task, self.solver.timeout) or not self._is_failure(task, verdict)
+        ):
+            self.pace.record(task, self.solver.timeout)
             task = eased(task, self.solver.scope)
             verdict = self._judge(task, activity)
             if not self._is_failure(task, verdict):
@@ -103,20 +106,15 @@ class Search:
         """The plainest task on which the port fails alike, and the verdict on it."""
         timeout, hangs = self.solver.timeout, find.verdict.rule == "hang"
         activity = f"shrinking a failure ({find.verdict.rule})"
-        margin, verdicts = (
-            self._margin(find, activity),
-            WeakKeyDictionary({find.task: find.verdict}),
-        )
+        margin = _margin(find, self.precision)
+        slowed = 2 * find.verdict.run.seconds if find.verdict.run else 0  # by the fault itself
+        verdicts = WeakKeyDictionary({find.task: find.verdict})
 
         def fails(task: Task) -> bool:
             patience = self.pace.patience(task)
-            limit = min(timeout, patience if hangs else 5 * patience)
+            limit = min(timeout, patience if hangs else 5 * patience + slowed)
             verdict = self._judge(task, activity, limit, margin)
-            # One mistake breaks now this inequality and now that, so they count as one failure.
-            is_alike = verdict.rule == find.verdict.rule or (
-                verdict.is_violation and find.verdict.is_violation
-            )
-            if not (is_alike and self._is_failure(task, verdict)):
+            if not (_is_alike(verdict, find.verdict) and self._is_failure(task, verdict)):
                 return False
             verdicts[task] = verdict
             return True
@@ -129,13 +127,22 @@ class Search:
                 return Shrunk(find.task, (), finished=False), find.verdict
         return result, verdict
 
-    def _margin(self, find: Find, activity: str) -> float:
-        """By how many allowances the violation stands, at most.
 
-        Shrinking tries hundreds of odd problems and keeps whichever fails. Held to this margin, it
-        cannot trade the port's fault for a weak spot of the allowances.
-        """
-        margins = _MARGINS if find.verdict.is_violation else ()
-        return next(
-            (m for m in margins if self._judge(find.task, activity, None, m).is_violation), 1
-        )
+def _margin(find: Find, precision: str) -> float:
+    """By how many allowances the violation in the port's latest run stands.
+
+    Shrinking tries hundreds of odd problems and keeps whichever fails. Held to this margin, it
+    cannot trade the port's fault for a weak spot of the allowances.
+    """
+    task, verdict = find
+    if verdict.is_violation and verdict.run is not None:
+        for margin in _MARGINS:
+            if _is_alike(verdict_on(verdict.run, task, precision, margin), verdict):
+                return margin
+    return 1
+
+
+def _is_alike(verdict: Verdict, original: Verdict) -> bool:
+    """One mistake breaks now this inequality and now that. A wrong step says more than a stop."""
+    are_violations = verdict.is_violation and original.is_violation
+    return verdict.rule == original.rule or (are_violations and verdict.rule != "early stop")

@@ -47,8 +47,8 @@ class Run(NamedTuple):
         What the port claims.
     traced : bool
         False if the port gave no steps over the protocol. There is then only the last record.
-    path : Path
-        The trace as a file, until the port is asked again.
+    text, path : str, Path
+        The trace, and a file that holds it until the port is asked again.
     seconds : float
         How long the port took.
     """
@@ -57,6 +57,7 @@ class Run(NamedTuple):
     records: list[Record]
     success: bool
     traced: bool
+    text: str
     path: Path
     seconds: float
 
@@ -104,7 +105,7 @@ class Solver(ABC):
         path.write_text(self.trace, "utf-8")
         try:
             constants, records = read_trace(path, task.problem.n)
-            return Run(constants, list(records), success, traced, path, seconds)
+            return Run(constants, list(records), success, traced, self.trace, path, seconds)
         except TraceError as error:
             message = str(error).replace(str(path), "trace")
             rule = "length" if "entries, but the problem has" in message else error.kind

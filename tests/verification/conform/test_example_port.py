@@ -52,12 +52,13 @@ def test_the_audit_raises_no_false_alarm(tmp_path, data_file, name, rho):
 
 def test_the_commands_of_the_guide(tmp_path):
     shutil.copytree(PORT, tmp_path / "docs" / "example-port")
-    blocks = re.findall(r"```sh\n(.*?)```", (DOCS / "port/porting.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```sh\n(.*?)```", (DOCS / "port/start.md").read_text(), re.DOTALL)
     script = f'irpn-verify() {{ "{sys.executable}" -m verification "$@"; }}\n' + "".join(blocks)
     done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     verdicts = re.findall(r"^(PASSED|FAILED|caught)", done.stdout, re.MULTILINE)
-    assert verdicts == ["PASSED", "PASSED", "FAILED", "caught"]
+    assert verdicts == ["PASSED", "PASSED", "PASSED", "FAILED", "caught"]
+    assert "needs 33 rows" in done.stdout
 
 
 def with_fault(folder, right, wrong):
