@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from irpn_ref.certificate import data
+from irpn_ref.certificate.correction import Slopes, corrected
 from irpn_ref.certificate.dual import Dual, Evaluation, pinned_slope
 from irpn_ref.losses.samples import SampleLoss, Terms
-from irpn_ref.numerics.accurate import EPS, Enclosure, accurate_product, dense
+from irpn_ref.numerics.accurate import EPS, Enclosure, dense
 from irpn_ref.numerics.arithmetic import Indices, Vector, norm
 from irpn_ref.numerics.basis import MOST_ENTRIES, Basis, column_lengths, weighted_gram
 from irpn_ref.numerics.matrix import StoredMatrix
@@ -18,8 +19,6 @@ from irpn_ref.numerics.matrix import StoredMatrix
 #: products and the pairwise sum that normalised the weights.
 _SLOPE_ERROR = 32 * EPS
 _INWARD = 1 - 4 * _SLOPE_ERROR  # keeps that radius inside dom h*, on whose edge h' may lie
-_VANISHED = 1e-3  # a correction that leaves less of a slope is taking it out of dom h*
-_RETIREMENTS = 30  # each gives up at least the samples that run off fastest
 
 
 class _Samples(Protocol):
@@ -110,47 +109,27 @@ class SampleDual(Dual):
         M, stages = self._design(S), np.split(np.arange(len(S)), [len(free)])
         linear = np.zeros(len(S)) if self.at.linear is None else self.at.linear[S]
         independent = (~self._implied.T & self.at.counted).T.ravel()
-        weights, at_edge = loss.weights.repeat(loss.outputs), loss.slope_at_edge.ravel()
-        start = self._start.ravel() * independent
-        D = self.at.terms.curvatures.ravel() * independent
-        for _ in range(_RETIREMENTS):
-            rows = ((D > 0) | (start != 0)).nonzero()[0]
-            w, s = weights[rows], start.copy()
-            basis = Basis(_rows(M, rows), weighted_gram(w * D[rows]), stages) if len(rows) else None
-            if basis is None or len(basis.kept) == 0:
-                break
-            wanted = accurate_product(np.vstack([basis.T] * 2).T, -np.append(targets[S], linear))
-            for _ in range(2):  # the second pass removes the error of the first
-                miss = wanted.value - basis.B.T @ (w * s[rows])
-                s[rows] += D[rows] * (basis.B @ basis.solve(miss))
-            left = np.where(at_edge & (start != 0), s / start, 1)
-            if left.min() > _VANISHED:
-                break
-            start, D = start * (left > 0.5), D * (left > 0.5)
-        else:
+        start, H = self._start.ravel() * independent, self.at.terms.curvatures.ravel() * independent
+        w = loss.weights.repeat(loss.outputs)
+        found = corrected(
+            M, stages, Slopes(start, w, H, loss.slope_at_edge.ravel()), [-targets[S], -linear]
+        )
+        if found is None:
             return False
-
-        correction, drift = np.zeros(len(s)), 0.0
-        if basis is None:  # no sample is left, so every column is zero
-            basis = Basis(np.zeros((1, len(S))), weighted_gram(np.ones(1)), stages)
-        elif len(basis.kept):
-            if (bounds := _last_correction(basis, wanted, w, D[rows], s[rows])) is None:
-                return False
-            correction[rows], drift = bounds[0], bounds[1] * loss.outputs**0.5
-        self.s = self._completed(s.reshape(self.s.shape), -1)
-        self._correction = self._completed(correction.reshape(self.s.shape), 1)
-        if len(rows) < independent.sum() and (basis.dependent < len(free)).any():
+        self.s = self._completed(found.s.reshape(self.s.shape), -1)
+        self._correction = self._completed(found.radius.reshape(self.s.shape), 1)
+        rank = int(np.count_nonzero(found.basis.kept < len(free)))
+        if len(found.rows) < independent.sum() and rank < len(free):
             rows = independent.nonzero()[0]
-            whole = Basis(_rows(M, rows), weighted_gram(weights[rows]), stages[:1])
-            self.runs_off = len(whole.kept) > int(np.count_nonzero(basis.kept < len(free)))
+            self.runs_off = len(Basis(M[rows], weighted_gram(w[rows]), stages[:1]).kept) > rank
 
         centred = self.at.accurate and loss.intercepts > 0 and isinstance(loss.A, StoredMatrix)
-        v = self._slope(None, drift, centred)
-        rounding = None
+        # An implied slope moves by the sum of the other changes.
+        v, rounding = self._slope(None, found.drift * loss.outputs**0.5, centred), None
         if self.at.linear is not None:  # c may be a sum over the samples itself
-            terms = np.outer(self.at.lengths, np.ones(loss.outputs)).ravel()[S] * norm(weights * s)
-            rounding = Enclosure(linear, len(s) * EPS * (abs(linear) + terms))
-        self.v = pinned_slope(v, S, len(free), basis, targets, rounding)
+            terms = self.at.lengths[S // loss.outputs] * norm(w * found.s)
+            rounding = Enclosure(linear, len(w) * EPS * (abs(linear) + terms))
+        self.v = pinned_slope(v, S, len(free), found.basis, targets, rounding)
         if loss.slopes_sum_to_zero:
             self.v = self._with_class_sums(self.v)
         return not (centred and self.v.radius[-loss.intercepts :].any())
@@ -184,25 +163,3 @@ class SampleDual(Dual):
             M = M - M[self._implied.ravel().nonzero()[0].repeat(K)]
         is_dense = not sparse.issparse(columns) and size * len(S) <= MOST_ENTRIES
         return M.toarray() if is_dense else M.tocsc()
-
-
-def _rows(M: Any, rows: Indices) -> Any:
-    return M if len(rows) == M.shape[0] else M[rows]
-
-
-def _last_correction(
-    basis: Basis, wanted: Enclosure, w: Vector, D: Vector, s: Vector
-) -> tuple[Vector, float] | None:
-    """Bounds on delta = D B d and on ||W delta||, for the d that makes B' W (s + delta) exact."""
-    B, scales, u, k = basis.B, basis.scales, w * s, len(basis.kept)
-    growth, heaviest = (len(u) + 8) * EPS, np.sqrt((w * D).max())
-    miss = abs(wanted.value - B.T @ u) + wanted.radius
-    miss += growth * (abs(B).T @ abs(u)) + basis.errors * norm(u)
-    inexact = norm(basis.errors / scales)  # how far the scaled B is from the exact one
-    gram_error = k * growth + inexact * heaviest * (2 * k**0.5 + inexact * heaviest)
-    if not (least := basis.least_eigenvalue(gram_error)) > 0:
-        return None
-    energy = 2 * norm(miss / scales) / least**0.5  # the root of sum of w delta^2 / D, doubled
-    row_lengths = np.sqrt((B * B) @ scales**-2.0) + inexact
-    delta = energy * np.minimum(D * row_lengths / least**0.5, np.sqrt(D / w))
-    return delta, energy * heaviest

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from irpn_ref.certificate.dual import Evaluation
-from irpn_ref.certificate.gap import evaluate, first_certificate, has_conjugate, reported
+from irpn_ref.certificate.gap import (
+    Certificate,
+    evaluate,
+    first_certificate,
+    has_conjugate,
+    reported,
+)
 from irpn_ref.certificate.scale import NEAR_ZERO, changeable_part
 from irpn_ref.numerics.arithmetic import Scalar, norm, sqrt
 from irpn_ref.numerics.formatting import rounded_down, rounded_up
@@ -40,47 +46,56 @@ def assess(point: Point, status: Status, tol: Scalar, deadline: float) -> Assess
     """The cheapest bound settles most runs. Dearer ones are sought until `deadline` at most."""
     problem, g = point.problem, point.problem.g
     at = evaluate(problem.loss, point.f)
-    first = first_certificate(at, g) if at is not None and has_conjugate(g, problem.n) else None
-    high, warnings, reassurance = np.inf if first is None else first.bound, [], ""
-
+    has_dual = at is not None and has_conjugate(g, problem.n)
+    first = first_certificate(at, g) if at is not None and has_dual else Certificate(np.inf)
     if status is Status.CONVERGED:
-        far = max(_FAR * norm(point.x), sqrt(tol))  # near x = 0, only tol lends a scale
-        if first is not None and first.runs_off:
-            warnings.append(_not_at_rest(point))
-        elif point.x.dtype != object and not (at is not None and _is_close(point, at, high)):
-            known = _settle_warning(point, deadline)
-            high = min(high, known.high)
-            warnings += _about_F(point, known, _gap(at, high), far)
-        if (
-            not warnings
-            and at is not None
-            and first is not None
-            and point.r <= tol < norm(point.f.gradient)
-        ):
-            warnings = _about_small_x(point, at, first.bound)
-        warnings = warnings or _about_small_columns(point, at, far)
-        subtracts = type(problem.regularizer).residual is Regularizer.residual
-        if subtracts and problem.eps * norm(point.x) > tol:
-            warnings.append(
-                "tol is below the spacing of the numbers in x, so r(x) may have been rounded away."
-            )
-    elif first is not None and status in _STALLS + _OUT_OF_STEPS:
-        for known in brackets(point, polish=status in _STALLS):
-            high, allowed = min(high, known.high), known.allowed(RTOL)
-            if high <= allowed or known.exceeds(allowed, RTOL) or time.perf_counter() > deadline:
-                break
+        return _after_success(point, at, first, tol, deadline)
+    if has_dual and status in _STALLS + _OUT_OF_STEPS:
+        return _after_failure(point, at, first, status in _STALLS, deadline)
+    return Assessment(_gap(at, first.bound), [])
+
+
+def _after_success(
+    point: Point, at: Evaluation | None, first: Certificate, tol: Scalar, deadline: float
+) -> Assessment:
+    problem, high, warnings = point.problem, first.bound, []
+    far = max(_FAR * norm(point.x), sqrt(tol))  # near x = 0, only tol lends a scale
+    if first.runs_off:
+        warnings = [_not_at_rest(point)]
+    elif point.x.dtype != object and not _is_close(point, at, high):
+        known = _settle_warning(point, deadline)
+        high = min(high, known.high)
+        warnings = _about_F(point, known, _gap(at, high), far)
+    warnings = warnings or _about_small_x(point, at, first.bound, tol)
+    warnings = warnings or _about_small_columns(point, at, far)
+    subtracts = type(problem.regularizer).residual is Regularizer.residual
+    if subtracts and problem.eps * norm(point.x) > tol:
+        warnings.append(
+            "tol is below the spacing of the numbers in x, so r(x) may have been rounded away."
+        )
+    return Assessment(_gap(at, high), warnings)
+
+
+def _after_failure(
+    point: Point, at: Evaluation | None, first: Certificate, polish: bool, deadline: float
+) -> Assessment:
+    for known in brackets(point, polish):
+        high, allowed = min(first.bound, known.high), known.allowed(RTOL)
         if high <= allowed and not known.runs_off:
-            reassurance = (
-                f"F is optimal all the same: the gap proves it within {rounded_up(high, 3)} of F*."
-            )
-    return Assessment(_gap(at, high), warnings, reassurance)
+            proof = f"the gap proves it within {rounded_up(high, 3)} of F*"
+            return Assessment(_gap(at, high), [], f"F is optimal all the same: {proof}.")
+        if known.exceeds(allowed, RTOL) or time.perf_counter() > deadline:
+            break
+    return Assessment(_gap(at, high), [])
 
 
 def _gap(at: Evaluation | None, high: float) -> float | None:
     return None if at is None else reported(at, high)
 
 
-def _is_close(point: Point, at: Evaluation, high: float) -> bool:
+def _is_close(point: Point, at: Evaluation | None, high: float) -> bool:
+    if at is None:
+        return False
     if at.linear is None and high <= _limit(point, at.misfit):  # spares the value of g
         return True
     return high <= _limit(point, changeable_part(at, point.problem.g))
@@ -135,9 +150,11 @@ def _not_at_rest(point: Point) -> str:
     )
 
 
-def _about_small_x(point: Point, at: Evaluation, gap: float) -> list[str]:
+def _about_small_x(point: Point, at: Evaluation | None, gap: float, tol: Scalar) -> list[str]:
     """Under a strong penalty r(x) is at most ||x||, so it says nothing about a tiny x."""
-    if point.r <= _FAR * norm(point.x) or gap <= RTOL * changeable_part(at, point.problem.g):
+    if not _FAR * norm(point.x) < point.r <= tol < norm(point.f.gradient):
+        return []
+    if at is None or not RTOL * changeable_part(at, point.problem.g) < gap < np.inf:
         return []
     return [f"r(x) is small only because x is, and the duality gap is still {gap:.3g}: lower tol."]
 

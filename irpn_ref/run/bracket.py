@@ -112,7 +112,7 @@ def _with_dual_points(
         return
     is_small = at.rows * np.count_nonzero(anchor.f.x) ** 2 <= _CHEAP_PIN
     found = certificates(at, g, anchor, thorough=True)
-    for count, certificate in enumerate(islice(found, None if is_last else 1 + is_small)):
+    for count, certificate in enumerate(islice(found, None if is_last else 2 if is_small else 1)):
         known = replace(known, high=min(known.high, float(certificate.bound)))
         if count == 0:  # the later ones pin more than they must
             known = replace(

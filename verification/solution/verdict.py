@@ -1,5 +1,6 @@
 """Is a point optimal? The verdict rests on F(x) - F*, which no rescaling of the data can hide."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, Literal
@@ -61,7 +62,7 @@ class SolutionReport:
         return {"ok": self.ok} | asdict(self) | {"notes": list(self.notes)}
 
     def __str__(self) -> str:
-        rows = [
+        rows: list[tuple[str, float | None, Callable[[float], str]]] = [
             ("objective F(x)", self.fun, "{:.15g}".format),
             ("residual r(x)", self.residual, "{:.3g}".format),
             ("duality gap at x", self.duality_gap, partial(rounded_up, digits=4)),
