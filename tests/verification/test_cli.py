@@ -45,7 +45,9 @@ def test_check_flags(capsys):
     assert report["residual"] == pytest.approx(0.1 - 1 / (1 + math.exp(2.2)))
     assert main([*command, "--rtol", "1e-5"]) == 0
     assert main([*command, "--rtol", "1e-5", "--tol", "1e-5"]) == 1
-    assert main([*command, "--rtol", "1e-5", "--no-polish"]) == 1
+    capsys.readouterr()
+    assert main([*command, "--no-polish"]) == 1  # the gap at x alone refutes nothing
+    assert capsys.readouterr().out.startswith("UNDECIDED")
 
 
 def test_audit_passes_our_trace_and_fails_it_on_another_problem(capsys):

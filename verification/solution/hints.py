@@ -16,7 +16,7 @@ IsOptimal: TypeAlias = Callable[[Problem, Vector], bool]
 HINT = "Likely mistake: "
 
 # A test may cost a solve, so only a few corrections get one. Up to four are variants of the true
-# one, which differ in the rounding of a number or in the divisor of a variance.
+# one, which differ in the digits of a number or in the divisor of a variance.
 _MOST_TESTS = 5
 # The true correction shrinks `_misfit` by many orders; one that leaves x as it was, by none.
 _LEAST_GAIN = 10

@@ -225,7 +225,7 @@ GLUM = _cases(
     {_GLM}(alpha=0.2, l1_ratio=0.5, scale_predictors=True) | real | weighted frame
     {_GLM}(alpha=0.1, lower_bounds=np.full(6, -0.1), upper_bounds=P / 2) | real
     {_GLM}(alpha=0.1, l1_ratio=1, family="poisson") | counts | weighted offset
-    {_GLM}(alpha=0.1, family="tweedie (1)", solver="lbfgs") | counts
+    {_GLM}(alpha=0.1, family="tweedie (1)", solver="irls-cd") | counts
     {_GLM}(alpha=0.1, family=TweedieDistribution(0), link="identity") | real
     {_GLM}(alpha=0.03, l1_ratio=0.7, family="binomial") | shares | weighted
     {_GLM}(alpha=[0.5, 0.1], alpha_search=True, l1_ratio=1) | real

@@ -6,6 +6,7 @@ import pickle
 import subprocess
 import sys
 from operator import attrgetter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -74,6 +75,12 @@ def test_the_intercepts_that_skglm_drops_are_named():
     estimator = skglm.SparseLogisticRegression(0.03)
     estimator.classes_, estimator.coef_, estimator.intercept_ = fit.classes_, fit.coef_, 0
     assert "sets intercept_ to 0" in check_fit(estimator, X, TARGETS["three"]).notes[1]
+
+
+def test_the_example_of_the_manual():
+    page = (Path(__file__).parents[3] / "docs/fit/libraries.md").read_text("utf-8")
+    exec(page.split("```")[1].removeprefix("python"), example := {})
+    example["test_my_model"]()
 
 
 def test_the_report_states_the_problem_and_its_objective():
