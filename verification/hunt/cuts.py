@@ -12,6 +12,8 @@ from verification.hunt.tasks import largest_slope
 from verification.reach import Scope, Task
 from verification.vectors.store import Json
 
+_MODEST_TOL = 1e-4  # within the reach of float32
+
 
 def classes_of(task: Task) -> Any:
     """The labels that must all occur. Without one, the rest would mean something else."""
@@ -73,7 +75,10 @@ def mended(task: Task, scope: Scope) -> Task:
         and 0 < (slope := largest_slope(task)) <= task.regularizer[key]
     ):
         task = replace(task, regularizer=task.regularizer | {key: float(rounded(slope / 4, 1))})
-    return in_domain(task)
+    task = in_domain(task)
+    if "tol" in scope.varied and 10 * _MODEST_TOL < task.problem.residual(task.x0) <= 3 * task.tol:
+        task = replace(task, tol=_MODEST_TOL)
+    return task
 
 
 def in_domain(task: Task) -> Task:

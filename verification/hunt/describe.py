@@ -18,7 +18,7 @@ from verification.reach.spelling import Spelling, libsvm_text, shortest
 _SHOWN_LINES, _SHOWN_WIDTH = 12, 96  # a larger problem is read better in its file
 _ANY_PROBLEM = 7  # rows and columns; the smallest vector width that ports use is 8
 _MAX_DIAGNOSED = 1100  # steps, which take a few seconds; many ports stop at 1000
-_LONG = 100  # non-zeros or steps; fewer fill no buffer and reach no cap
+_LARGE_SUPPORT, _MANY_STEPS = 30, 10  # fewer fill no buffer and reach no cap
 
 
 def described(find: Find, scope: Scope, precision: str, replay: str) -> Failure:
@@ -92,10 +92,8 @@ def _run_lines(run: Run) -> Iterator[str]:
     shortened = [(k, step.alpha) for k, step in enumerate(steps) if step.alpha != 1]
     if shortened:
         yield "The port first backtracks at step {}, to alpha = {:.3g}.".format(*shortened[0])
-    support = max(
-        (np.count_nonzero(step.x_hat) for step in steps if step.x_hat is not None), default=0
-    )
-    if support >= _LONG:
+    supports = [np.count_nonzero(step.x_hat) for step in steps if step.x_hat is not None]
+    if (support := max(supports, default=0)) >= _LARGE_SUPPORT:
         yield f"Its x_hat has up to {support:,} non-zeros."
-    if len(steps) >= _LONG // 10:
+    if len(steps) >= _MANY_STEPS:
         yield f"It takes {len(steps):,} steps."

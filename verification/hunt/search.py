@@ -108,15 +108,16 @@ class Search:
         activity = f"shrinking a failure ({find.verdict.rule})"
         margin = _margin(find, self.precision)
         slowed = 2 * find.verdict.run.seconds if find.verdict.run else 0  # by the fault itself
-        verdicts = WeakKeyDictionary({find.task: find.verdict})
+        latest, verdicts = find, WeakKeyDictionary({find.task: find.verdict})
 
         def fails(task: Task) -> bool:
+            nonlocal latest
             patience = self.pace.patience(task)
             limit = min(timeout, patience if hangs else 5 * patience + slowed)
             verdict = self._judge(task, activity, limit, margin)
-            if not (_is_alike(verdict, find.verdict) and self._is_failure(task, verdict)):
+            if not (_is_alike(Find(task, verdict), latest) and self._is_failure(task, verdict)):
                 return False
-            verdicts[task] = verdict
+            latest, verdicts[task] = Find(task, verdict), verdict
             return True
 
         result = shrink(find.task, self.solver.scope, fails, deadline - timeout * hangs)
@@ -137,12 +138,17 @@ def _margin(find: Find, precision: str) -> float:
     task, verdict = find
     if verdict.is_violation and verdict.run is not None:
         for margin in _MARGINS:
-            if _is_alike(verdict_on(verdict.run, task, precision, margin), verdict):
+            if verdict_on(verdict.run, task, precision, margin).is_violation:
                 return margin
     return 1
 
 
-def _is_alike(verdict: Verdict, original: Verdict) -> bool:
-    """One mistake breaks now this inequality and now that. A wrong step says more than a stop."""
-    are_violations = verdict.is_violation and original.is_violation
-    return verdict.rule == original.rule or (are_violations and verdict.rule != "early stop")
+def _is_alike(new: Find, old: Find) -> bool:
+    """One mistake breaks now this inequality and now that, so all count as the same failure.
+
+    A wrong step says more than an early stop, though, and is given up only for a smaller problem.
+    """
+    if new.verdict.rule == old.verdict.rule:
+        return True
+    says_less = new.verdict.rule == "early stop" and new.task.A.shape == old.task.A.shape
+    return new.verdict.is_violation and old.verdict.is_violation and not says_less

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
@@ -56,10 +57,13 @@ class _Shrinker:
         self.task, self.scope, self.fails, self.deadline = task, scope, fails, deadline
         #: For each pass, what it last tried in vain to remove.
         self.needs: dict[object, str] = {"rows": "", "columns": "", "entries": ""}
+        self._passed: set[int] = set()  # on plain data, different cuts give the same task
 
     def run(self) -> None:
         rows = _Axis(0, "rows", max(1, len(classes_of(self.task))), with_rows)
         columns = _Axis(1, "columns", 1, with_columns)
+        if not self._is_long():  # a looser tol and a plain start make all later runs quick
+            self._drop_features()
         before = None
         while self.task is not before:
             before = self.task
@@ -80,7 +84,11 @@ class _Shrinker:
     def _fails(self, task: Task) -> bool:
         if time.monotonic() > self.deadline:
             raise _OutOfTime
-        return self.fails(task)
+        if (fingerprint := _fingerprint(task)) in self._passed:
+            return False
+        if not (fails := self.fails(task)):
+            self._passed.add(fingerprint)
+        return fails
 
     def _adopt(self, task: Task) -> bool:
         """Go on with this task if the port fails on it too."""
@@ -128,6 +136,9 @@ class _Shrinker:
         size = self.task.A.shape[axis.number]
         self.needs[axis.noun] = f"{size:,} {axis.noun}" if size > axis.least else ""
 
+    def _is_long(self) -> bool:
+        return max(self.task.A.shape) > _LONG
+
     def _drop_features(self) -> None:
         for number, find in enumerate(finders()):
             feature = find(self.task, self.scope)
@@ -144,6 +155,13 @@ class _Shrinker:
                 tasks = (numbers.put(self.task, new) for new in parts)
                 # Putting them in may undo the rounding, as when x0 is moved back into dom g.
                 any(self._adopt(t) for t in tasks if _roundness(numbers.of(t)) > _roundness(values))
+
+
+def _fingerprint(task: Task) -> int:
+    A = task.A
+    parts = [A.shape, A.indptr, A.indices, A.data]
+    parts += [getattr(task, field.name) for field in fields(task) if field.name != "A"]
+    return hash(tuple(p.tobytes() if isinstance(p, np.ndarray) else repr(p) for p in parts))
 
 
 def _thresholds(least: int, size: int) -> list[int]:

@@ -17,6 +17,7 @@ from verification.reach.spelling import STYLES, Spelling
 
 LOSSES = ("Logistic", "LeastSquares", "Poisson", "Binomial", "Multinomial", "Quadratic")
 _MAX_REQUEST = 1_600_000  # entries of a matrix that the protocol spells out in full: 8 MB
+_BUILT_TO_SIZE = ("wide", "diagonal")  # these cannot be cut down to a limit
 _MAX_DECOMPOSED = 128  # columns, where the work is cubic in them
 
 
@@ -98,10 +99,7 @@ class _Draw:
             m = max(m, 2)  # a single class could stand for either
         if not self.scope.by_files and m * n > _MAX_REQUEST:
             m, n = (int(size * (_MAX_REQUEST / (m * n)) ** 0.5) for size in (m, n))
-        elif (m, n) != (shape.m, shape.n) and kind in (
-            "wide",
-            "diagonal",
-        ):  # built for its own size
+        elif (m, n) != (shape.m, shape.n) and kind in _BUILT_TO_SIZE:
             kind, m, n = "medium", min(m, 1024), min(n, 128)
         return shape._replace(kind=kind, m=m, n=n)
 
@@ -153,9 +151,8 @@ class _Draw:
             return pick(self.rng, 1, 1.5, 0.999)
         if self.is_tall:
             return pick(self.rng, 0.001, 0.01, 0.03, 0.1, 0.25, 0.5)
-        return pick(
-            self.rng, 0.05 if min(self.shape.m, self.shape.n) < 20 else 0.1, 0.1, 0.25, 0.5, 0.8
-        )
+        least = 0.05 if min(self.shape.m, self.shape.n) < 20 else 0.1
+        return pick(self.rng, least, 0.1, 0.25, 0.5, 0.8)
 
     def _scale(self, lam: float) -> float:
         """The factor of A. It fits the data to a lam that cannot be fitted to the data."""

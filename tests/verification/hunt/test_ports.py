@@ -49,7 +49,7 @@ CLUES = {
     "beta_argument": "beta =",
     "x0_argument": "an x0 other than 0",
     "row_uint8": "257 rows",
-    "dot_tail": "33 rows",
+    "full_tile": "64 rows",
     "norm_tail": "17 columns",
     "drifting_product": "an x0 other than 0",
     "active_stop": "9 columns",
