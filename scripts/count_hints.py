@@ -45,10 +45,10 @@ def c_audits(fault: str, args: argparse.Namespace, path: Path) -> Audits:
     """The first failures on hunt's problems, with and without r, the gradient and the status."""
     command = c.by_files(args.precision, fault)
     with reach_port(command, timeout=2) as bare, reach_port([*command, "evidence=1"]) as telling:
-        generation, found = Generation(bare.scope, args.seed, args.precision), 0
+        generation, found, unreadable = Generation(bare.scope, args.seed, args.precision), 0, 0
         for index in range(args.tries):
             task = generation.task_at(index)
-            with suppress(PortFault):
+            try:
                 for name, solver in [("bare", bare), ("evidence", telling)]:
                     run = solver.solve(task)
                     if len(run.records) > MAX_STEPS:
@@ -58,7 +58,9 @@ def c_audits(fault: str, args: argparse.Namespace, path: Path) -> Audits:
                         break
                     found += solver is bare
                     yield f"problem {index}, {name}", report
-            if found == args.problems:
+            except PortFault:  # a crash or a hang leaves nothing to diagnose
+                unreadable += 1
+            if args.problems in (found, unreadable):
                 return
 
 

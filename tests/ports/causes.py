@@ -7,7 +7,7 @@ from tests.ports.faulty import FAULTS
 from tests.ports.subtle import SUBTLE
 
 GRADIENT = ("the port's gradient is wrong",)
-STOP = ("its stopping test is not r(x) <= tol",)
+STOP = ("its stopping test is wrong",)
 TOO_LONG = ("ends too soon", "lets alpha = 1 pass")
 LEFT_OUT = ("leaves out coordinates",)
 ROWS = (*GRADIENT, "samples are used", "samples without entries")
@@ -19,7 +19,7 @@ NORM = ("r is computed wrongly",)
 _ALSO_TRUE = {
     "InnerCap": CAP,
     "AccuracyWithoutExponent": (),
-    "SumOfLosses": GRADIENT,
+    "SumOfLosses": (*GRADIENT, "the scale of f"),
     "SwappedLabels": LABELS,
     "AnyDecrease": TOO_LONG,
     "ClassicalArmijo": TOO_LONG,
@@ -30,7 +30,7 @@ _ALSO_TRUE = {
     "MuMultipliedUpAndNotWritten": ("mu is not c * r^rho",),
     "MuWithoutExponent": ("mu is not c * r^rho",),
     "NoShift": ("mu is not c * r^rho", "mu is not the header's c"),
-    "DoubledThreshold": ("penalty is 2 times", "for another g"),
+    "DoubledThreshold": ("penalty is 2 times", "2 times this penalty", "for another g"),
 }
 #: For each port: its class, its settings and its phrases.
 NUMPY_PORTS = SUBTLE | {
@@ -45,7 +45,7 @@ OF_C_PORT = {
     "empty_rows": (*ROWS, "divided by m - 1"),
     "label_sign": GRADIENT,
     "label_first": LABELS,
-    "label_text": GRADIENT,
+    "label_text": LABELS,
     "no_exponent": GRADIENT,
     "float_values": (*GRADIENT, "holds A in float32"),
     "row_uint8": GRADIENT,

@@ -60,6 +60,8 @@ class Port:
                 self.steps.append((self.x, x_hat, alpha, self.mu))
                 self.evidence.append((self.r, self.gradient))
                 self.x = self.advance(x_hat, alpha)
+            else:
+                self.expand()  # for the r of the last line
         return self
 
     def start(self):
@@ -203,6 +205,6 @@ class Port:
                 r, gradient = self.evidence[k]
                 fields += f', "r": {numbers([r])}, "gradient": {vector(gradient)}'
             lines.append(f'{{"k": {k}, {fields}{shift}}}')
-        status = f', "status": "{self.status}"' * self.writes_evidence
+        status = f', "r": {numbers([self.r])}, "status": "{self.status}"' * self.writes_evidence
         path.write_text("\n".join([*lines, f'{{"x": {vector(self.x)}{status}}}\n']))
         return path

@@ -11,7 +11,7 @@ from tests.ports.faulty import DISTANT
 SUBTLE = {}
 
 SEARCH = ("miscomputes a side", "errs both ways", "lets alpha = 1 pass")
-GRADIENT = ("gradient is wrong", "its r is wrong")
+GRADIENT = ("gradient is wrong",)
 HESSIAN = ("error in the Hessian", "its d'H d")
 CAP = ("a cap, a floor",)
 
@@ -36,7 +36,7 @@ class OneRowTwice(Port):
         return super().gradient_of_f() + self.A[1] * self.loss.slopes(self.z, self.b)[1] / self.m
 
 
-@subtle(*GRADIENT)
+@subtle(*GRADIENT, "the scale of f")
 class GradientNotCleared(Port):
     def gradient_of_f(self):
         return super().gradient_of_f() + (0.1 * self.gradient if self.steps else 0)

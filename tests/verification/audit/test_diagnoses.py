@@ -75,7 +75,11 @@ def test_a_run_that_ends_where_the_square_of_r_meets_tol_is_not_blamed_for_it(au
     ],
 )
 def test_the_status_tells_giving_up_from_a_wrong_test(audit, status, cause, text):
-    report = audit(faulty.StopsOnSquare, edit=lambda lines: lines[-1].update(status=status))
+    report = audit(
+        faulty.StopsOnSquare,
+        writes_evidence=True,
+        edit=lambda lines: lines[-1].update(status=status),
+    )
     assert cause in report.diagnoses[0].cause if cause else not report.diagnoses[0].cause
     assert text in str(report)
 

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from statistics import median_high
 from typing import NamedTuple
 
 import numpy as np
 
 from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
-from verification.audit.diagnosis.digits import most_digits
+from verification.audit.diagnosis.digits import digits_of
 from verification.audit.diagnosis.explanation import one_of
 from verification.audit.diagnosis.variants import (
     State,
@@ -145,11 +146,19 @@ class Comparison:
         error = claimed - point.f.gradient
         return np.where(abs(error) > tolerance + _entry_spacing(claimed) * abs(claimed), error, 0)
 
+    def has_right_gradient(self, visit: Visit) -> bool:
+        """Whether the line's gradient gives the true r, while its r or mu is clearly another."""
+        gaps = self._gaps[visit.k]
+        return gaps.gradient is not None and gaps.gradient <= 1 and gaps.widest > _SHARP
+
     def _compare(self, state: State) -> None:
         visit = state.visit
         gaps = self._gaps[visit.k] = self._gaps_of(_TRUTH, state)
         is_sharp = _SHARP * self._slack(visit) < visit.point.r
-        mu_agrees = gaps.mu is not None and self.params.rho > 0 and gaps.mu <= 1
+        is_mu_wrong = self.replay.violates(visit, "mu")
+        if is_mu_wrong and self.params.rho > 0 and gaps.widest < _SHARP:
+            return  # so near the rounding error, a wrong r and a wrong mu look alike
+        mu_agrees = gaps.mu is not None and self.params.rho > 0 and not is_mu_wrong
         # A port may log an r or a gradient other than the one it works with, which mu then shows.
         if mu_agrees or (gaps.r is not None and gaps.r <= 1):
             self.confirmed += [visit.k] * bool(is_sharp)
@@ -201,8 +210,8 @@ def _in_units(difference: Scalar, tolerance: Scalar) -> Scalar:
 
 
 def _spacing(numbers: Iterable[float], least: int) -> float:
-    """The relative error of printed numbers, taken to have been printed with `least` digits."""
-    return 10.0 ** (1 - max(most_digits(numbers), least)) / 2
+    """The relative error of printed numbers, from their usual digits but at least `least`."""
+    return 10.0 ** (1 - max(median_high([*map(digits_of, numbers)] or [0]), least)) / 2
 
 
 def _entry_spacing(vector: Vector) -> float:

@@ -1,6 +1,5 @@
 """Violations that come from the digits of a trace, or from naming the wrong precision."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 
@@ -19,17 +18,16 @@ _SINGLE = 9  # the digits that a float32 needs
 _DOUBLE = 15  # with fewer digits than this, a float64 has lost more than its allowance
 
 
-def most_digits(numbers: Iterable[float]) -> int:
-    """The significant digits of the longest of these numbers, in its shortest spelling."""
-    mantissas = (np.format_float_scientific(number).partition("e")[0] for number in numbers)
-    return max((sum(map(str.isdigit, mantissa)) for mantissa in mantissas), default=0)
+def digits_of(number: float) -> int:
+    """The significant digits of its shortest spelling."""
+    return sum(map(str.isdigit, np.format_float_scientific(number).partition("e")[0]))
 
 
 def of_precision(replay: Replay, problem: Problem, precision: str) -> Explanation:
     """The cause, if the trace passes in another precision or with allowance for its digits."""
     vectors = (record.x if record.x_hat is None else record.x_hat for record, _ in replay.entries())
     sample = np.concatenate([v[v != 0][:_SAMPLE] for v in islice(vectors, _SAMPLE)])
-    digits, standard = most_digits(sample), replay.standard
+    digits, standard = max(map(digits_of, sample), default=0), replay.standard
     # Nine digits of a float32 lie within 5e-9 of it, a twelfth of the distance to the next.
     is_single = bool(np.all(abs(sample.astype(np.float32) - sample) <= 5e-9 * abs(sample)))
 

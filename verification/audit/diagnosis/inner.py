@@ -9,7 +9,6 @@ from irpn_ref.numerics.arithmetic import Scalar, norm
 from irpn_ref.problem import Point
 from verification.audit.diagnosis.claims import Comparison
 from verification.audit.diagnosis.explanation import Explanation, carriers, one_of
-from verification.audit.diagnosis.residual import with_strength
 from verification.audit.diagnosis.variants import (
     State,
     Variant,
@@ -24,13 +23,14 @@ from verification.audit.diagnosis.variants import (
 from verification.audit.replay import Replay
 from verification.audit.visit import Visit
 
-# (6a) is loose, so a wrong model can meet it by chance. To be named, the model must also leave
-# only a part of the true r_k at some violation: the fewer violations there are, the smaller a part.
-_CLOSE = {1: 1e-3, 2: 0.1, 3: 0.1}
-_CLOSE_IN_MANY = 0.35
-_RIVAL = 10  # a variant that leaves this many times more than the best is no alternative to it
+# (6a) is loose, so a wrong model can meet it by chance. To be named, it must also leave only a
+# part of the true r_k: the first in most of several violations, the second in a lone one. The
+# third suffices for a drastic variant, whose steps no other mistake is likely to come near.
+_CLOSE, _VERY_CLOSE, _NEAR = 0.1, 1e-3, 0.35
+_RIVAL = 100  # a variant that leaves this many times more than the best is no alternative to it
 # r_k / r^(1 + rho) is constant if it varies by the first factor while r^rho does by the second.
 _SAME_ETA, _WIDE_RANGE = 3, 100
+_EXACT = 1e-9  # shares below this are rounding, and not to be ranked
 _TRUTH = Variant("")
 _STOPS_AT_TOL = (
     "(6a) is missed only at the end, by a candidate whose r is below tol: the inner solver stops "
@@ -66,7 +66,7 @@ def _of_inexactness(replay: Replay, comparison: Comparison) -> Explanation:
         return Explanation(cause)
     moved_share = _share_of_moved(replay)
     on_moved = "on the coordinates that move, (6a) holds at every step"
-    if moved_share is not None and moved_share <= _CLOSE[2]:
+    if moved_share is not None and moved_share <= _CLOSE:
         cause = "the inner solver leaves out coordinates that must move, as an active set may"
         return Explanation(cause, (on_moved,))
     if _stops_at_tol(replay):
@@ -121,16 +121,19 @@ def _of_model(replay: Replay, comparison: Comparison) -> str:
 
 def _closest(variants: Iterable[Variant], replay: Replay) -> str:
     shares = {v: share for v in variants if (share := _share_left(v, replay)) is not None}
-    limit = _CLOSE.get(len(replay.broken["(6a)"]), _CLOSE_IN_MANY)
-    best = min(shares.values(), default=np.inf)
-    rivals = [v for v, share in shares.items() if share <= _RIVAL * best + 1e-9]
-    unfitted = [v for v in rivals if not v.fitted]
-    return one_of(v.mistake for v in unfitted or rivals) if best <= limit else ""
+    if not shares:
+        return ""
+    best = min(shares, key=shares.__getitem__)
+    limit = _NEAR if best.is_drastic else _CLOSE
+    if shares[best] > (limit if len(replay.broken["(6a)"]) > 1 else _VERY_CLOSE):
+        return ""
+    rivals = [v for v, share in shares.items() if share <= _RIVAL * shares[best] + _EXACT]
+    return one_of(v.mistake for v in [v for v in rivals if not v.fitted] or rivals)
 
 
 def _share_left(variant: Variant, replay: Replay) -> Scalar | None:
-    """The least part of r_k that the variant leaves at a violation; None if it ever fails (6a)."""
-    share = 1.0
+    """The median part of r_k that the variant leaves at a violation; None if it ever fails (6a)."""
+    shares = []
     for state in states(replay):
         if (step := state.visit.step) is None:
             continue
@@ -141,8 +144,8 @@ def _share_left(variant: Variant, replay: Replay) -> Scalar | None:
         # In one coordinate, or at x_hat = 0, many models have the same minimizer.
         is_telling = np.count_nonzero(step.proposal.d * step.x_hat) > 1 + variant.fitted
         if is_telling and replay.violates(state.visit, "(6a)"):
-            share = min(share, r_k / step.proposal.r)
-    return share
+            shares.append(r_k / max(1, variant.f) / step.proposal.r)
+    return np.median(shares) if shares else 1.0
 
 
 def _sides_of_6a(variant: Variant, state: State) -> tuple[Scalar, Scalar]:
@@ -166,7 +169,8 @@ def _last_strength(replay: Replay) -> Iterator[Variant]:
     if last.is_finite and (penalty := last.point.problem.g.value(last.point.x)) > 0:
         factor = -(last.point.f.gradient @ last.point.x) / penalty
         if factor > 0:
-            yield with_strength(factor)
+            mistake = f"the run heads for the minimizer with {factor:.3g} times this penalty"
+            yield Variant(f"{mistake}: compare lam, and the scale of f", g=factor, fitted=1)
 
 
 def _share_of_moved(replay: Replay) -> Scalar | None:
@@ -214,7 +218,7 @@ def _exact_multiple(replay: Replay) -> str:
         variant.mistake
         for variant in scaled_hessians(replay.standard.problem)
         if all(
-            _sides_of_6a(variant, state)[0] <= _CLOSE[1] * state.visit.step.proposal.r
+            _sides_of_6a(variant, state)[0] <= _VERY_CLOSE * state.visit.step.proposal.r
             for state in states(replay)
             if state.visit.step is not None
         )
@@ -229,7 +233,7 @@ def _looser_test(replay: Replay) -> str:
     r_k, r, k = np.array(rows).T
     fails = np.isin(k, list(replay.broken["(6a)"]))
     shares = r_k[fails] / (params.eta * r[fails])
-    if params.rho > 0 and len(shares) > 1 and _CLOSE[2] < np.median(shares) <= shares.max() <= 1:
+    if params.rho > 0 and len(shares) > 1 and _CLOSE < np.median(shares) <= shares.max() <= 1:
         return "every step meets r_k <= eta r, which is (6a) without r^(1 + rho)"
     if not fails.all() and r[fails].max() < r[~fails].min():
         return (

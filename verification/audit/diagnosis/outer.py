@@ -87,17 +87,19 @@ def of_early_stop(replay: Replay, comparison: Comparison) -> Explanation:
     said = f"with the status {quoted(status or '')}"
     if comparison.admits_failure:
         found = Explanation(f"the port gave up, {said}")
-    elif comparison.claims_success and not comparison.confirmed:
-        found = Explanation(observed=("the port reports success where r > tol",))
-    elif comparison.claims_success:
-        cause = "the port reports success where r > tol: its stopping test is not r(x) <= tol"
-        if last.k not in comparison.confirmed:
-            cause += ", or its r is wrong at this point"
+    elif comparison.claims_success and last.k in comparison.confirmed:
+        cause = "the port knows that r > tol, and reports success: its stopping test is wrong"
         found = Explanation(cause).observing(*_criteria_met(replay))
+    elif comparison.claims_success:
+        advice = "its r on the last line would tell a wrong r from a wrong stopping test"
+        found = Explanation(observed=(f"the port reports success where r > tol; {advice}",))
     else:
         ending = "; a status on the last line would tell a limit or a stall from a wrong test"
         found = Explanation(observed=(f"the run ended early{f', {said}' if status else ending}",))
     found = found.observing(comparison.agreement() if last.k else _NO_STEP)
+    stop = last.outcome("early stop")
+    if stop is not None and stop.allowance > stop.bound:
+        found = found.observing(f"rounding accounts for only about {stop.allowance:.1g} of r")
     return found.carried_by(R, "r", ", where x is zero" * is_zero)
 
 

@@ -55,13 +55,13 @@ def of_residual(comparison: Comparison) -> Explanation:
         return found.carried_by(errors, "the error of its gradient").observing(
             _common_trait(errors != 0, replay)
         )
-    if visit.claims.gradient is not None:
+    if comparison.has_right_gradient(visit):
         if not cause and visit.claims.r is not None:
             found = found._replace(
                 cause="r is computed wrongly from the gradient, or for another g"
             )
         return found.observing("its gradient gives the true r there")
-    if cause:
+    if cause or visit.claims.gradient is not None:
         return found
     if comparison.gives_r:
         return found.observing("print the gradient to learn where they differ")
@@ -132,13 +132,8 @@ def _other_strengths(comparison: Comparison, visit: Visit) -> Iterator[Variant]:
     signs = np.sign([miss(factor) for factor in _FACTORS])
     for i in np.flatnonzero(signs[:-1] * signs[1:] < 0):
         factor = brentq(miss, _FACTORS[i], _FACTORS[i + 1], xtol=1e-300, disp=False)
-        yield with_strength(factor)
-
-
-def with_strength(factor: float) -> Variant:
-    """The variant with another lam."""
-    mistake = f"the port's penalty is {factor:.4g} times this one: compare lam"
-    return Variant(mistake, g=factor, fitted=1)
+        mistake = f"the port's penalty is {factor:.4g} times this one: compare lam"
+        yield Variant(mistake, g=factor, fitted=1)
 
 
 def _common_trait(wrong: Vector, replay: Replay) -> str:

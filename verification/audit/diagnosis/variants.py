@@ -1,7 +1,7 @@
 """Variants of Algorithm 1 with one mistake each, which ports often compute in its place."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +75,8 @@ class Variant:
         H_k d, given the state, d and mu.
     fitted : int
         How many of its numbers were fitted to the trace.
+    is_drastic : bool
+        Whether it changes the length of a step by an order of magnitude.
     """
 
     mistake: str
@@ -86,6 +88,7 @@ class Variant:
     mu: Callable[[Scalar, State], Scalar] | None = None
     curvature: Callable[[State, Vector, Scalar], Vector] | None = None
     fitted: int = 0
+    is_drastic: bool = False
 
     def residual(self, problem: Problem, x: Vector, gradient: Vector) -> Vector:
         """The port's R."""
@@ -224,7 +227,8 @@ def scaled_hessians(problem: Problem) -> Iterator[Variant]:
     """The wrong factors on the Hessian."""
 
     def scaled(mistake: str, factor: float) -> Variant:
-        return _with_hessian(mistake, lambda state, d: factor * state.point.f.hessian_product(d))
+        variant = _with_hessian(mistake, lambda s, d: factor * s.point.f.hessian_product(d))
+        return replace(variant, is_drastic=not 0.1 < factor < 10)
 
     if (m := _samples(problem)) > 1:
         yield scaled("the Hessian lacks the factor 1/m", m)
