@@ -17,7 +17,8 @@ from verification.theory.newton import model_minimizer
 #: In rounding errors. It leaves most of a check's allowance to the check's own rounding.
 FLOOR = SAFETY / 4
 
-_MAX_STEPS = 200  # a run that gets there at all takes 5 to 50
+_MAX_STEPS = 60  # for each c; a run that the shift does not hold back takes 5 to 50
+_SHIFTS = 1e-6, 1e-12, 1e-18  # the default c first, and then for data with tiny columns
 _MAX_ROUNDS = 300  # of the working-set solver on one model, which takes 2 to 30
 _DENSE_SIZE = 200  # up to here a dense Newton iteration costs a few milliseconds
 
@@ -30,10 +31,13 @@ def is_at_floor(point: Point) -> bool:
 def solve_to_floor(problem: Problem) -> Point:
     """The first iterate of Algorithm 1 that is at the floor, or else the last one."""
     point = problem.start()
-    steps = islice(irpn_steps(point, Parameters(), inner_solver("auto", problem)), _MAX_STEPS)
-    with suppress(Stop):
-        while not is_at_floor(point) and (step := next(steps, None)) is not None:
-            point = step.end
+    for c in _SHIFTS:
+        steps = islice(
+            irpn_steps(point, Parameters(c=c), inner_solver("auto", problem)), _MAX_STEPS
+        )
+        with suppress(Stop):
+            while not is_at_floor(point) and (step := next(steps, None)) is not None:
+                point = step.end
     return point
 
 

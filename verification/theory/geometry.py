@@ -46,10 +46,11 @@ class Geometry:
 
     @cached_property
     def error(self) -> Scalar:
-        """The rounding error of a residual or of a distance to X, at either end of the step."""
-        step = self.step
-        sizes = norm(step.x) + norm(step.x_next) + norm(self.nearest.x)
-        return self.case.problem.eps * sizes + residual_error(step.start) + residual_error(step.end)
+        """The rounding error of a residual or of a distance to X, at either end or at x_bar."""
+        points = self.step.start, self.step.end, self.nearest
+        return sum(
+            self.case.problem.eps * norm(point.x) + residual_error(point) for point in points
+        )
 
     def position_error(self, L1: float) -> Scalar:
         """The rounding error of x_tilde: that of r_k, carried over by the proof of Lemma 5."""

@@ -174,19 +174,9 @@ def model_fixed_points(at: Geometry) -> Iterator[Inequality]:
         error=lambda: (
             model_decrease_error(exact)
             + model_decrease_error(x_hat)
-            + _optimality_error(exact, norm(apart))
+            + model_residual_error(exact) * norm(apart)
         ),
     )
-
-
-def _optimality_error(exact: Trial, length: Scalar) -> Scalar:
-    """What an inequality that rests on the optimality of x_tilde loses over a move that long.
-
-    The computed x_tilde lies within r_k of the exact minimizer of q_k plus a small linear term.
-    """
-    model = exact.model
-    tilt = model_residual_error(exact) + norm(model.hessian_product(exact.R))
-    return tilt * length + abs(model.at(exact.y - exact.R).linear_decrease - exact.linear_decrease)
 
 
 def exact_linear_decrease(at: Geometry) -> Inequality:
@@ -197,7 +187,7 @@ def exact_linear_decrease(at: Geometry) -> Inequality:
         "l_k(x) - l_k(x_tilde)",
         observed=exact.linear_decrease,
         bound=exact.curvature,
-        error=lambda: model_decrease_error(exact) + _optimality_error(exact, exact.length),
+        error=lambda: model_decrease_error(exact) + model_residual_error(exact) * exact.length,
     )
 
 

@@ -105,6 +105,9 @@ def design(loss: str, scope: Scope | None = None) -> Design:
     problem = task.problem
     centre = solve_to_floor(problem).x.copy()
     centre[:2] = centre[:2].mean()
+    unknown = ValueError(f"no degenerate problem is known for a port with {_listed(scope)}")
+    if centre[0] == 0 or not centre[2:].any():
+        raise unknown
     along = np.r_[centre[0], -centre[0], 0 * centre[2:]]
     # An orthonormal basis of the directions across X that leave the zeros alone.
     basis = np.eye(problem.n)[1:][centre[1:] != 0]
@@ -114,8 +117,8 @@ def design(loss: str, scope: Scope | None = None) -> Design:
     directions = [v / norm(v) for v in weights @ basis]
     # Dividing by the scale of the Hessian keeps r the same, and with it the balance in (6a).
     starts = [centre + v * (t / scale**2) for v in directions for t in DISTANCES]
-    if centre[0] == 0 or len(basis) < 2 or any(problem.g.value(x0) == np.inf for x0 in starts):
-        raise ValueError(f"no degenerate problem is known for a port with {_listed(scope)}")
+    if any(problem.g.value(x0) == np.inf for x0 in starts):
+        raise unknown
     hessian = basis @ matrix_of(problem.at(centre).f.hessian_product, centre) @ basis.T
     segment = partial(onto_hull, np.array([centre + along, centre - along]))
     name = "l1-logistic" if loss == "Logistic" else "lasso"

@@ -1,14 +1,14 @@
 """The same problem in another precision."""
 
 from collections.abc import Callable
-from copy import copy
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from irpn_ref.inequality import SAFETY
 from irpn_ref.losses import Loss, Quadratic
+from irpn_ref.losses.base import uncached_copy
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector, context_of, like
 from irpn_ref.numerics.matrix import Matrix, StoredMatrix
@@ -58,11 +58,9 @@ def _dense(A: Matrix, real: Convert) -> Vector:
 
 def _samples(loss: SampleLoss, real: Convert) -> SampleLoss:
     """Every array of numbers is converted, so that no option of the loss can be left behind."""
-    copied = copy(loss)
-    for name, value in vars(loss).items():
-        if isinstance(getattr(type(loss), name, None), cached_property):
-            delattr(copied, name)
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "fO":
+    copied = uncached_copy(loss)
+    for name, value in list(vars(copied).items()):
+        if isinstance(value, np.ndarray) and value.dtype.kind in "fO":
             setattr(copied, name, real(value))
     copied.A = StoredMatrix(_dense(loss.A, real))
     copied.eps = copied.A.eps

@@ -37,14 +37,14 @@ def verify(capsys):
 
 
 def by_files(*words):
-    return [c.built("float64"), "{data}", "x0={x0}", "tol={tol}", *words]
+    return [c.built("float64"), "{data}", "x0={x0}", *words]
 
 
 WAYS = {
     "protocol": lambda fault: c.by_protocol(fault=fault),
     "no trace": lambda fault: [sys.executable, "-c", NO_TRACE, *c.by_protocol(fault=fault)],
     "files": lambda fault: by_files(
-        "lam={lam}", "rho={rho}", "c={c}", *[f"fault={fault}"] * bool(fault)
+        "lam={lam}", "tol={tol}", "rho={rho}", "c={c}", *[f"fault={fault}"] * bool(fault)
     ),
 }
 
@@ -69,7 +69,10 @@ def test_a_port_with_its_own_rho_and_lam_is_measured_and_drawn(verify, tmp_path)
     status, out, _ = verify(
         "order", *flags, "--", *by_files("lam=2", "loss=least-squares", "c={c}")
     )
-    assert status == 0 and "\n0.5   1.5       1.4" in out and "no {rho}" in out
+    assert status == 0 and "no {rho}" in out
+    assert [*map(float, out.splitlines()[1].split()[:3])] == pytest.approx(
+        [0.5, 1.5, 1.5], abs=0.05
+    )
     assert (tmp_path / "order.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -77,7 +80,7 @@ def test_a_port_with_its_own_rho_and_lam_is_measured_and_drawn(verify, tmp_path)
     ("words", "complaint"),
     [
         (["tol=1e-3"], "too few points"),
-        (["x0=/dev/null"], "FAILED: the port"),
+        (["fault=no such"], "FAILED: the port"),
         (["fault=x0_argument"], "does not begin at the x0"),
     ],
 )

@@ -30,7 +30,7 @@ PROBLEMS = {
     "rounded Q": (Quadratic(A[:2].T @ A[:2], A[0]), g.GroupNorm(0.1, PAIRS, np.inf)),
     "tiny columns": (LeastSquares(A * [1e-6, 1e-6, 1, 1e3], NUMBERS[:, 0]), g.Zero()),
     "rounded kernel": (
-        LeastSquares(np.c_[A, A @ [0.1, 0, 0.3, 0]], NUMBERS[:, 0]),
+        LeastSquares(np.c_[A, A @ [0.1, 0, 0.3, 0]], A.sum(axis=1) + NUMBERS[:, 0]),
         g.NonNegative(),
     ),
     "own g": (
@@ -50,7 +50,7 @@ def test_the_example_of_section_2_3(rho):
 def test_every_loss_and_regularizer_has_its_order_and_its_margins(name):
     problem = Problem(*PROBLEMS[name])
     assert measure_order(problem, 0.75).order == pytest.approx(1.75, abs=0.02)
-    report = check_theory(problem, tol=1e-6)
+    report = check_theory(problem, tol=1e-11)
     assert report.ok and not report.not_run
     assert {"Lemma 3", "Lemma 5", "(8)", "(17)"} <= {row.statement for row in report.rows}
 
@@ -62,7 +62,7 @@ def test_high_precision_keeps_every_option(name):
     assert precise.eps < 1e-49
     gradient = precise.loss.gradient(x.x)
     assert gradient.astype(float) == pytest.approx(x.f.gradient, rel=1e-11)
-    h = precise.loss.vector("h", np.full(problem.n, 1e-25))
+    h = precise.loss.vector("h", np.cos(np.arange(problem.n)) * 1e-25)
     change = precise.loss.value(x.x + h) - precise.loss.value(x.x - h)
     assert abs(change / (2 * h @ gradient) - 1) < 1e-20
 
