@@ -11,6 +11,7 @@ from irpn_ref.files import write_whole
 from verification.theory.extremal import EXTREMAL
 from verification.theory.report import PROBLEMS, TRIALS, as_json, as_text, check_constants
 
+# The released default of --problems. Without that flag, the extremal problems are tried as well.
 _GENERAL = [name for name in PROBLEMS if name not in EXTREMAL]
 
 

@@ -16,6 +16,7 @@ from irpn_ref import Parameters, Problem, Step, irpn
 from irpn_ref.files.source import FilePath
 from irpn_ref.inequality import Inequality, NotRun
 from irpn_ref.numerics.arithmetic import Vector, all_finite
+from irpn_ref.numerics.rounding import residual_error
 from irpn_ref.numerics.validation import positive
 from irpn_ref.problem import Point
 from irpn_ref.trace import read_trace
@@ -24,7 +25,7 @@ from verification.audit.precision import in_precision
 from verification.theory import lemmas
 from verification.theory.coverage import Coverage, coverage
 from verification.theory.degenerate import Degenerate
-from verification.theory.floor import is_at_floor, minimize_to_floor, solve_to_floor
+from verification.theory.floor import FLOOR, is_at_floor, minimize_to_floor, solve_to_floor
 from verification.theory.geometry import Geometry
 from verification.theory.ledger import STATEMENTS, Ledger, Row
 from verification.theory.monitor import runtime_checks
@@ -203,7 +204,9 @@ class _Margins:
             return
         to_solution = loss.lipschitz(step.x, solution.x, tight=True)
         wider = max(L1, to_solution.L1 or 0), max(L2, to_solution.L2 or 0)
-        if is_at_floor(solution) and all_finite(wider):
+        # Where F falls without end, x grows until its rounding error passes for a floor of r.
+        is_sharper = FLOOR * residual_error(solution) < step.r
+        if is_at_floor(solution) and is_sharper and all_finite(wider):
             yield from lemmas.checks_with_solution(at, params, *wider)
         else:
             yield NotRun(_WITH_SOLUTION, "no minimizer of F was found to full precision")

@@ -80,7 +80,7 @@ class TheoryChecks:
 
         def rate(i: int, at: Geometry) -> Scalar:
             if rho == 0:
-                return region.gamma ** (i + 1) * tail[0].distance
+                return region.C ** (i + 1) * tail[0].distance
             before = norm(at.step.x - limit)
             return region.C * before * before**rho
 
