@@ -15,15 +15,24 @@ from verification.theory.order import Order, estimate_order, fit_order
 TOLERANCE = 0.1
 
 _MIN_PAIRS = 15  # three distances of a port's starts, which span a factor 14
+_UNCLEAR = (
+    "the slope is low, but every step gains more than (6a) asks. "
+    "Let the port take {c}, so that the shift sets the rate"
+)
 
 
 class Measurement(NamedTuple):
-    """The errors before and after some steps, and their order or the reason why there is none."""
+    """The errors before and after some steps, and their order or the reason why there is none.
+
+    `within_6a` says that every step took r itself below the right side of (6a). Such steps are as
+    good as the order 1 + rho asks, and so a low slope among them shows no fault.
+    """
 
     rho: float
     order: Order | None
     pairs: Sequence[tuple[Scalar, Scalar]] = ()
     remark: str = ""
+    within_6a: bool = False
 
     @classmethod
     def of_run(cls, rho: float, errors: Sequence[Scalar]) -> "Measurement":
@@ -43,12 +52,17 @@ class Measurement(NamedTuple):
         """Whether there is an order, and it is high enough."""
         return self.order is not None and self.order.order >= 1 + self.rho - TOLERANCE
 
+    @property
+    def too_low(self) -> bool:
+        """Whether there is an order, and it shows a fault."""
+        return self.order is not None and not self.ok and not self.within_6a
+
     def __str__(self) -> str:
         start = f"{self.rho:<6g}{1 + self.rho:<10g}"
         if self.order is None:
             return f"{start}no order: {self.remark}"
         order, uncertainty, points, _ = self.order
-        verdict = "ok" if self.ok else "TOO LOW"
+        verdict = "ok" if self.ok else "TOO LOW" if self.too_low else "unclear"
         return (
             f"{start}{order:.3f} +- {uncertainty:.3f}  {points:<8}{verdict:9}{self.remark}".rstrip()
         )
@@ -89,7 +103,7 @@ class OrderReport:
                 "uncertainty": order and order.uncertainty,
                 "points": order.points if order else len(pairs),
             }
-            for rho, order, pairs, _ in self.measurements
+            for rho, order, pairs, *_ in self.measurements
         ]
         return {"ok": self.ok, "orders": orders}
 
@@ -100,10 +114,11 @@ class OrderReport:
             return "FAILED: " + "".join(
                 c if c.isprintable() else ascii(c)[1:-1] for c in self.fault
             )
-        if low := [f"{m.rho:g}" for m in self.measurements if m.order and not m.ok]:
+        if low := [f"{m.rho:g}" for m in self.measurements if m.too_low]:
             return f"FAILED: the order is below 1 + rho - {TOLERANCE} for rho = {', '.join(low)}"
         if missing := next((m for m in self.measurements if not m.ok), None):
-            return f"NOT MEASURED for rho = {missing.rho:g}: {missing.remark}"
+            reason = missing.remark if missing.order is None else _UNCLEAR
+            return f"NOT MEASURED for rho = {missing.rho:g}: {reason}"
         return f"ok: the order of {self.quantity} is at least 1 + rho - {TOLERANCE}"
 
     def __str__(self) -> str:
@@ -115,7 +130,7 @@ class OrderReport:
         """Write a PNG: each error after a step against that before, beside the slope 1 + rho."""
         figure = require("matplotlib.figure", "plot").Figure(figsize=(6, 4.5), layout="constrained")
         axes = figure.subplots()
-        for rho, order, pairs, _ in self.measurements:
+        for rho, order, pairs, *_ in self.measurements:
             if order is not None:
                 x, y = np.array([[float(log(e) / log(10)) for e in pair] for pair in pairs]).T
                 label = rf"$\rho$ = {rho:g}: order {order.order:.2f}"

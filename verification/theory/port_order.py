@@ -83,13 +83,15 @@ class Design(NamedTuple):
         steps, and leaves that order even to a port that ends its last inner solve at tol.
         """
         largest, noise, pairs = self.largest_residual, _NOISE * norm(self.starts[0]), []
+        residual, within_6a = self.task.problem.residual, True
         for x0 in self.starts:
-            r = float(self.task.problem.residual(x0))
+            r = float(residual(x0))
             tol = 0.9 * r * (r / largest) ** params.rho
             x1 = first_step(replace(self.task, x0=x0, parameters=params, tol=tol))
             if x1 is not None and (after := self.case.distance(x1)) > noise:
                 pairs.append((self.case.distance(x0), after))
-        return Measurement.of_pairs(params.rho, pairs, self.case.name)
+                within_6a &= bool(residual(x1) <= params.accuracy(r))
+        return Measurement.of_pairs(params.rho, pairs, self.case.name)._replace(within_6a=within_6a)
 
 
 def design(loss: str, scope: Scope | None = None) -> Design:
@@ -187,7 +189,7 @@ def _measurements(
     first_step = partial(_first_step, port, probe.traced)
     for rho in rhos or RHOS:
         measured = [each.measure(each.parameters(rho, eta), first_step) for each in designs]
-        yield min(measured, key=lambda found: found.order.order if found.order else np.inf)
+        yield min(measured, key=lambda m: (not m.too_low, m.order.order if m.order else np.inf))
 
 
 def _first_step(port: Solver, is_traced: bool, task: Task) -> Vector | None:
