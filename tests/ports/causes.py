@@ -13,7 +13,7 @@ LEFT_OUT = ("leaves out coordinates",)
 ROWS = (*GRADIENT, "samples are used", "samples without entries")
 LABELS = (*GRADIENT, "labels are swapped", "gradient has the wrong sign")
 CAP = ("a cap, a floor",)
-HESSIAN = ("error in the Hessian",)
+HESSIAN = ("error in H_k",)
 NORM = ("r is computed wrongly",)
 
 _ALSO_TRUE = {
@@ -83,8 +83,6 @@ def graded(report, fault):
     """The grade, "right", "absent" or "wrong", of all the causes that a report names."""
     phrases = NUMPY_PORTS[fault][2] if fault in NUMPY_PORTS else OF_C_PORT.get(fault, ())
     causes = [d.cause for d in report.diagnoses if d.cause and not d.follows_from]
-    # That a port gave up is what the trace itself says.
-    causes = [cause for cause in causes if not cause.startswith("the port gave up")]
     if any(not any(phrase in cause for phrase in phrases) for cause in causes):
         return "wrong"
     return "right" if causes else "absent"

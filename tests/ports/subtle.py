@@ -12,7 +12,7 @@ SUBTLE = {}
 
 SEARCH = ("miscomputes a side", "errs both ways", "lets alpha = 1 pass")
 GRADIENT = ("gradient is wrong",)
-HESSIAN = ("error in the Hessian", "its d'H d")
+HESSIAN = ("error in H_k", "its d'H d")
 CAP = ("a cap, a floor",)
 
 
@@ -151,3 +151,44 @@ class UpdateSkipsTheLastEntry(Port):
 class StopsOnTheStepLength(Port):
     def is_done(self):
         return super().is_done() or (self.steps and abs(self.x - self.steps[-1][0]).max() < 0.01)
+
+
+@subtle(*HESSIAN, c=1.0, eta=0.1, rho=1)
+class ShiftAddedTwice(Port):
+    def hessian(self):
+        return super().hessian() + self.mu * np.eye(self.n, dtype=self.dtype)
+
+
+@subtle("smaller norm", "(6b) is not tested", rho=1)
+class MeanSquareIn6a(Port):
+    def accuracy(self):
+        return super().accuracy() * self.n**0.5
+
+
+@subtle("mu is not c * r^rho", "mu is not the header's c", "right to the digits", c=0.1)
+class RoundedMu(Port):
+    def shift(self):
+        return super().shift() * self.dtype(1 + 1e4 * self.eps)
+
+
+@subtle(*GRADIENT, "its r is larger")
+class SlopesInFloat32(Port):
+    def gradient_of_f(self):
+        return self.A.T @ self.loss.slopes(self.z, self.b).astype(np.float32) / self.m
+
+
+@subtle("x is not updated")
+class ReturnsThePointBefore(Port):
+    def run(self):
+        super().run()
+        self.x = self.steps[-1][0] if self.steps else self.x
+        return self
+
+
+@subtle("written after its update", "one is written twice")
+class WritesXAfterItsUpdate(Port):
+    def run(self):
+        super().run()
+        ends = [*(x for x, *_ in self.steps[1:]), self.x]
+        self.steps = [(x, *step[1:]) for x, step in zip(ends, self.steps, strict=False)]
+        return self

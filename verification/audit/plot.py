@@ -37,12 +37,13 @@ def draw(report: AuditReport) -> Any:
     rows = report.margins
     figure = require("matplotlib.figure", "plot").Figure((7, 8), layout="constrained")
     residuals, sizes, margins = panels = figure.subplots(3, sharex=True, height_ratios=(3, 2, 3))
-    figure.suptitle(f"{report.headline}\nTightest constants: {report.tightest}", fontsize=10)
+    figure.suptitle(f"{report.headline}\n{report.constants_line}", fontsize=10)
 
     _logarithmic(residuals, "$r(x)$", [*(row.r for row in rows), report.residual])
     if report.tol is not None:
         residuals.axhline(np.log10(report.tol), color="grey", linestyle="--", label="tol")
     _logarithmic(sizes, r"$\alpha$", [row.alpha for row in rows])
+    sizes.update_datalim([(0, -1), (0, 0)])  # or unit steps alone would be drawn at any scale
     for i, (rule, colour) in enumerate(zip(CONDITIONS, _COLOURS, strict=True)):
         values, constants = np.array([row.conditions[i] for row in rows], float).reshape(-1, 2).T
         values = np.clip(values, -1e6, 1e6)  # so that one wild step leaves the rest readable
@@ -51,6 +52,7 @@ def draw(report: AuditReport) -> Any:
         margins.plot(rounded, "o", color=colour, markersize=4, markerfacecolor="white")
     margins.axhline(0, color="black", linewidth=0.8)
     margins.set(yscale="symlog", ylabel="margin (hollow: rounding decides)", xlabel="step")
+    margins.yaxis.set_major_formatter("{x:g}")
     margins.xaxis.get_major_locator().set_params(integer=True)
     margins.legend()
 

@@ -57,7 +57,7 @@ class Diagnosis:
     coordinates : tuple of int
         Those that carry the first violation, counted from 0, the largest share first.
     voids_guarantees : bool or None
-        False if the paper's guarantees survive, and at most speed is lost. None if the fault may
+        False if at most speed is lost, and the result is as good as ever. None if the fault may
         lie in how the trace was written or audited.
     follows_from : str
         Another rule, whose fault is enough to explain this one.
@@ -88,7 +88,7 @@ class Diagnosis:
         for fact in self.observed:
             yield f"  Observed: {fact}."
         if self.voids_guarantees is False:
-            yield "  This costs speed at most; the paper's guarantees stand."
+            yield "  This costs speed at most, which may include the paper's rates."
         elif self.voids_guarantees and self.rule == "early stop":
             yield "  The point returned lacks the guarantee r <= tol."
         elif self.voids_guarantees:
@@ -179,6 +179,12 @@ class AuditReport:
             return f"INCONCLUSIVE: {tested} of {steps} really tested; rounding excuses the rest."
         return f"PASSED: {steps}, and none that Algorithm 1 forbids."
 
+    @property
+    def constants_line(self) -> str:
+        """The tightest constants in one line."""
+        scope = " where rounding does not decide" * (self.rounding_limited_count > 0)
+        return f"Tightest constants{scope}: {self.tightest}"
+
     def __bool__(self) -> bool:
         return self.ok
 
@@ -196,7 +202,7 @@ class AuditReport:
         eta, zeta, theta = self.tightest
         in_range = (eta is None or eta < 1) and all(c is None or c > 0 for c in (zeta, theta))
         verdict = "" if in_range else " Algorithm 1 needs eta < 1, zeta > 0 and theta > 0."
-        return "\n".join([*table(self.margins), f"Tightest constants: {self.tightest}.{verdict}"])
+        return "\n".join([*table(self.margins), f"{self.constants_line}.{verdict}"])
 
     def __str__(self) -> str:
         return "\n".join([self.headline, *self._failure(), *self._remarks()])

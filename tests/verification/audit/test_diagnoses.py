@@ -11,7 +11,7 @@ from irpn_ref import Parameters, Problem, irpn
 from irpn_ref.losses import Binomial, LeastSquares, Logistic, Poisson
 from irpn_ref.regularizers import L1
 from irpn_ref.trace import write_trace
-from tests.ports import c, causes, faulty, subtle
+from tests.ports import c, causes, faulty, parts, subtle
 from tests.ports.bridge import problem_of
 from tests.ports.correct import Port
 from tests.ports.seeded import correlated_problem
@@ -68,8 +68,8 @@ def test_a_run_that_ends_where_the_square_of_r_meets_tol_is_not_blamed_for_it(au
     [
         ("Converged", "stopping test", "met by r(x)^2"),
         (True, "stopping test", "met by r(x)^2"),
-        ("not converged", "gave up", "'not converged'"),
-        ("inner_stalled", "gave up", "'inner_stalled'"),
+        ("not converged", "", "gave up, with the status 'not converged'"),
+        ("inner_stalled", "", "gave up, with the status 'inner_stalled'"),
         ("\x1b[2J3", "", r"'\x1b[2J3'"),
         ([1], "", "a status on the last line"),
     ],
@@ -181,6 +181,51 @@ def test_the_fourth_departure_is_told_from_the_first(audit):
 def test_a_larger_eta_than_the_header_has(audit):
     report = audit(Port, rho=1, tol=1e-12, edit=lambda lines: lines[0].update(eta=0.01))
     assert "larger eta" in report.diagnoses[0].cause
+
+
+def test_a_wrong_shift_in_the_model_is_not_taken_for_a_larger_eta(audit):
+    class NoShiftInTheModel(Port):
+        def hessian(self):
+            return super().hessian() - 0.9 * self.mu * np.eye(self.n)
+
+    (diagnosis,) = shown(audit(NoShiftInTheModel, c=0.1, eta=0.1, rho=1, tol=1e-12))
+    assert (diagnosis.rule, diagnosis.count > 2, "eta" in diagnosis.cause) == ("(6a)", True, False)
+
+
+def test_a_stop_at_tol_is_only_a_possibility_while_the_gradient_may_be_wrong(audit):
+    (diagnosis,) = shown(audit(faulty.InnerStopsAtTol, rho=1, tol=1e-6, writes_mu=False))
+    assert (diagnosis.cause, diagnosis.voids_guarantees) == ("", False)
+    assert "as the authors' code does, but also with a slightly wrong gradient" in diagnosis.hint
+
+
+def test_an_r_with_few_digits_does_not_clear_the_gradient(audit):
+    def edit(lines):
+        for line in lines[1:]:
+            line.update(r=float(f"{line['r']:.2e}"), gradient=None)
+
+    report = audit(subtle.SlopesInFloat32, writes_evidence=True, tol=1e-4, edit=edit)
+    assert [(d.rule, d.cause) for d in shown(report)] == [("mu", "")]
+
+
+def test_a_mu_that_contradicts_a_right_r_casts_no_doubt_on_it(audit):
+    report = audit(subtle.RoundedMu, writes_evidence=True, rho=0.5, c=1.0, max_steps=6)
+    assert "the port's r is right" in report.diagnoses[0].cause
+    assert "differs" not in str(report)
+
+
+@pytest.mark.parametrize("start", [{}, faulty.DISTANT])
+def test_x_written_after_its_update_explains_everything(audit, start):
+    (diagnosis,) = shown(audit(subtle.WritesXAfterItsUpdate, writes_evidence=True, **start))
+    assert ("after its update" in diagnosis.cause, diagnosis.voids_guarantees) == (True, None)
+
+
+def test_a_factor_near_one_is_spelled_out(audit):
+    class RoundsLam(Port):
+        def run(self):
+            self.g = parts.Separable(self.g.l1 * (1 + 3e-8))
+            return super().run()
+
+    assert "penalty is (1 + 3e-08) times" in audit(RoundsLam).diagnoses[0].cause
 
 
 RNG = np.random.default_rng(0)

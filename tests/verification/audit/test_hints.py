@@ -27,6 +27,7 @@ def measured_by(size):
         ("hessian", lambda p: 2 * Port.hessian(p), "Hessian is twice", {"eta": 0.1}),
         ("hessian", lambda p: Port.hessian(p) / 2, "Hessian is half", {"eta": 0.1}),
         ("hessian", lambda p: Port.hessian(p) / p.m, "1/m twice", {}),
+        ("hessian", lambda p: p.A.T @ p.A / (4 * p.m), "its bound, 1/4", {"eta": 0.1}),
         ("gradient_of_f", lambda p: 2 * Port.gradient_of_f(p), "f is doubled", {"max_steps": 1}),
         ("inexact_minimizer", lambda p: p.x, "x_hat equals x", {}),
         ("advance", lambda p, x_hat, alpha: p.x, "not updated", {}),

@@ -80,6 +80,7 @@ def test_steps_that_rounding_decides_set_no_constant():
     report = audit_trace(problem_of(port), port.write(Path("run.jsonl")), margins=True)
     assert report.margins[-1].eta is None
     assert report.tightest.eta <= port.eta
+    assert "where rounding does not decide" in report.steps_table()
     assert "~" in report.steps_table().splitlines()[report.steps]
 
 

@@ -12,7 +12,12 @@ from verification.audit.diagnosis.digits import of_precision
 from verification.audit.diagnosis.explanation import Explanation
 from verification.audit.diagnosis.inner import of_domain, of_model_condition, of_residual_condition
 from verification.audit.diagnosis.line_search import of_line_search
-from verification.audit.diagnosis.outer import of_early_stop, of_late_stop, of_update
+from verification.audit.diagnosis.outer import (
+    of_early_stop,
+    of_late_stop,
+    of_update,
+    of_writing_order,
+)
 from verification.audit.diagnosis.residual import of_residual, of_shift
 from verification.audit.replay import Replay
 from verification.audit.report import UNREADABLE, Diagnosis
@@ -28,8 +33,8 @@ def diagnosed(
     rules = [diagnosis.rule for diagnosis in bare if diagnosis.rule not in UNREADABLE]
     digits = of_precision(replay, problem, precision)
     found = dict.fromkeys(rules, Explanation(follows_from=rules[0]))
-    if digits.cause:
-        found[rules[0]] = digits
+    if (general := digits if digits.cause else of_writing_order(replay)).cause:
+        found[rules[0]] = general
     else:
         comparison = Comparison(replay)
         found = {rule: _explain(rule, rules, replay, comparison) for rule in rules}
@@ -55,6 +60,8 @@ def _explain(rule: str, rules: list[str], replay: Replay, comparison: Comparison
         for other in rules
         if other not in _WITHOUT_GRADIENT and min(replay.broken[other]) >= comparison.doubted_from
     ]
+    if rule in affected and comparison.doubted_from - 1 in replay.broken.get("update", ()):
+        return Explanation(follows_from="update")  # its r may belong to another x than the line's
     if rule in affected:
         return of_residual(comparison) if rule == affected[0] else _after(affected)
 

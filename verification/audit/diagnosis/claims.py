@@ -1,7 +1,7 @@
 """What a trace tells of the port's own r, through its mu, r and gradient, beside the true one."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from statistics import median_high
 from typing import NamedTuple
@@ -57,6 +57,7 @@ class Comparison:
         #: The lines at which the port's r is shown to be right, and those at which it is not.
         self.confirmed: list[int] = []
         self.refuted: list[int] = []
+        self._mu_contradicts_r = False
         for state in states(replay):
             self._compare(state)
 
@@ -71,12 +72,17 @@ class Comparison:
         return bool(self.confirmed or self.shift_cause) and self.doubted_from == np.inf
 
     @cached_property
+    def doubted(self) -> set[int]:
+        """The lines at which the port's r is wrong or may be."""
+        is_mu_to_blame = not self.refuted and (self._mu_contradicts_r or self.shift_cause)
+        if self.params.rho == 0 or is_mu_to_blame:
+            return set(self.refuted)
+        return set(self.refuted) | (self.replay.broken.get("mu", set()) - set(self.confirmed))
+
+    @cached_property
     def doubted_from(self) -> float:
-        """The first line at which the port's r is wrong or may be; inf if there is none."""
-        wrong_mu = self.replay.broken.get("mu", set())
-        if self.params.rho == 0 or (not self.refuted and self.shift_cause):
-            wrong_mu = set()
-        first = min([*self.refuted, *(wrong_mu - set(self.confirmed))], default=np.inf)
+        """The first line at which the port's gradient or r may be wrong; inf if there is none."""
+        first = min(self.doubted, default=np.inf)
         # At x = 0 the gradient can have the wrong sign, and r be right.
         return 0 if first == 1 and not next(iter(self.replay)).point.x.any() else first
 
@@ -151,21 +157,35 @@ class Comparison:
         gaps = self._gaps[visit.k]
         return gaps.gradient is not None and gaps.gradient <= 1 and gaps.widest > _SHARP
 
+    def has_wrong_r(self, visit: Visit) -> bool:
+        """Whether the line gives r itself, and it is clearly not the true one."""
+        return (self._gaps[visit.k].r or 0) > _SHARP
+
     def _compare(self, state: State) -> None:
         visit = state.visit
         gaps = self._gaps[visit.k] = self._gaps_of(_TRUTH, state)
         is_sharp = _SHARP * self._slack(visit) < visit.point.r
         is_mu_wrong = self.replay.violates(visit, "mu")
-        if is_mu_wrong and self.params.rho > 0 and gaps.widest < _SHARP:
-            return  # so near the rounding error, a wrong r and a wrong mu look alike
+        r_agrees = gaps.r is not None and gaps.r <= 1
+        if is_mu_wrong and self.params.rho > 0:
+            if r_agrees and self._contradicts_own_r(visit):
+                self._mu_contradicts_r = True
+            elif r_agrees or gaps.widest < _SHARP:
+                return  # within the digits of r, or near rounding, it looks like a wrong r too
         mu_agrees = gaps.mu is not None and self.params.rho > 0 and not is_mu_wrong
         # A port may log an r or a gradient other than the one it works with, which mu then shows.
-        if mu_agrees or (gaps.r is not None and gaps.r <= 1):
+        if mu_agrees or r_agrees:
             self.confirmed += [visit.k] * bool(is_sharp)
         elif not gaps._replace(mu=None).widest <= 1:
             self.refuted.append(visit.k)
         elif gaps.gradient is not None and gaps.mu is None:
             self.confirmed += [visit.k] * bool(is_sharp)
+
+    def _contradicts_own_r(self, visit: Visit) -> bool:
+        mu, r = visit.record.mu, visit.claims.r
+        assert mu is not None and r is not None
+        tolerance = self._mu_spacing + self._r_spacing + _drift(visit)
+        return bool(abs(mu - self.params.mu(abs(r))) > tolerance * abs(mu))
 
     def _slack(self, visit: Visit) -> Scalar:
         return max(visit.standard.allowances.of_residual(visit.point)) * visit.growth
@@ -194,10 +214,6 @@ class Comparison:
             change = norm(variant.residual(problem, x, claimed) - R)
             gaps[2] = _in_units(change, slack + _entry_spacing(claimed) * norm(claimed))
         return Gaps(*gaps)
-
-    def lines(self) -> Iterator[Visit]:
-        """The visits at which the port's r is wrong or may be."""
-        return (v for v in self.replay if v.k in self.refuted or self.replay.violates(v, "mu"))
 
 
 def _drift(visit: Visit) -> Scalar:

@@ -52,6 +52,13 @@ def listed(indices: Sequence[int], n: int) -> str:
     return f"coordinate{'s' * (len(indices) > 1)} {named}{more} (of 0 to {n - 1})"
 
 
+def spelled(factor: float) -> str:
+    """A factor, in a form that does not round to 1."""
+    if abs(factor - 1) >= 0.01:
+        return f"{factor:.3g}"
+    return f"(1 {'+' if factor > 1 else '-'} {abs(factor - 1):.2g})"
+
+
 def one_of(mistakes: Iterable[str]) -> str:
     """The mistakes that fit equally well, as one cause."""
     distinct = list(dict.fromkeys(mistakes))

@@ -7,8 +7,9 @@ import numpy as np
 
 from irpn_ref.numerics.arithmetic import Scalar, norm
 from irpn_ref.problem import Point
+from irpn_ref.step import Step
 from verification.audit.diagnosis.claims import Comparison
-from verification.audit.diagnosis.explanation import Explanation, carriers, one_of
+from verification.audit.diagnosis.explanation import Explanation, carriers, one_of, spelled
 from verification.audit.diagnosis.variants import (
     State,
     Variant,
@@ -32,11 +33,8 @@ _RIVAL = 100  # a variant that leaves this many times more than the best is no a
 _SAME_ETA, _WIDE_RANGE = 3, 100
 _EXACT = 1e-9  # shares below this are rounding, and not to be ranked
 _TRUTH = Variant("")
-_STOPS_AT_TOL = (
-    "(6a) is missed only at the end, by a candidate whose r is below tol: the inner solver stops "
-    "on that, as the authors' code does (or a cap, a floor or a small error in the Hessian or in "
-    "mu shows only there)"
-)
+# An inner solver that stops on tol ends within one sweep of it, and few sweeps gain more than this.
+_ONE_SWEEP = 10
 
 
 def of_domain(replay: Replay) -> Explanation:
@@ -69,8 +67,8 @@ def _of_inexactness(replay: Replay, comparison: Comparison) -> Explanation:
     if moved_share is not None and moved_share <= _CLOSE:
         cause = "the inner solver leaves out coordinates that must move, as an active set may"
         return Explanation(cause, (on_moved,))
-    if _stops_at_tol(replay):
-        return Explanation(_STOPS_AT_TOL, voids_guarantees=False)
+    if ends := _residuals_within_tol(replay):
+        return _of_stop_at_tol(ends[0], comparison)
     if cause := _of_eta(replay):
         return Explanation(cause)
     agreement = comparison.agreement()
@@ -169,7 +167,7 @@ def _last_strength(replay: Replay) -> Iterator[Variant]:
     if last.is_finite and (penalty := last.point.problem.g.value(last.point.x)) > 0:
         factor = -(last.point.f.gradient @ last.point.x) / penalty
         if factor > 0:
-            mistake = f"the run heads for the minimizer with {factor:.3g} times this penalty"
+            mistake = f"the run heads for the minimizer with {spelled(factor)} times this penalty"
             yield Variant(f"{mistake}: compare lam, and the scale of f", g=factor, fitted=1)
 
 
@@ -187,29 +185,56 @@ def _share_of_moved(replay: Replay) -> Scalar | None:
     return share
 
 
-def _stops_at_tol(replay: Replay) -> bool:
-    """Whether (6a) fails only at the end of a run that converges, at candidates with r <= tol."""
+def _residuals_within_tol(replay: Replay) -> list[Scalar]:
+    """r at the x_hat that miss (6a), if all are at the end of a converging run and within tol."""
     last, broken = replay.last, replay.broken["(6a)"]
     if not last.is_last or "early stop" in replay.broken or min(broken) < last.k - len(broken):
-        return False
-    return all(
-        min(step.proposal.r, Point(step.start.problem, step.x_hat).r) <= replay.standard.tol
+        return []
+    residuals = [
+        min(step.proposal.r, Point(step.start.problem, step.x_hat).r)
         for visit in replay.violating("(6a)")
         if (step := visit.step)
-    )
+    ]
+    return residuals if max(residuals) <= replay.standard.tol else []
+
+
+def _of_stop_at_tol(r: Scalar, comparison: Comparison) -> Explanation:
+    """Any small error shows first in the last step, so it takes more to blame the stopping test."""
+    fact = "(6a) is missed only at the end, by a candidate whose r is below tol"
+    stop = "the inner solver stops once r <= tol, as the authors' code does"
+    rivals = "a cap, a floor or a small error in H_k"
+    found = Explanation(voids_guarantees=False)
+    if not comparison.is_right:
+        rivals = f"a slightly wrong gradient, {rivals}"
+    elif _ONE_SWEEP * r > comparison.replay.standard.tol:
+        cause = f"{stop}; or {rivals} happens to leave r just below tol"
+        return found._replace(cause=cause).observing(fact)
+    return found.observing(f"{fact}; that happens if {stop}, but also with {rivals}")
 
 
 def _of_eta(replay: Replay) -> str:
-    """Whether r_k keeps pace with r^(1 + rho), which no cap, floor or wrong model makes it do."""
+    """Whether r_k keeps pace with r^(1 + rho), which no cap or floor makes it do."""
     params = replay.standard.params
     steps = (visit.step for visit in replay.violating("(6a)"))
-    r_k, r = np.array([(step.proposal.r, step.r) for step in steps if step]).T
+    r_k, r, rest = np.array([(s.proposal.r, s.r, _beyond_any_shift(s)) for s in steps if s]).T
     demands = np.minimum(1, r**params.rho)
     etas = r_k / (r * demands)
     close = demands[etas > etas.max() / _SAME_ETA]
     if etas.max() >= 1 or len(close) < 3 or close.max() < _WIDE_RANGE * close.min():
         return ""
-    return f"(6a) is tested with a larger eta than the header's, of at least {etas.max():.2g}"
+    if (rest <= params.eta * r * demands).all():  # a wrong mu in H_k keeps pace too
+        return ""
+    return (
+        f"(6a) is tested too loosely, by a factor of at least {etas.max() / params.eta:.2g}: with "
+        "a larger eta than the header's, or in a smaller norm"
+    )
+
+
+def _beyond_any_shift(step: Step) -> Scalar:
+    """A lower estimate of r_k under the best mu, which adds a multiple of d to R_k."""
+    R, d = step.proposal.R, step.proposal.d
+    d = d * (step.x_hat != 0)
+    return norm(R - (R @ d) / (d @ d) * d) if d.any() else norm(R)
 
 
 def _exact_multiple(replay: Replay) -> str:

@@ -1,6 +1,7 @@
 """The causes of a wrong update, and of a run that stops too early or too late."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -71,8 +72,25 @@ def _lands(update: Callable[[Step], Vector], replay: Replay) -> bool:
     )
 
 
+def of_writing_order(replay: Replay) -> Explanation:
+    """The cause of all violations, if each line holds the x that its step leads to."""
+    # A run that stands still from its first or second line on would fit as well.
+    if not (replay.last.is_last and replay.last.k > 1 and 0 in replay.broken.get("update", ())):
+        return Explanation()
+    eps = replay.standard.allowances.safety * replay.standard.problem.eps
+    for (before, _), (line, _) in pairwise(replay.entries()):
+        x, x_hat = before.x, before.x if line.x_hat is None else line.x_hat
+        if not norm(line.x - x - (line.alpha or 0) * (x_hat - x)) <= eps * (norm(x) + norm(x_hat)):
+            return Explanation()
+    cause = "x is written after its update; a step's line needs the x that the step leaves"
+    return Explanation(cause, voids_guarantees=None)
+
+
 def of_late_stop(comparison: Comparison) -> Explanation:
     """The rule late stop."""
+    if comparison.replay.last.k == 1 and comparison.replay.last.point.x.any():
+        fact = "its only step is needless, as it would also seem if x is written after its update"
+        return Explanation(observed=(fact,), voids_guarantees=False)
     cause = "r(x) <= tol is not tested before each step, or is not all that the port asks for"
     cause += ", or its tol is not the header's"
     cause += "" if comparison.is_right else ", or its r is larger than the true one"
@@ -86,7 +104,7 @@ def of_early_stop(replay: Replay, comparison: Comparison) -> Explanation:
     is_zero = last.k > 0 and not last.point.x[carriers(R)].any()
     said = f"with the status {quoted(status or '')}"
     if comparison.admits_failure:
-        found = Explanation(f"the port gave up, {said}")
+        found = Explanation(observed=(f"the port gave up, {said}",))
     elif comparison.claims_success and last.k in comparison.confirmed:
         cause = "the port knows that r > tol, and reports success: its stopping test is wrong"
         found = Explanation(cause).observing(*_criteria_met(replay))

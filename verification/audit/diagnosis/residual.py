@@ -10,7 +10,7 @@ from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.numerics.matrix import StoredMatrix
 from verification.audit.diagnosis.claims import Comparison
-from verification.audit.diagnosis.explanation import Explanation
+from verification.audit.diagnosis.explanation import Explanation, spelled
 from verification.audit.diagnosis.variants import (
     Variant,
     tells_variants_apart,
@@ -43,7 +43,8 @@ def of_shift(comparison: Comparison) -> Explanation:
 
 def of_residual(comparison: Comparison) -> Explanation:
     """The first rule that fails once the port's r is wrong, or may be."""
-    replay, visit = comparison.replay, next(comparison.lines())
+    replay = comparison.replay
+    visit = next(visit for visit in replay if visit.k in comparison.doubted)
     problem = replay.standard.problem
     gradients = wrong_gradients(problem) if tells_variants_apart(problem) else ()
     cause = comparison.cause_among(chain(wrong_penalties(problem), gradients, wrong_norms()))
@@ -56,7 +57,7 @@ def of_residual(comparison: Comparison) -> Explanation:
             _common_trait(errors != 0, replay)
         )
     if comparison.has_right_gradient(visit):
-        if not cause and visit.claims.r is not None:
+        if not cause and comparison.has_wrong_r(visit):
             found = found._replace(
                 cause="r is computed wrongly from the gradient, or for another g"
             )
@@ -132,7 +133,7 @@ def _other_strengths(comparison: Comparison, visit: Visit) -> Iterator[Variant]:
     signs = np.sign([miss(factor) for factor in _FACTORS])
     for i in np.flatnonzero(signs[:-1] * signs[1:] < 0):
         factor = brentq(miss, _FACTORS[i], _FACTORS[i + 1], xtol=1e-300, disp=False)
-        mistake = f"the port's penalty is {factor:.4g} times this one: compare lam"
+        mistake = f"the port's penalty is {spelled(factor)} times this one: compare lam"
         yield Variant(mistake, g=factor, fitted=1)
 
 

@@ -247,6 +247,12 @@ def wrong_hessians(problem: Problem) -> Iterator[Variant]:
     yield _with_hessian(
         "the Hessian is still that of the first point", lambda s, d: s.first.f.hessian_product(d)
     )
+    if isinstance(problem.loss, Logistic | Binomial) and problem.loss.offset is None:
+        origin = problem.loss.at(np.zeros(problem.n))
+        yield _with_hessian(
+            "the curvature of every sample is taken to be its bound, 1/4",
+            lambda state, d: origin.hessian_product(d),
+        )
     yield _with_hessian(
         "the Hessian is still that of the previous point",
         lambda state, d: state.previous.f.hessian_product(d),
