@@ -54,7 +54,8 @@ def _hessian_root(f: Expansion, S: Indices) -> Vector:
     """A square R whose R' R is the Hessian on S."""
     factors = f.hessian_factors()
     if factors is not None and factors[0].shape[0] * len(S) <= MOST_ENTRIES:
-        return np.linalg.qr(dense(factors[0].columns(S)) * np.sqrt(factors[1])[:, None], mode="r")
+        weighted = dense(factors[0].columns(S)) * np.sqrt(factors[1])[:, None]
+        return np.asarray(np.linalg.qr(weighted, mode="r"))
     H = np.array([f.hessian_product(np.eye(1, len(f.x), j)[0])[S] for j in S])
     units = np.where(H.diagonal() > 0, np.sqrt(abs(H.diagonal())), 1)
     values, vectors = np.linalg.eigh(np.nan_to_num(H / units / units[:, None]))

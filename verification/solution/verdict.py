@@ -146,8 +146,9 @@ def _judge(
 ) -> SolutionReport:
     given, point = problem.at(x), problem.start(x)
     distance = float(norm(point.x - given.x))
+    outside = SolutionReport("not optimal", f"x lies {distance:.3g} outside dom g")
     if not distance <= rtol * norm(point.x):
-        return SolutionReport("not optimal", f"x lies {distance:.3g} outside dom g")
+        return outside
     if not point.is_finite:
         return SolutionReport("not optimal", "F or its gradient overflows at x")
     own_gap = np.inf
@@ -158,6 +159,9 @@ def _judge(
             break
     if not all_finite(bound):
         return SolutionReport("not optimal", "F or its terms overflow at x")
+    # One huge entry, such as an intercept, makes any move short beside x. The fit tells.
+    if distance and point.f.along(given.x - point.x).curvature / 2 > bound:
+        return outside
     return SolutionReport(
         *_verdict(point, known, bound, tol),
         fun=float(point.fun),

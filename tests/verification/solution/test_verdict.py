@@ -54,3 +54,10 @@ def test_separable_classes_have_the_infimum_zero():
     problem = Problem(Logistic([[1], [-1]], [1, -1]))
     assert check_solution(problem, [40]).ok
     assert check_solution(problem, [10]).verdict == "not optimal"
+
+
+def test_a_huge_intercept_does_not_excuse_a_broken_bound():
+    loss = LeastSquares([[1], [-1]], [6.4e6 - 0.5, 6.4e6 + 0.5], intercept=True)
+    problem = Problem(loss, L1(0, lower=0))
+    assert check_solution(problem, [-1e-9, 6.4e6]).ok
+    assert "outside dom g" in check_solution(problem, [-0.5, 6.4e6]).message
