@@ -69,6 +69,8 @@ NAMED = {
     "no header": "smoker\t2\nb0\t-1.5\nage\t0.25\ndose (mg)\t0\n",
     "print in pandas": "const  -1.50\nsmoker  2.00\nage  0.25\ndose (mg)  0.00\ndtype: float64\n",
     "two columns": ",feature,coef\n2,smoker,2\n0,age,0.25\n1,dose (mg),0\n3,intercept,-1.5\n",
+    "a title and remarks": "sep=;\nFit 7;;\n;;\nestimate;term;remark\n2;smoker;*\n0,25;age;\n"
+    "0;dose (mg);\n-1,5;const;*\n;;\n",
     "one row": "intercept,smoker,age,dose (mg)\n-1.5,2,0.25,0\n",
     "one row and an index": ",intercept,smoker,age,dose (mg)\n0,-1.5,2,0.25,0\n",
     "to_json": '{"const":-1.5,"smoker":2,"age":0.25,"dose (mg)":0}\n',

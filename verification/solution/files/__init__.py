@@ -24,9 +24,7 @@ from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.validation import real_array
 from verification.solution.files.arrangement import Arrangement
 from verification.solution.files.names import numbering
-from verification.solution.files.table import Table, find_table
-
-_ESTIMATE_NAMES = {"estimate", "coef", "coef.", "coefficient", "coefficients"}
+from verification.solution.files.table import ESTIMATE_NAMES, Table, find_table
 
 
 def read_solution(
@@ -115,7 +113,7 @@ def _from_text(blocks: list[Block], arrangement: Arrangement) -> tuple[Vector, l
 
 def _from_table(table: Table, arrangement: Arrangement) -> tuple[Vector, list[str]]:
     names = table.column_names or []
-    estimates = [k for k, name in enumerate(names) if name.casefold() in _ESTIMATE_NAMES]
+    estimates = [k for k, name in enumerate(names) if name.casefold() in ESTIMATE_NAMES]
     if len(estimates) == 1 < len(names) and arrangement.columns.recognised(names) == 0:
         x, notes = arrangement.point(table.values(estimates[0]), table.row_names)
         return x, [f"column {quoted(names[estimates[0]])}", *notes]

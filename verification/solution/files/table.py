@@ -16,9 +16,12 @@ from irpn_ref.numerics.arithmetic import Vector
 Lines: TypeAlias = list[tuple[int, str]]
 Names: TypeAlias = list[str] | None
 
-_FRAME = re.compile(r"\d+ x \d+ (sparse )?Matrix of class .*|(Name: .*, )?dtype: \w+|Coefficients:")
+_FRAME = re.compile(
+    r"\d+ x \d+ (sparse )?Matrix of class .*|(Name: .*, )?dtype: \w+|Coefficients:|sep=.|[,;\t]+"
+)
 _NESTED_LIST = re.compile(r"(?:(?:np\.)?array\()?\[\s*(\[.*\])\s*\]\)?", re.DOTALL)
 _ABOVE_NAMES = {"feature", "features", "term", "name", "variable", "index", "class", "response"}
+ESTIMATE_NAMES = {"estimate", "coef", "coef.", "coefficient", "coefficients"}
 _REMEDY = "write numbers with a decimal point and no mark for thousands"
 
 
@@ -55,10 +58,25 @@ def find_table(lines: Lines, features: Container[str]) -> Table | None:
         rows = [(number, split_cells(number, text, delimiter)) for number, text in lines]
         if delimiter != " " and len(rows[-1][1]) < 2:
             continue
-        if table := _in_columns(
-            _unwrapped(rows) if delimiter == " " else rows, delimiter, features
-        ):
+        rows = _unwrapped(rows) if delimiter == " " else rows
+        if table := _in_columns(rows, delimiter, features) or _under_titles(rows, features):
             return table
+    return None
+
+
+def _under_titles(rows: list[Row], features: Container[str]) -> Table | None:
+    """The columns of names and of estimates, whatever stands above them or beside them."""
+    for k, (_, titles) in enumerate(rows[:-1]):
+        estimates = [j for j, title in enumerate(titles) if title.casefold() in ESTIMATE_NAMES]
+        names = [j for j, title in enumerate(titles) if _stands_above_names(title, features)]
+        if len(estimates) == 1 and names:
+            body = [(n, cells + [""] * (len(titles) - len(cells))) for n, cells in rows[k + 1 :]]
+            if any(len(cells) > len(titles) for _, cells in body):
+                return None
+            j = next((j for j in names if titles[j]), names[0])
+            return Table(
+                [(n, [cells[estimates[0]]]) for n, cells in body], [cells[j] for _, cells in body]
+            )
     return None
 
 
