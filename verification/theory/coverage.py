@@ -13,7 +13,7 @@ from irpn_ref.regularizers import GroupNorm, NuclearNorm, Simplex
 from irpn_ref.regularizers.separable import Separable
 from verification.theory.degenerate import global_constants
 from verification.theory.dense import matrix_of
-from verification.theory.guarantees import case_of, printed_conditions
+from verification.theory.guarantees import case_of, envelope_eta, printed_conditions
 
 Verdict = Literal["applies", "does not apply", "unknown"]
 
@@ -136,12 +136,26 @@ def _scenario(problem: Problem) -> Finding:
 
 
 def _linear_case(params: Parameters, L1: Range, kappa: Range) -> list[Finding]:
-    """The printed case is false. What suffices is 2 c kappa + eta (L1 + 2 max(1, c)) < 1."""
+    """The printed case is false. The errata prove two conditions, each of which suffices."""
+    c, eta = params.c, params.eta
+    free = Range(*(envelope_eta(c, value) for value in reversed(L1)))
+    if eta < free.low:
+        reason = f"eta = {eta:g} is below {free.low:.4g}, which will do for c = {c:g} and any kappa"
+        return [Finding("applies", reason)]
+    findings = _by_residuals(params, L1, kappa, free.high)
+    if eta < free.high and any(finding.verdict != "applies" for finding in findings):
+        return [Finding("unknown", f"an L1 that is small enough for eta = {eta:g} and c = {c:g}")]
+    return findings
+
+
+def _by_residuals(params: Parameters, L1: Range, kappa: Range, free_eta: float) -> list[Finding]:
+    """2 c kappa + eta (L1 + 2 max(1, c)) < 1. The other condition fails above `free_eta`."""
     c, eta = params.c, params.eta
     most_eta = Range(*(1 / (value + 2 * max(1, c)) for value in reversed(L1)))
     if eta >= most_eta.high:
         printed = printed_conditions(params, L1.low, 0, 1)[1].bound
-        need = f"{most_eta.high:.4g}; the printed theorem asks for {printed:.4g} at most"
+        most = max(most_eta.high, free_eta)
+        need = f"{most:.4g}; the printed theorem asks for {printed:.4g} at most"
         return [Finding("does not apply", f"eta = {eta:g} would have to be below {need}")]
     if eta >= most_eta.low:
         return [Finding("unknown", f"an L1 below {1 / eta - 2 * max(1, c):.4g}, which eta needs")]

@@ -33,6 +33,7 @@ from verification.theory.geometry import Geometry
 from verification.theory.guarantees import (
     Constants,
     Guarantee,
+    envelope_factor,
     printed_conditions,
     theorem_parameters,
 )
@@ -40,7 +41,7 @@ from verification.theory.inexact import laziest
 from verification.theory.lemmas import hessian_bound, hessian_lipschitz
 from verification.theory.local import error_bound, unit_step_condition
 from verification.theory.monitor import TheoryChecks
-from verification.theory.newton import semismooth_newton
+from verification.theory.newton import model_minimizer, semismooth_newton
 from verification.theory.rates import digits_for, follow
 from verification.theory.search import all_checks
 
@@ -206,6 +207,22 @@ def proposition_3() -> Counterexample:
     )
 
 
+def envelope_descent(step: Step, params: Parameters, L1: float) -> Inequality:
+    """The key to the repair of Theorem 1(i), V - V+ >= (1 - Delta) ||G||^2, for a quadratic f.
+
+    There the prox of F is the minimizer of the model with mu = 1, and the proof has no remainder.
+    """
+    shift = Parameters(rho=0, c=1)
+    p, p_next = (model_minimizer(model_at(point, shift)) for point in (step.start, step.end))
+    decrease = step.taken.decrease + p_next.decrease - p.decrease  # F(p) - F(p+)
+    return Inequality.at_least(
+        "Theorem 1(i) by the envelope",
+        "V - V+",
+        observed=2 * params.c * decrease + p.length**2 - p_next.length**2,
+        bound=(1 - envelope_factor(params, L1)) * p.length**2,
+    )
+
+
 def theorem_1(factor: float = 1e6, rate: float = 1 - 1e-6) -> Counterexample:
     """Whatever R-linear bound factor * rate^k is proposed, the run of `wedge` ends up above it.
 
@@ -232,9 +249,11 @@ def theorem_1(factor: float = 1e6, rate: float = 1 - 1e-6) -> Counterexample:
     ]
     params = replace(wedge.PARAMETERS, c=1 / (4 * wedge.KAPPA))
     case, inner = wedge.wedge(digits), _if_allowed(wedge.hop, params)
-    return Counterexample(
-        printed, _checks_of_run("Theorem 1(i) by residuals", case, params, inner), hypotheses
-    )
+    corrected = _checks_of_run("Theorem 1(i) by residuals", case, params, inner)
+    params = replace(params, c=0.75)
+    steps = follow(case, params, _if_allowed(wedge.hop, params), _DEPTH)
+    corrected += [envelope_descent(step, params, L1=1) for step in steps]
+    return Counterexample(printed, corrected, hypotheses)
 
 
 def section_5() -> Counterexample:

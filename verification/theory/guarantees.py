@@ -3,6 +3,7 @@
 docs/paper/errata.md derives the conditions that differ from the printed ones.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -60,6 +61,20 @@ def printed_conditions(
     else:
         return []
     return [on_c, Inequality.at_most(rule, "eta", eta, most_eta)]
+
+
+def envelope_factor(params: Parameters, L1: float) -> float:
+    """Delta of the repair of Theorem 1(i). With c < 1, a value below 1 gives an R-linear rate."""
+    c, b = params.c, params.eta * (1 + L1)
+    return b * b + (c + b * max(1, L1)) ** 2 / (1 + c)
+
+
+def envelope_eta(c: float, L1: float) -> float:
+    """The repair covers every eta below this, whatever kappa is. It is where Delta = 1."""
+    if c >= 1 or math.isinf(L1):
+        return 0.0
+    m, room = max(1, L1), 1 + c - c * c
+    return room / (c * m + math.sqrt((1 + c) * (m * m + room))) / (1 + L1)
 
 
 def case_of(rho: float) -> str:

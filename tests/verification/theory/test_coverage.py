@@ -8,6 +8,7 @@ from verification.theory.coverage import coverage
 
 SINGULAR = LeastSquares([[1, 1]], [2])  # L1 = 2
 ROUND = Problem(Quadratic(np.eye(2)), L1(1))  # L1 = 1, and (S1) gives kappa = 2
+STEEP = Problem(Quadratic(4 * np.eye(2)), L1(1))  # L1 = 4 and kappa = 1.25
 LOGISTIC = Problem(Logistic([[1]] * 3, [1, 1, -1]), L1(0.01))  # L1 = 1/4, L2 = 0.0962
 
 
@@ -31,12 +32,17 @@ def test_case_ii_needs_only_the_assumptions(problem, verdict, reason):
 @pytest.mark.parametrize(
     ("problem", "params", "known", "verdict", "reason"),
     [
-        # 2 c kappa + eta (L1 + 2) < 1
-        (ROUND, Parameters(0, 0.17, 0.1), {}, "applies", "kappa is below 2.059"),
-        (ROUND, Parameters(0, 0.18, 0.1), {}, "unknown", "one below 1.944 would do"),
-        (ROUND, Parameters(0, 1e-6, 0.5), {}, "does not apply", "below 0.5"),
-        (ROUND, Parameters(0, 1e-6, 0.4), {}, "unknown", "an L1 below 0.5"),
-        (ROUND, Parameters(0, 1e-6, 0.4), {"least_L1": 1}, "does not apply", "below 0.3333"),
+        # Delta < 1, which for L1 = 1 and a tiny c is 8 eta^2 < 1
+        (ROUND, Parameters(0, 1e-6, 0.35), {}, "applies", "below 0.3536"),
+        (ROUND, Parameters(0, 1e-6, 0.36), {}, "unknown", "an L1 that is small enough"),
+        (ROUND, Parameters(0, 1e-6, 0.36), {"least_L1": 1}, "does not apply", "below 0.3536"),
+        (ROUND, Parameters(0, 0.75, 1 / 18), {}, "applies", "any kappa"),
+        (LOGISTIC, Parameters(0), {}, "applies", "below 0.5657"),
+        # 2 c kappa + eta (L1 + 2 max(1, c)) < 1
+        (STEEP, Parameters(0, 0.2, 0.1), {"least_L1": 4}, "unknown", "one below 1 would do"),
+        (STEEP, Parameters(0, 0.1, 0.1), {"least_L1": 4}, "applies", "kappa is below 2"),
+        (ROUND, Parameters(0, 1, 0.4), {}, "unknown", "an L1 below 0.5"),
+        (ROUND, Parameters(0, 1, 0.5), {}, "does not apply", "below 0.5"),
         (ROUND, Parameters(0, 2, 0.1), {}, "does not apply", "at least 0.3333"),
         # c >= kappa L2 and eta <= kappa^2 L2 / (2 (L1 + 1)), for the best kappa
         (ROUND, Parameters(1), {}, "applies", "every c and eta"),

@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from irpn_ref import irpn
+from irpn_ref import Parameters, irpn
 from irpn_ref.algorithm import irpn_steps
 from irpn_ref.result import Stop
 from verification.theory import errata, wedge
+from verification.theory.degenerate import build
 from verification.theory.guarantees import Constants, Guarantee, theorem_parameters
 from verification.theory.ledger import ratio
 from verification.theory.monitor import TheoryChecks
-from verification.theory.search import worst_steps
+from verification.theory.search import aimed_step, worst_steps
 
 
 @pytest.mark.parametrize("name", errata.ERRATA)
@@ -152,3 +153,20 @@ def test_no_linear_rate_is_slow_enough_for_the_wedge():
     example = errata.theorem_1(factor=1e30, rate=1 - 1e-15)
     assert not any(check.holds for check in example.printed)
     assert all(check.holds for check in example.hypotheses)
+
+
+@pytest.mark.parametrize("c", [1e-3, 0.75])
+@pytest.mark.parametrize("name", ["segment", "active-bounds", "group-2", "strongly-convex"])
+def test_the_envelope_falls_in_steps_on_the_edge_of_6(name, c):
+    case, rng = build(name), np.random.default_rng(0)
+    L1 = case.lipschitz.L1
+    params = Parameters(0, c, eta=1 / (2 * (L1 + 2) ** 2))
+    for x, aim in rng.normal(size=(10, 2, case.problem.n)):
+        step = aimed_step(case.problem.start(case.project(x) + x / 10), aim, params)
+        assert step.alpha == 1 and errata.envelope_descent(step, params, L1).holds
+
+
+def test_the_hops_on_the_wedge_are_too_slow_for_the_repair():
+    case = wedge.wedge(80)
+    step = next(irpn_steps(case.problem.at(case.x0), wedge.PARAMETERS, wedge.hop))
+    assert not errata.envelope_descent(step, replace(wedge.PARAMETERS, c=0.75), L1=1).holds

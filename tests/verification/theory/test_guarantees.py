@@ -3,7 +3,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from irpn_ref import Parameters
-from verification.theory.guarantees import Constants, Guarantee, theorem_parameters
+from verification.theory.guarantees import (
+    Constants,
+    Guarantee,
+    envelope_eta,
+    envelope_factor,
+    theorem_parameters,
+)
 
 
 def powers(low, high):
@@ -37,6 +43,12 @@ def test_the_printed_eta_suffices_for_theorem_1i(constants):
     L1, _, kappa = constants
     params = Parameters(0, c=min(1, 1 / (4 * kappa)), eta=1 / (2 * (L1 + 2) ** 2))
     assert Guarantee(params, *constants).residual_factor <= 0.75 + 1e-12
+
+
+@given(powers(-6, 3), st.floats(1e-9, 0.75))
+def test_the_printed_eta_and_c_up_to_three_quarters_need_no_kappa(L1, c):
+    assert envelope_factor(Parameters(0, c, eta=1 / (2 * (L1 + 2) ** 2)), L1) < 0.91
+    assert envelope_factor(Parameters(0, c, envelope_eta(c, L1)), L1) == pytest.approx(1)
 
 
 @given(constants())
