@@ -1,16 +1,19 @@
 """The figures of docs/port/hunt.md: hunts on the tests' C port, sound and with each planted fault.
 
-It needs a C compiler and pytest.
+It needs Linux, a C compiler and pytest. The budget, the time limits and the times printed are all in
+CPU seconds of the hunt and the port together, so that a busy machine does what an idle core would.
 """
 
 import argparse
 import os
+import resource
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from unittest.mock import patch
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
@@ -22,8 +25,11 @@ WAYS: dict[str, Callable[..., list[str]]] = {"files": c.by_files, "protocol": c.
 
 
 def cpu_seconds() -> float:
-    """Of this process and of the ports that have ended."""
-    return sum(os.times()[:4])
+    """Of this process, of the ports that have ended, and of the one that runs."""
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    running = Path(f"/proc/self/task/{os.getpid()}/children").read_text().split()
+    nanoseconds = sum(int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in running)
+    return time.process_time() + ended.ru_utime + ended.ru_stime + nanoseconds / 1e9
 
 
 def sound(args: argparse.Namespace) -> bool:
@@ -60,7 +66,6 @@ def faulty(args: argparse.Namespace, folder: Path) -> bool:
 def hunt_fault(fault: str, way: str, args: argparse.Namespace, folder: Path) -> HuntReport:
     """One hunt, and its row."""
     began = found = cpu_seconds()
-    wall = time.monotonic()
 
     def watch(report: HuntReport) -> None:
         nonlocal found
@@ -68,9 +73,7 @@ def hunt_fault(fault: str, way: str, args: argparse.Namespace, folder: Path) -> 
 
     command, save = WAYS[way](args.precision, fault), folder / f"{fault}-{way}"
     report = hunt_port(command, seed=args.seed, save=save, callback=watch, **limits(args))
-    times = (
-        f"{found - began:.1f} + {cpu_seconds() - found:.1f} CPU s, {time.monotonic() - wall:.0f} s"
-    )
+    times = f"{found - began:.1f} + {cpu_seconds() - found:.1f} CPU s"
     if (failure := report.failure) is None:
         print(f"  {way}: not found in {report.tried} problems, gave up {report.gave_up}; {times}")
     else:
@@ -98,7 +101,7 @@ def main() -> int:
     add("--problems", type=int)
     add("--save", type=Path, help="keep each shrunk failure in a folder below this one")
     args = parser.parse_args()
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, patch("time.monotonic", cpu_seconds):
         return 0 if (sound(args) if args.seeds else faulty(args, args.save or Path(folder))) else 1
 
 
