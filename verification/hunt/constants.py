@@ -29,6 +29,9 @@ def draw_parameters(
     if rng.random() < 0.6 and not is_large:
         r = max(1, float(task.problem.residual(task.x0)))
         drawn["c"] = _shift(task, rng) / r ** drawn.get("rho", Parameters.rho)
+    if len(task.x0) == 1 and task.x0.any() and rng.random() < 0.4:
+        # From a far start x_hat is then huge and alpha tiny. One coordinate cannot stall on that.
+        drawn["c"] = pick(rng, 1e-9, 1e-12) * min(1, scale**2)
     drawn["c"] = float(rounded(drawn["c"], 1))
     if rng.random() < 0.5:
         drawn["eta"] = pick(rng, 0.01, 0.1, 0.3, 0.7, 0.9, 0.99)
@@ -62,5 +65,6 @@ def draw_tol(task: Task, scale: float, is_large: bool, precision: str, rng: Gene
     digits = 9 if is_large else pick(rng, 2, 4, 6, 7, 8, 9, 10, 12, 16)
     if rho < 0.25 and rng.random() < 0.8:  # each digit costs several steps
         digits //= 2
-    first_r = min(norm(problem.start().f.gradient) or scale, 1 / scale)
+    origin = problem.start()
+    first_r = min(origin.r or norm(origin.f.gradient) or scale, 1 / scale)
     return float(rounded(max(first_r * 10 ** -(digits + rng.random()), least), 1))

@@ -36,13 +36,16 @@ def draw_matrix(shape: Shape, rng: Generator) -> Any:
     if shape.kind == "scattered":  # three entries in each column
         places = rng.integers(m, size=3 * n), np.arange(3 * n) // 3
         return csr_array((rng.standard_normal(3 * n), places), shape=(m, n))
+    if shape.kind == "separable":
+        places = np.arange(m), rng.permutation((n - 1 - np.arange(m)) % n)
+        return csr_array((rng.choice([-1, 1], m) * rng.uniform(0.5, 2, m), places), shape=(m, n))
     if shape.is_large:
         A = rng.standard_normal((m, n))
         A[:-1] *= rng.random((m - 1, n)) < (0.08 if shape.kind == "tall" and shape.is_sparse else 1)
         return csr_array(A)
     A = _entries(m, n, rng)
-    if rng.random() < 0.4:
-        A *= rng.random((m, n)) < pick(rng, 0.5, 0.2, 1.5 / min(m, n), 1 / max(m, n))
+    if rng.random() < 0.5:  # ports have separate code for columns that are full, or nearly so
+        A *= rng.random((m, n)) < pick(rng, 0.97, 0.8, 0.5, 0.2, 1.5 / min(m, n), 1 / max(m, n))
     _add_irregularities(A, rng)
     if not A[:, -1].any():
         A[rng.integers(m), -1] = 1
@@ -120,6 +123,23 @@ def draw_targets(loss: str, z: Vector, rng: Generator) -> Vector:
     if len(np.unique(classes)) < count:
         classes[rng.permutation(m)[:count]] = np.arange(count)
     return classes
+
+
+def with_hidden_columns(A: Any, targets: Vector, rng: Generator) -> Any:
+    """A with columns whose gradient is zero at first, and which the minimizer needs all the same.
+
+    Each is the noise in another column, so it matters only once that one has moved. A port that
+    screens by the gradient, and does not look again, loses it.
+    """
+    A, signal = A.toarray(), targets - targets.mean()
+    signal /= signal.std() or 1
+    order, pairs = rng.permutation(A.shape[1]), pick(rng, 1, 1 + A.shape[1] // 8)
+    for hidden, visible in zip(order[:pairs], order[pairs:], strict=False):
+        noise = rng.standard_normal(len(A))
+        noise -= noise.mean() + signal * np.mean(noise * signal)
+        A[:, hidden] = 2 * noise
+        A[:, visible] = 2 * noise + signal + rng.standard_normal(len(A))
+    return csr_array(A)
 
 
 def draw_labels(loss: str, classes: Vector, any_two: bool, rng: Generator) -> Vector:

@@ -1,69 +1,30 @@
 """A failing problem and its run, in words."""
 
-import json
 from collections.abc import Iterator
 
 import numpy as np
 
-from verification.audit import audit_trace
-from verification.audit.report import Diagnosis
 from verification.conform.report import plain
-from verification.hunt.judge import audit_costs
+from verification.hunt.hint import first_diagnosis
 from verification.hunt.report import Failure
 from verification.hunt.search import Find
-from verification.hunt.shrink import Shrunk
 from verification.reach import Run, Scope, Task
-from verification.reach.spelling import Spelling, libsvm_text, shortest
+from verification.reach.spelling import libsvm_text, shortest
 
 _SHOWN_LINES, _SHOWN_WIDTH = 12, 96  # a larger problem is read better in its file
-_ANY_PROBLEM = 7  # rows and columns; the smallest vector width that ports use is 8
-_MAX_DIAGNOSED = 1100  # steps, which take a few seconds; many ports stop at 1000
 _LARGE_SUPPORT, _MANY_STEPS = 30, 10  # fewer fill no buffer and reach no cap
 
 
 def described(find: Find, scope: Scope, precision: str, replay: str) -> Failure:
     """The failure, with all that can be said of this one problem."""
     task, verdict = find
-    diagnosis = _diagnosis(find, precision)
+    diagnosis = first_diagnosis(find, precision)
     details = [f"Observed: {fact}." for fact in diagnosis.observed] if diagnosis else []
     details += _run_lines(verdict.run) if verdict.run else []
     details += _problem_lines(task, scope)
     m, n = task.A.shape
-    hint, stderr = diagnosis.cause if diagnosis else "", plain(verdict.stderr)
     failure = Failure(m, n, verdict.rule, plain(verdict.message), replay)
-    return failure._replace(hint=hint, details=tuple(details), stderr=stderr)
-
-
-def likely_mistake(original: Find, shrunk: Shrunk, its_hint: str, precision: str) -> str:
-    """A cause that neither the original run nor the shrinking speaks against.
-
-    The audit knows mistakes that show on any problem. If the failure needs a size or a spelling,
-    one of those can fit only by chance.
-    """
-    if shrunk.finished and shrunk.task.spelling != Spelling():
-        return "the file is misread, since the same numbers pass if they are written plainly"
-    diagnosis = _diagnosis(original, precision)
-    causes = {its_hint, diagnosis.cause if diagnosis else ""} - {""}
-    return causes.pop() if len(causes) == 1 and max(shrunk.task.A.shape) <= _ANY_PROBLEM else ""
-
-
-def _diagnosis(find: Find, precision: str) -> Diagnosis | None:
-    task, verdict = find
-    if not (verdict.is_violation and verdict.run and verdict.run.traced):
-        return None
-    if audit_costs(verdict.run).sum() > _MAX_DIAGNOSED:  # a cause must fit every step
-        return None
-    verdict.run.path.write_text(_with_status(verdict.run), "utf-8")
-    diagnoses = audit_trace(task.problem, verdict.run.path, precision=precision).diagnoses
-    return next((diagnosis for diagnosis in diagnoses if not diagnosis.follows_from), None)
-
-
-def _with_status(run: Run) -> str:
-    """The trace, with what the exit status claims on its last line."""
-    *lines, last = run.text.split("\n")[: run.records[-1].line]
-    if '"status"' not in last:
-        last = last.replace("{", f'{{"status": {json.dumps(run.success)}, ', 1)
-    return "\n".join([*lines, last])
+    return failure._replace(details=tuple(details), stderr=plain(verdict.stderr))
 
 
 def _problem_lines(task: Task, scope: Scope) -> Iterator[str]:

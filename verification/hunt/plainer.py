@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from irpn_ref import Parameters
-from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.arithmetic import Indices, Vector
 from verification.hunt.cuts import classes_of, in_domain, mended
 from verification.hunt.data import rounded
 from verification.hunt.penalties import strength_key
@@ -27,6 +27,7 @@ _OPTIONS_OF_F = {
     "linear": "a linear term",
     "offset": "an offset",
 }
+_GAPS = ("an empty row", "an empty column")
 _ROUND_NUMBERS = 3  # significant digits
 
 
@@ -49,7 +50,7 @@ def finders() -> Iterator[Finder]:
     yield from (_labels, _intercept)
     yield from (_option_of_f(field, name) for field, name in _OPTIONS_OF_F.items())
     yield from (_key_of_g(*keys) for keys in [("weights",), ("lower", "upper")])
-    yield from (_other_regularizer, _scale, _long_values)
+    yield from (_other_regularizer, _scale, _long_values, _earlier_request)
 
 
 def _start(task: Task, scope: Scope) -> Feature | None:
@@ -163,6 +164,14 @@ def _long_values(task: Task, scope: Scope) -> Feature | None:
     return Feature(f"values with more than {_ROUND_NUMBERS} digits", [replace(task, A=A)])
 
 
+def _earlier_request(task: Task, scope: Scope) -> Feature | None:
+    if task.earlier is None:
+        return None
+    alone = replace(task, earlier=None)
+    twice = [replace(task, earlier=alone)] if task.earlier.A.nnz > task.A.nnz else []
+    return Feature("an earlier request to the same process", [alone, *twice])
+
+
 class Numbers(NamedTuple):
     """Numbers of a task that can be rounded: how to get them, and how to put others in."""
 
@@ -204,19 +213,24 @@ ROUNDINGS: tuple[Callable[[Vector], Vector], ...] = (
 )
 
 
+def gaps(task: Task) -> dict[str, Indices]:
+    """The empty rows and the empty columns, under their names, if there are any."""
+    counts = np.diff(task.A.indptr), np.bincount(task.A.indices, minlength=task.A.shape[1])
+    return {
+        name: np.flatnonzero(count == 0)
+        for name, count in zip(_GAPS, counts, strict=True)
+        if not count.all()
+    }
+
+
 def gaps_filled(task: Task) -> Iterator[Feature]:
     """Empty rows and columns, which are plain enough, but may be what the failure needs."""
-    m, n = task.A.shape
-    empty_rows = np.flatnonzero(np.diff(task.A.indptr) == 0)
-    empty_columns = np.setdiff1d(np.arange(n), task.A.indices)
-    row, column = divmod(abs(task.A).argmax(), n)  # so that filling a row fills no empty column
-    places = {
-        "an empty row": (empty_rows, np.full_like(empty_rows, column)),
-        "an empty column": (np.full_like(empty_columns, row), empty_columns),
-    }
-    for name, (rows, columns) in places.items():
-        if len(rows):
-            filling = csr_array((np.ones(len(rows)), (rows, columns)), shape=(m, n))
-            # Small entries leave the run as it was, and large ones show a fault that it hides.
-            sizes = (1e-3 * (abs(task.A).max() or 1), 1)
-            yield Feature(name, [replace(task, A=task.A + size * filling) for size in sizes])
+    # Entries go beside the largest one, so that filling a row fills no empty column.
+    largest = divmod(abs(task.A).argmax(), task.A.shape[1])
+    for name, empty in gaps(task).items():
+        places = [np.full_like(empty, index) for index in largest]
+        places[_GAPS.index(name)] = empty
+        filling = csr_array((np.ones(len(empty)), tuple(places)), shape=task.A.shape)
+        # Small entries leave the run as it was, and large ones show a fault that it hides.
+        sizes = (1e-3 * (abs(task.A).max() or 1), 1)
+        yield Feature(name, [replace(task, A=task.A + size * filling) for size in sizes])

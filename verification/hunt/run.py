@@ -18,14 +18,21 @@ from verification.audit.precision import checked_precision
 from verification.conform.process import command_words
 from verification.conform.report import plain
 from verification.hunt import saved
-from verification.hunt.describe import described, likely_mistake
+from verification.hunt.describe import described
+from verification.hunt.hint import likely_mistake
 from verification.hunt.report import Failure, HuntReport
 from verification.hunt.search import Find, Search
 from verification.hunt.tasks import Generation, missing_feature
 from verification.reach import TIMEOUT, PortFault, reach_port
+from verification.reach.spelling import Spelling
 
 BUDGET = 60.0
 _LEAST_SHRINKING = 20.0  # seconds, for a failure that is found as the budget ends
+_MISREAD = "the file is misread, since the same numbers pass if they are written plainly"
+_ERRATIC = (
+    "The port fails on this problem only in some runs, as with a race or uninitialised memory. "
+    "The saved trace is of one that failed."
+)
 
 
 def hunt_port(
@@ -116,7 +123,8 @@ def hunt_port(
                 report.failure = find and _shrunk(find, search, deadline, save, options)
             elif replay is not None and (find := search.replay(task)):
                 again = _hunt_command(words, {"replay": os.path.abspath(replay), **options})
-                report.failure = described(find, solver.scope, precision, again)
+                failure = described(find, solver.scope, precision, again)
+                report.failure = failure._replace(hint=likely_mistake(find, find, search))
     except PortFault as fault:  # only the hello raises it
         report.failure = Failure(0, 0, fault.rule, plain(str(fault)), _hunt_command(words, options))
     return report
@@ -139,13 +147,20 @@ def _shrunk(
     folder = Path(tempfile.mkdtemp(prefix="irpn-hunt-") if save is None else save).absolute()
     alone = saved.save(folder, result.task, verdict.trace, solver)
     replay = _hunt_command(solver.command, {"replay": str(folder), **options})
-    failure = described(Find(result.task, verdict), solver.scope, search.precision, replay)
+    shrunk = Find(result.task, verdict)
+    failure = described(shrunk, solver.scope, search.precision, replay)
     origin = "It was shrunk from {:,} x {:,}".format(*find.task.A.shape)
-    where = f"{origin}, and is saved in {plain(str(folder))}.", f"The port alone: {plain(alone)}"
+    where = [f"{origin}, and is saved in {plain(str(folder))}.", f"The port alone: {plain(alone)}"]
+    if result.is_erratic:
+        hint, where = "", [_ERRATIC, *where]
+    elif result.finished and result.task.spelling != Spelling():
+        hint = _MISREAD
+    else:
+        hint = likely_mistake(shrunk, find, search)
     return failure._replace(
         needs=result.needs,
         fully_shrunk=result.finished,
-        hint=likely_mistake(find, result, failure.hint, search.precision),
+        hint=hint,
         details=(*failure.details, *where),
         folder=str(folder),
     )

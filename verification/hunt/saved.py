@@ -46,12 +46,15 @@ def save(folder: Path, task: Task, trace: str, solver: Solver) -> str:
 
     No file takes its place until all are written.
     """
-    texts = {PROBLEM: json.dumps(_as_json(task), allow_nan=False) + "\n", TRACE: trace}
+    texts = {
+        PROBLEM: json.dumps({"format": FORMAT} | _as_json(task), allow_nan=False) + "\n",
+        TRACE: trace,
+    }
     if solver.scope.by_files:
         texts |= {FILE_NAMES[name]: text for name, text in file_texts(task).items()}
         command = shlex.join(filled_in(solver.command, task, folder))
     else:
-        texts[REQUEST] = json.dumps(task.request()) + "\n"
+        texts[REQUEST] = "".join(json.dumps(t.request()) + "\n" for t in (task.earlier, task) if t)
         command = f"{shlex.join(solver.command)} < {shlex.quote(str(folder / REQUEST))}"
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as drafts:
@@ -66,8 +69,13 @@ def _as_json(task: Task) -> dict[str, Any]:
     given = {field.name: getattr(task, field.name) for field in fields(task)}
     entries = task.A.tocoo()
     A = {"shape": entries.shape, "row": entries.row, "column": entries.col, "value": entries.data}
-    nested = {"A": A, "parameters": asdict(task.parameters), "spelling": task.spelling._asdict()}
-    return json.loads(json.dumps({"format": FORMAT} | given | nested, default=np.ndarray.tolist))
+    nested: dict[str, Any] = {
+        "A": A,
+        "parameters": asdict(task.parameters),
+        "spelling": task.spelling._asdict(),
+    }
+    nested["earlier"] = task.earlier and _as_json(task.earlier)
+    return json.loads(json.dumps(given | nested, default=np.ndarray.tolist))
 
 
 def load(path: FilePath) -> Task:
@@ -89,7 +97,12 @@ def _task_of(given: dict[str, Any]) -> Task:
     if A["shape"][0] != len(given["b"]) or A["shape"][1] > min(len(given["x0"]), MAX_COLUMNS):
         raise ValueError("the shape of A does not fit b and x0")
     matrix = csr_array((A["value"], (A["row"], A["column"])), shape=tuple(A["shape"]))
-    nested = {"A": matrix, "parameters": Parameters(**given["parameters"]), "spelling": spelling}
+    nested: dict[str, Any] = {
+        "A": matrix,
+        "parameters": Parameters(**given["parameters"]),
+        "spelling": spelling,
+    }
+    nested["earlier"] = _task_of(given["earlier"]) if given.get("earlier") else None
     task = Task(**given | nested)
     task.problem.start(task.x0)  # refuses what does not fit together
     return task

@@ -1,7 +1,9 @@
 """Trying problems until the port fails on one, and then making that one plain."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -13,6 +15,9 @@ from verification.reach import Solver, Task
 
 _MARGINS = (100, 10, 3)
 _SHARE_OF_TIMEOUT = 0.25  # the most that a problem should take, so that a time-out is an event
+_REPEATS, _REPEATING = 10, 1.0  # runs, and the seconds after which two runs must do
+_REMEMBERED = 8  # requests; one of the last few has nearly always filled a port's buffers
+_TIGHTER = 1e-4  # adds a step or two to a superlinear run
 
 
 class Find(NamedTuple):
@@ -38,6 +43,7 @@ class Search:
     ) -> None:
         self.solver, self.precision, self.strict = solver, precision, strict
         self.report, self.callback, self.pace = report, callback, Pace()
+        self._recent: deque[Task] = deque(maxlen=_REMEMBERED)
 
     def first_failure(self, tasks: Iterable[Task], deadline: float) -> Find | None:
         """Try the tasks in turn, until `time.monotonic` reaches the deadline."""
@@ -48,16 +54,38 @@ class Search:
                 report.too_large += 1
             elif find := self._attempt(task):
                 return find
+            else:
+                self._recent.appendleft(task)
             if time.monotonic() > deadline:
                 break
         return None
 
     def replay(self, task: Task) -> Find | None:
-        """Try one task, which is known to be easy."""
-        verdict = self._judge(task, "replaying")
+        """Try one task, which is known to be easy, and again in case it fails only at times."""
+        for verdict in self._repeated(task):
+            if fails := self._is_unwanted(verdict):
+                break
         self._count(task, verdict)
-        fails = verdict.status == "failed" or (self.strict and verdict.status == "gave up")
         return Find(task, verdict) if fails else None
+
+    def with_tighter_tol(self, task: Task) -> Find:
+        """The port's run to a smaller tol, if it takes one, whether or not that fails."""
+        if "tol" in self.solver.scope.varied:
+            task = replace(task, tol=_TIGHTER * task.tol)
+        limit = min(self.solver.timeout, 5 * self.pace.patience(task))
+        return Find(task, self._judge(task, "testing a hint", limit))
+
+    def _repeated(self, task: Task) -> Iterator[Verdict]:
+        """The verdicts on several runs, each in a new process."""
+        end = time.monotonic() + _REPEATING
+        for done in range(_REPEATS):
+            if done >= 2 and time.monotonic() > end:
+                return
+            self.solver.close(at_once=True)
+            yield self._judge(task, "repeating a failure")
+
+    def _is_unwanted(self, verdict: Verdict) -> bool:
+        return verdict.status == "failed" or (self.strict and verdict.status == "gave up")
 
     def _attempt(self, task: Task) -> Find | None:
         activity = f"{self.report.tried:,} problems tried, {self.report.gave_up:,} given up"
@@ -103,7 +131,23 @@ class Search:
             report.rounding_limited += verdict.audit.rounding_limited_count
 
     def shrunk(self, find: Find, deadline: float) -> tuple[Shrunk, Verdict]:
-        """The plainest task on which the port fails alike, and the verdict on it."""
+        """The plainest task on which the port fails alike, and the verdict on it.
+
+        Over the protocol one process has seen every task. A replay starts a new one, so the
+        failure must hold there, if need be after an earlier request.
+        """
+        result, verdict = self._shrunk(find, deadline, afresh=False)
+        if verdict.rule == "hang":  # it has been confirmed, and each run takes the whole limit
+            return result, verdict
+        fails = [self._is_unwanted(again) for again in self._repeated(result.task)]
+        if not (any(fails) or self.solver.scope.by_files):
+            for earlier in (None, find.task, *self._recent):
+                task = replace(find.task, earlier=earlier)
+                if all(map(self._is_unwanted, self._repeated(task))):
+                    return self._shrunk(Find(task, find.verdict), deadline, afresh=True)
+        return result._replace(is_erratic=not all(fails)), verdict
+
+    def _shrunk(self, find: Find, deadline: float, afresh: bool) -> tuple[Shrunk, Verdict]:
         timeout, hangs = self.solver.timeout, find.verdict.rule == "hang"
         activity = f"shrinking a failure ({find.verdict.rule})"
         margin = _margin(find, self.precision)
@@ -114,6 +158,8 @@ class Search:
             nonlocal latest
             patience = self.pace.patience(task)
             limit = min(timeout, patience if hangs else 5 * patience + slowed)
+            if afresh:
+                self.solver.close(at_once=True)
             verdict = self._judge(task, activity, limit, margin)
             if not (_is_alike(Find(task, verdict), latest) and self._is_failure(task, verdict)):
                 return False
@@ -130,13 +176,14 @@ class Search:
 
 
 def _margin(find: Find, precision: str) -> float:
-    """By how many allowances the violation in the port's latest run stands.
+    """By how many allowances the violation stands.
 
     Shrinking tries hundreds of odd problems and keeps whichever fails. Held to this margin, it
     cannot trade the port's fault for a weak spot of the allowances.
     """
     task, verdict = find
     if verdict.is_violation and verdict.run is not None:
+        verdict.run.path.write_text(verdict.run.text, "utf-8")
         for margin in _MARGINS:
             if verdict_on(verdict.run, task, precision, margin).is_violation:
                 return margin

@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar, cast
 
 from numpy.random import Generator
 
 T = TypeVar("T")
-Kind = Literal["tiny", "small", "medium", "tall", "wide", "full", "diagonal", "scattered"]
+Kind = Literal[
+    "tiny", "separable", "far", "small", "medium", "tall", "wide", "full", "diagonal", "scattered"
+]
 
 
 class Shape(NamedTuple):
-    """A matrix to be drawn. A "tiny" one has so few columns that it bears the farthest starts.
+    """A matrix to be drawn.
+
+    The first three kinds are for the line search, and always start far away. Coordinate descent
+    bears the farthest starts if the columns are "tiny" in number, or "separable" with one entry in
+    each row. A "far" one is dense, and has enough rows to stay well conditioned.
 
     The last five kinds each make one count large: the rows if "tall", the columns if "wide", the
     stored entries if "full", the non-zeros of the minimizer if "diagonal", and the coordinates
@@ -28,9 +34,14 @@ class Shape(NamedTuple):
         """Whether it is a rung of the ladder."""
         return self.kind in _POWERS
 
+    @property
+    def starts_far(self) -> bool:
+        """Whether it is for the line search."""
+        return self.kind in ("tiny", "separable", "far")
 
-# The powers of two that each large kind passes. 2^16 is the last integer type that can overflow
-# within the budget. A port may store a diagonal matrix in full, which takes 200 MB at 2^12.
+
+# The powers of two that each large kind passes in every round. 2^16 is the last integer type that
+# a count can overflow within the budget.
 _POWERS: dict[Kind, list[int]] = {
     "tall": [*range(7, 17), 16],
     "wide": [*range(7, 17), 16],
@@ -44,6 +55,14 @@ _LADDER = sorted(
     (2**k, turn % 2 == 0, kind) for kind, ks in _POWERS.items() for turn, k in enumerate(ks)
 )
 _ROUND = 500  # problems between two climbs, which then take about a third of the time
+# These take as long as all the other rungs, so only the first round ends with them. They pass
+# 100,000 rows and columns, a million entries, and 2^32 for the product of rows and columns.
+_SUMMIT: list[tuple[int, bool, Kind]] = [
+    (2**17, True, "tall"),
+    (2**17, False, "wide"),
+    *((2**k, False, "full") for k in range(18, 21)),
+    *((2**k, False, "diagonal") for k in range(13, 17)),
+]
 _TILES = (4, 8, 16, 32, 48, 64, 96, 100, 128, 192, 200, 256, 384, 500, 512, 1000, 1024)
 _MEDIUM_ENTRIES = 20_000  # up to here an audit costs little more than on the smallest problem
 
@@ -54,12 +73,18 @@ def pick(rng: Generator, *choices: T) -> T:
 
 
 def shape_at(index: int, rng: Generator) -> Shape:
-    """Half of the problems are small. Early in each round, every fourth climbs the ladder."""
+    """Most problems are small. Early in each round, every fourth climbs the ladder."""
     rung, turn = divmod(index % _ROUND, 4)
     if turn == 3 and rung < len(_LADDER):
         return _large(*_LADDER[rung], rng, on_the_edge=index // _ROUND % 2 == 1)
+    if _ROUND - len(_SUMMIT) <= index < _ROUND:
+        return _large(*_SUMMIT[index - _ROUND], rng, on_the_edge=False)
     if index % 8 == 6:
         return Shape("tiny", int(rng.integers(4, 40)), int(rng.integers(1, 4)))
+    if index % 8 == 2 and index > 8:
+        kind, tiles = ("separable", _TILES[1:12]) if index % 16 == 2 else ("far", _TILES[1:6])
+        n = _near(tiles, rng)
+        return Shape(cast(Kind, kind), 4 * n + int(rng.integers(4, n)), n)
     return _medium(rng) if turn % 2 and index > 8 else _small(rng)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from irpn_ref.numerics.arithmetic import Indices, Vector
 from verification.hunt.cuts import classes_of, with_columns, with_rows
-from verification.hunt.plainer import ROUNDINGS, Numbers, finders, gaps_filled, roundable
+from verification.hunt.plainer import ROUNDINGS, Numbers, finders, gaps, gaps_filled, roundable
 from verification.reach import Scope, Task
 
 # A pass removes or rounds ever smaller parts of a list. It takes a short list one by one, and a
@@ -19,11 +19,15 @@ _MANY_ENTRIES = 100  # fewer are no clue
 
 
 class Shrunk(NamedTuple):
-    """The plainest task found, what it could not do without, and whether time sufficed."""
+    """The plainest task found, what it could not do without, and whether time sufficed.
+
+    If `is_erratic`, the port fails on it in some runs and passes in others.
+    """
 
     task: Task
     needs: tuple[str, ...]
     finished: bool
+    is_erratic: bool = False
 
 
 class _OutOfTime(Exception):
@@ -58,8 +62,12 @@ class _Shrinker:
         #: For each pass, what it last tried in vain to remove.
         self.needs: dict[object, str] = {"rows": "", "columns": "", "entries": ""}
         self._passed: set[int] = set()  # on plain data, different cuts give the same task
+        # Rounding to zero makes gaps that a run then rests on. They are a clue only if no failure
+        # was seen without them.
+        self._gaps = set(gaps(task))
 
     def run(self) -> None:
+        original = self.task
         rows = _Axis(0, "rows", max(1, len(classes_of(self.task))), with_rows)
         columns = _Axis(1, "columns", 1, with_columns)
         if not self._is_long():  # a looser tol and a plain start make all later runs quick
@@ -78,15 +86,20 @@ class _Shrinker:
             m, n = self.task.A.shape
             is_clue = (entries := self.task.A.nnz) > max(_MANY_ENTRIES, 2 * m, 2 * n)
             self.needs["entries"] = f"{entries:,} non-zero entries" if is_clue else ""
-        for gap in gaps_filled(self.task):
-            self.needs[gap.name] = "" if any(map(self._fails, gap.without)) else gap.name
+        for task in (self.task, original):
+            for gap in gaps_filled(task):
+                if gap.name in self._gaps:
+                    any(map(self._fails, gap.without))
+        self.needs |= {name: name for name in sorted(self._gaps)}
 
     def _fails(self, task: Task) -> bool:
         if time.monotonic() > self.deadline:
             raise _OutOfTime
         if (fingerprint := _fingerprint(task)) in self._passed:
             return False
-        if not (fails := self.fails(task)):
+        if fails := self.fails(task):
+            self._gaps &= set(gaps(task))
+        else:
             self._passed.add(fingerprint)
         return fails
 
@@ -106,10 +119,20 @@ class _Shrinker:
                 size = count
                 break
             too_few = count
-        while size - too_few > 1:
-            count = (size + too_few) // 2
-            too_few, size = (too_few, count) if self._keep(axis, count) else (count, size)
+        size = self._bisect(axis, too_few, size)
+        # A fault in the tail of a loop spares the round sizes, so that one may have misled.
+        for count in (size - 2, size - 8):
+            if count > _SHORT and self._keep(axis, count):
+                self._bisect(axis, count // 2, count)
+                break
         self._note_size(axis)
+
+    def _bisect(self, axis: _Axis, too_few: int, size: int) -> int:
+        """Steps of falling powers of two keep the remainder by a vector width until the last."""
+        for k in reversed(range(size.bit_length())):
+            if size - 2**k > too_few and self._keep(axis, size - 2**k):
+                size -= 2**k
+        return size
 
     def _keep(self, axis: _Axis, count: int) -> bool:
         """Keep the first, the last or the longest `count` rows or columns."""

@@ -9,7 +9,14 @@ from numpy.random import Generator
 
 from irpn_ref.numerics.arithmetic import Vector
 from verification.hunt.constants import draw_parameters, draw_tol
-from verification.hunt.data import draw_labels, draw_matrix, draw_point, draw_targets, rounded
+from verification.hunt.data import (
+    draw_labels,
+    draw_matrix,
+    draw_point,
+    draw_targets,
+    rounded,
+    with_hidden_columns,
+)
 from verification.hunt.penalties import CONSTRAINTS, PENALTIES, draw_regularizer
 from verification.hunt.shapes import Shape, pick, shape_at
 from verification.reach import Scope, Task
@@ -17,7 +24,7 @@ from verification.reach.spelling import STYLES, Spelling
 
 LOSSES = ("Logistic", "LeastSquares", "Poisson", "Binomial", "Multinomial", "Quadratic")
 _MAX_REQUEST = 1_600_000  # entries of a matrix that the protocol spells out in full: 8 MB
-_BUILT_TO_SIZE = ("wide", "diagonal")  # these cannot be cut down to a limit
+_BUILT_TO_SIZE = ("wide", "diagonal", "separable")  # these cannot be cut down to a limit
 _MAX_DECOMPOSED = 128  # columns, where the work is cubic in them
 
 
@@ -97,9 +104,11 @@ class _Draw:
             self.outputs = max(2, min(self.outputs, m))
         if self.loss in ("Logistic", "Multinomial"):
             m = max(m, 2)  # a single class could stand for either
-        if not self.scope.by_files and m * n > _MAX_REQUEST:
+        if not self.scope.by_files and _MAX_REQUEST < m * n < 5 * _MAX_REQUEST:
             m, n = (int(size * (_MAX_REQUEST / (m * n)) ** 0.5) for size in (m, n))
-        elif (m, n) != (shape.m, shape.n) and kind in _BUILT_TO_SIZE:
+        elif (not self.scope.by_files and m * n > _MAX_REQUEST) or (
+            (m, n) != (shape.m, shape.n) and kind in _BUILT_TO_SIZE
+        ):
             kind, m, n = "medium", min(m, 1024), min(n, 128)
         return shape._replace(kind=kind, m=m, n=n)
 
@@ -112,7 +121,10 @@ class _Draw:
         A = draw_matrix(self.shape, rng)
         planted = draw_point(A, self.outputs, pick(rng, 0.1, 0.5, 1), rng)
         targets = draw_targets(self.loss, A @ planted, rng)
-        if rng.random() < 0.15 and targets.ndim == 1:  # many files list one class after the other
+        is_plain = self.shape.kind in ("small", "medium") and self.outputs == 1
+        if is_plain and self.shape.m >= 16 and rng.random() < 0.15:
+            A = with_hidden_columns(A, targets, rng)
+        if rng.random() < 0.2 and targets.ndim == 1:  # many files list one class after the other
             order = np.argsort(pick(rng, 1, -1) * targets, kind="stable")
             A, targets = A[order], targets[order]
         b = draw_labels(self.loss, targets, "labels" in self.scope.features, rng)
@@ -147,8 +159,10 @@ class _Draw:
         """lam over the lam that makes 0 the minimizer. The smaller, the larger the support."""
         if self.shape.is_large:
             return {"diagonal": 0.05, "tall": 0.05, "scattered": 0.2}.get(self.shape.kind, 0.3)
-        if self.rng.random() < 0.04:
-            return pick(self.rng, 1, 1.5, 0.999)
+        if self.rng.random() < 0.08 and not self.shape.starts_far:  # the minimizer is 0, or tiny
+            return pick(self.rng, 1, 1.5, 0.999, 1 - 1e-5, 1 - 1e-7, 1 - 1e-9, 1 - 1e-11)
+        if self.shape.starts_far:  # with a large lam, the kinks of g decide the line search
+            return pick(self.rng, 0.01, 0.1, 0.25, 0.5, 0.8)
         if self.is_tall:
             return pick(self.rng, 0.001, 0.01, 0.03, 0.1, 0.25, 0.5)
         least = 0.05 if min(self.shape.m, self.shape.n) < 20 else 0.1
@@ -166,8 +180,8 @@ class _Draw:
 
     def _penalised(self, task: Task, share: float, unit: float) -> Task:
         rng, largest = self.rng, largest_slope(task) or 1 / unit
-        lam = float(rounded(share * largest, 3))
-        if share >= 0.25 and not self.shape.is_large and rng.random() < 0.2:
+        lam = float(rounded(share * largest, 15 if 0.99 < share <= 1 else 3))
+        if 0.25 <= share < 0.99 and not self.shape.is_large and rng.random() < 0.2:
             slopes = abs(task.problem.at(task.x0).f.gradient)
             lam = float(min(slopes[slopes >= lam], default=lam))  # a tie at the threshold
         if self.shape.m >= 20 * self.shape.n + 20 and share == 0.001 and rng.random() < 0.3:
@@ -184,7 +198,7 @@ class _Draw:
 
     def _start(self, task: Task) -> Vector:
         rng, x0 = self.rng, np.zeros(len(task.x0))
-        if "x0" in self.scope.varied and (self.shape.kind == "tiny" or rng.random() < 0.5):
+        if "x0" in self.scope.varied and (self.shape.starts_far or rng.random() < 0.5):
             point = draw_point(task.A / abs(task.A).max(), self.outputs, self._share_of_x0(), rng)
             point = np.sign(point) * abs(point).mean() if rng.random() < 0.15 else point
             x0 += rng.standard_normal(len(x0))
@@ -201,6 +215,10 @@ class _Draw:
             return pick(self.rng, 0.1, 0.5, 1)
         if self.shape.kind == "tiny":
             return pick(self.rng, 3, 10, 30, 100, 1e3, 1e4, 1e5)
+        if self.shape.starts_far:
+            return pick(self.rng, 3, 5, 10, 30 if self.shape.kind == "separable" else 10)
+        if self.shape.kind == "tall" and self.shape.m < 20_000:  # beyond, each trial is dear
+            return pick(self.rng, 1, 5)
         if self.shape.is_large or (self.shape.n > 40 and not self.is_tall):
             return pick(self.rng, 0.1, 1)
         if self.shape.n <= 3 or (self.loss in ("LeastSquares", "Quadratic") and self.is_tall):

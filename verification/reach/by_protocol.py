@@ -35,6 +35,9 @@ class ProtocolSolver(Solver):
     def solve(self, task: Task, timeout: float | None = None) -> Run:
         self.trace = ""
         try:
+            if task.earlier is not None:
+                self.close(at_once=True)
+                self._port.ask(task.earlier.request())
             reply = self._port.ask(task.request(), timeout)
         except PortFault:
             self.close(at_once=True)

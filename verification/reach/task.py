@@ -37,6 +37,8 @@ class Task:
         Whether the port is to scale the rows of A itself.
     spelling : Spelling
         How the data are written for a port that reads files.
+    earlier : Task, optional
+        Over the protocol, the port is started anew and asked to solve this one first.
     """
 
     loss: str
@@ -52,6 +54,7 @@ class Task:
     offset: Vector | None = None
     unit_rows: bool = False
     spelling: Spelling = field(default_factory=Spelling)
+    earlier: "Task | None" = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "A", csr_array(self.A, dtype=float))
