@@ -2,16 +2,21 @@
 
 import ctypes
 import multiprocessing
+import os
 import re
+import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _STATUS, _RESET = Path("/proc/self/status"), Path("/proc/self/clear_refs")
 
 
-def seconds(*tasks: Callable[[], object]) -> list[float]:
+def seconds(
+    *tasks: Callable[[], object], summary: Callable[[list[float]], float] = min
+) -> list[float]:
     """The least wall time of each task, over at least two runs and about three seconds.
 
     The tasks take turns, so that a slow spell of the machine does not fall on one alone.
@@ -23,7 +28,7 @@ def seconds(*tasks: Callable[[], object]) -> list[float]:
                 began = time.perf_counter()
                 task()
                 own.append(time.perf_counter() - began)
-    return [min(own) for own in times]
+    return [summary(own) for own in times]
 
 
 def peak_bytes(task: Callable[[], object]) -> int | None:
@@ -40,6 +45,30 @@ def peak_bytes(task: Callable[[], object]) -> int | None:
 
 def _status_bytes(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s*(\d+)", _STATUS.read_text())[0])
+
+
+def program_peak_bytes(*command: str) -> int:
+    """The most resident memory that a program takes, in Linux's reckoning."""
+    # A child inherits the peak of the process that starts it, so a small one stands between.
+    go_between = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    arguments = sys.executable, "-c", go_between, *command
+    return 1024 * int(subprocess.run(arguments, check=True, capture_output=True).stdout.split()[-1])
+
+
+@contextmanager
+def half_the_cores_taken() -> Iterator[None]:
+    """Keeps that many other processes spinning."""
+    spin = sys.executable, "-c", "while True: pass"
+    spinners = [subprocess.Popen(spin) for _ in range(max(1, (os.cpu_count() or 1) // 2))]
+    try:
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()
 
 
 def within(limit: float, test: Callable[[], bool]) -> bool:

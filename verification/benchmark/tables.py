@@ -1,5 +1,6 @@
 """The benchmark's measurements, as rows of Markdown tables."""
 
+import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -7,11 +8,16 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from irpn_ref import Problem, read_libsvm
-from irpn_ref.losses import Logistic
-from irpn_ref.regularizers import L1
-from verification.benchmark.cases import Case, text_like_case
-from verification.benchmark.measure import loosest_tolerance, peak_bytes, seconds, within
+from irpn_ref import read_libsvm
+from verification.benchmark.cases import Case, model_case, text_like_case
+from verification.benchmark.measure import (
+    half_the_cores_taken,
+    loosest_tolerance,
+    peak_bytes,
+    program_peak_bytes,
+    seconds,
+    within,
+)
 from verification.benchmark.solvers import PEERS, Solve, ours
 from verification.extras import require
 
@@ -39,15 +45,16 @@ def _matrix_bytes(case: Case) -> int:
 
 def race(case: Case, with_cd: bool) -> Iterator[str]:
     """One table: every solver's time to RESIDUAL on one case."""
-    problem = Problem(Logistic(case.A, case.b), L1(case.lam))
 
     def suffices(solve: Solve, tol: float) -> bool:
-        return within(LIMIT, lambda: problem.residual(solve(tol)) <= RESIDUAL)
+        return within(LIMIT, lambda: case.residual(solve(tol)) <= RESIDUAL)
 
-    solvers = {name: prepare(case) for name, (prepare, _) in PEERS.items()}
+    solvers = {name: PEERS[name][0](case) for name in case.peers}
     solvers |= {"irpn": ours(case, check=False), "irpn, checked": ours(case)}
     if sparse.issparse(case.A):
-        solvers["irpn, from CSR"] = ours(case, case.A.tocsr(), check=False)
+        solvers["irpn, from CSR"] = ours(case._replace(A=case.A.tocsr()), check=False)
+    else:
+        solvers["irpn, from rows"] = ours(case._replace(A=case.A.copy("C")), check=False)
     if with_cd:
         solvers["irpn, cd, checked"] = ours(case, inner="cd")
     tolerances, excuses = {}, {}
@@ -67,9 +74,9 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
     product, *others = seconds(lambda: transpose @ case.b, *tasks.values())
     times = dict(zip(tasks, others, strict=True))
     fastest = min((times[name] for name in PEERS if name in times), default=None)
-    support = np.count_nonzero(solvers["irpn"](RESIDUAL))
+    support = np.count_nonzero(solvers["irpn"](RESIDUAL)[-1])
     yield (
-        f"\n{case.name}, lam = {case.lam:g}: {case.A.shape[0]:,} x {case.A.shape[1]:,} in "
+        f"\n{case.name}, lam = {case.lams[-1]:.3g}: {case.A.shape[0]:,} x {case.A.shape[1]:,} in "
         f"{_megabytes(_matrix_bytes(case))} MB, {support:,} non-zeros in x"
     )
     yield header("solver", "tolerance", "ms", "over the fastest peer", "products", "peak MB")
@@ -83,14 +90,58 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
 
 
 def growth() -> Iterator[str]:
-    """One table: time and memory on generated text, and on ten times as much."""
-    yield header("data", "non-zeros", "matrix MB", "ms", "peak MB")
-    for documents in (20_000, 200_000):
-        case = text_like_case(documents)
-        task = partial(ours(case, check=False), RESIDUAL)
-        (t,), peak = seconds(task), peak_bytes(task)
-        size = _megabytes(_matrix_bytes(case))
-        yield _row(case.name, f"{case.A.nnz:,}", size, f"{1e3 * t:.0f}", _megabytes(peak))
+    """One table: time and memory on generated data, and on ten times as much."""
+    yield header("data", "entries", "matrix MB", "ms", "peak MB")
+    for make in (text_like_case, partial(_stretched, "lasso"), partial(_stretched, "poisson")):
+        for factor in (1, 10):
+            case = make(factor)
+            task = partial(ours(case, check=False), RESIDUAL)
+            (t,), peak = seconds(task), peak_bytes(task)
+            size = _megabytes(_matrix_bytes(case))
+            yield _row(case.name, f"{case.A.size:,}", size, f"{1e3 * t:.0f}", _megabytes(peak))
+
+
+def _stretched(name: str, factor: int) -> Case:
+    return model_case(name, stretch=factor)
+
+
+def watching(case: Case, path: Path) -> Iterator[str]:
+    """One table: what a callback costs, and the command's memory beside that of reading alone."""
+    callbacks = {
+        "none": None,
+        "reads F and r": lambda step: (step.end.fun, step.end.r),
+        "reads x": lambda step: step.x_next,
+    }
+    tasks = [partial(ours(case, callback=callback), RESIDUAL) for callback in callbacks.values()]
+    times = seconds(*tasks)
+    yield header("callback", "ms", "over none")
+    for name, t in zip(callbacks, times, strict=True):
+        yield _row(name, f"{1e3 * t:.0f}", f"{t / times[0]:.2f}")
+    read = f"import irpn_ref; irpn_ref.read_libsvm({str(path)!r}, unit_rows=True)"
+    solve = "-m", "irpn_ref", "solve", str(path), "--unit-rows", "--lam", str(case.lams[0])
+    yield header("program", "peak MB")
+    for name, arguments in [("read_libsvm alone", ("-c", read)), ("irpn-ref solve", solve)]:
+        yield _row(name, _megabytes(program_peak_bytes(sys.executable, *arguments)))
+
+
+def busy_machine(case: Case) -> Iterator[str]:
+    """One table: BLAS's default threads against one, with all cores free and with half of them."""
+    limits = require("threadpoolctl", "benchmark").ThreadpoolController().limit
+    task = partial(ours(case, check=False), RESIDUAL)
+
+    def on_one_thread() -> None:
+        with limits(limits=1):
+            task()
+
+    def row(cores: str) -> str:
+        default, one = seconds(task, on_one_thread, summary=np.median)
+        return _row(cores, f"{1e3 * default:.0f}", f"{1e3 * one:.0f}", f"{default / one:.2f}")
+
+    yield f"\n{case.name}, lam = {case.lams[0]:.3g}"
+    yield header("cores", "default threads, ms", "one thread, ms", "ratio")
+    yield row("free")
+    with half_the_cores_taken():
+        yield row("half taken")
 
 
 def reading(plain: Path) -> Iterator[str]:
