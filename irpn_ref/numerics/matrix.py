@@ -10,7 +10,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, epsilon, like, norm, sqrt
+from irpn_ref.numerics.arithmetic import (
+    Indices,
+    Scalar,
+    Vector,
+    all_finite,
+    dot,
+    epsilon,
+    like,
+    norm,
+    sqrt,
+)
 from irpn_ref.numerics.validation import real_array
 
 _CACHED_ENTRIES = 2**15  # a piece of a dense array that stays in the cache while it is worked on
@@ -183,6 +193,11 @@ class OperatorMatrix(Matrix):
 
 def as_matrix(name: str, A: Any, ones_column: bool = False) -> Matrix:
     """Validate A and append a column of ones if asked. A is never changed, and seldom copied."""
+    if type(A) is np.ndarray and A.dtype == np.float64 and A.ndim == 2 and A.size >= _LARGE:
+        # The lengths of the columns are needed anyway, and show that the entries are finite.
+        matrix = StoredMatrix(np.hstack([A, np.ones((len(A), 1))]) if ones_column else A)
+        if all_finite(matrix.column_squares):
+            return matrix
     if not (isinstance(A, LinearOperator) or sparse.issparse(A)):
         A = real_array(name, A, copy=False)
     if len(A.shape) != 2 or 0 in A.shape:

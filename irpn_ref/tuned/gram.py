@@ -19,9 +19,9 @@ _SINGLE_PRECISION_DAMPING = 1e-5  # above the norm of the rounding errors of suc
 _SKETCH_HEIGHTS = 3, 30
 
 
-def product_cost(entries: int, is_sparse: bool) -> float:
+def product_cost(entries: int, is_sparse: bool, single: bool = False) -> float:
     """The cost of B' D B v within a step of conjugate gradients."""
-    return 20_000 + entries * (2.5 if is_sparse else 0.5)
+    return 20_000 + entries * (2.5 if is_sparse else 0.25 if single else 0.5)
 
 
 def gram_cost(m: int, k: int, entries: int, is_sparse: bool) -> float:
@@ -72,7 +72,9 @@ def sketched_gram(B: Any, D: Vector, product_cost: float) -> Vector | None:
         return _sparse_sketch(B, signed, rng.integers(rows, size=m, dtype=B.indices.dtype), rows)
     whole = m - m % rows  # row i goes to bucket i mod rows, which needs no copy of B
     layers = B[:whole].T.reshape(k, -1, rows)
-    short = np.einsum("jlb,lb->jb", layers, signed[:whole].reshape(-1, rows))
+    unit = abs(signed).max() or 1.0  # so that the weights fit the precision of B
+    weights = (signed[:whole] / unit).astype(B.dtype).reshape(-1, rows)
+    short = np.einsum("jlb,lb->jb", layers, weights).astype(np.float64) * unit
     short[:, : m - whole] += B[whole:].T * signed[whole:]
     return short @ short.T
 

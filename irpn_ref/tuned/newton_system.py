@@ -54,7 +54,7 @@ class RestrictedHessian:
     ill-conditioned one wastes about their price.
 
     `factorize` says whether systems will be solved at all. What the `previous` one has built or
-    learnt is taken over as far as it still holds.
+    learnt is taken over as far as it still holds. `rough` products need only six digits.
     """
 
     def __init__(
@@ -64,10 +64,11 @@ class RestrictedHessian:
         shift: Scalar | Vector,
         factorize: bool,
         previous: "RestrictedHessian | None" = None,
+        rough: bool = False,
     ):
         self.W, self._shift = W, shift
         self._block: LossBlock
-        self._block = block = loss_block(f, W, previous._block if previous else None)
+        self._block = block = loss_block(f, W, previous._block if previous else None, rough)
         self._matrix: Vector | None = None  # without the shift
         self._spent, self._direct = 0.0, False
         if previous and block.continues:

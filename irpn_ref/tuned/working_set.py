@@ -34,6 +34,7 @@ _LAST_STRETCH, _LAST_QUADRATIC_STRETCH = 30, 1e4
 _LARGE_PROBLEM = 100_000
 #: What remains of mu when it is left out: nothing to speak of, but an empty column stays regular.
 _TRACE_OF_SHIFT = 1e-4
+_SLACK = 2  # residuals within this factor of each other count as the same
 
 
 def working_set(model: QuadraticModel) -> Iterator[Trial]:
@@ -57,6 +58,7 @@ class WorkingSet:
         self.tol = tol
         self._n = 0
         self._H: RestrictedHessian | None = None
+        self._rough = True  # until a round ends above its aim, for which that may be to blame
         self._svd = TruncatedSVD()
         self._step_per_residual = np.inf  # ||d|| / r of the last candidate
 
@@ -76,21 +78,25 @@ class WorkingSet:
             mu = model.mu * _TRACE_OF_SHIFT if unshifted and quick else model.mu
             if rounds > 1 and mu != model.mu:
                 G = G - (model.mu - mu) * (y - model.x)
-            W, part, reached = self._round(model, mu, labels, y, G, R, quick)
+            W, part, aim = self._round(model, mu, labels, y, G, R, quick)
             moved, y = (part != y[W]).any(), y.copy()
             y[W] = part
             y.flags.writeable = False
             trial = _QuadraticTrial(model, y) if shortcut and quick else Trial(model, y)
             self._step_per_residual = trial.length / point.r
 
-            missed_aims += not reached
+            inside = norm(trial.R[W])
+            missed_aims += aim is None
+            self._rough &= (
+                aim is not None and inside <= _SLACK * aim + (model.mu - mu) * trial.length
+            )
             rounds_without_growth += len(W) <= largest_set
             largest_set = max(largest_set, len(W))
             stuck = missed_aims == _MISSED_AIMS or rounds_without_growth == _ROUNDS_WITHOUT_GROWTH
             last = stuck or trial.r == 0 or not (moved or mu != model.mu)
             # To refuse a candidate, the caller must estimate rounding errors, at the cost of
             # several products. It is spared those that fail only for want of coordinates.
-            if last or not quick or not trial.r > max(model.accuracy, 2 * norm(trial.R[W])):
+            if last or not quick or not trial.r > max(model.accuracy, _SLACK * inside):
                 yield trial
                 unshifted = False
             if last:
@@ -106,8 +112,8 @@ class WorkingSet:
         G: Vector,
         R: Vector,
         quick: bool,
-    ) -> tuple[Indices, Vector, bool]:
-        """A set, the new entries of y on it, and whether they reached the round's aim."""
+    ) -> tuple[Indices, Vector, Scalar | None]:
+        """A set, the new entries of y on it, and the residual aimed at there; None if missed."""
         g: Regularizer = model.g
         if isinstance(g, Separable) or labels is not None:
             W, outside = choose_set(g, labels, y, G, R, self._H.W if self._H else None)
@@ -118,17 +124,20 @@ class WorkingSet:
         if isinstance(g, Separable) and g.curved:
             mu, G = mu + g.l2, G + g.l2 * y
         newton = isinstance(g, Separable) or groups is not None
-        H = self._H = RestrictedHessian(model.point.f, W, mu, newton, self._H)
+        H = self._H = RestrictedHessian(
+            model.point.f, W, mu, newton, self._H, newton and quick and self._rough
+        )
         aim = min(max(self._aim(model, H, outside), _rounding_floor(H, y)), norm(R[W]) / 2)
 
+        reached = False
         if isinstance(g, Separable):
-            return W, *orthant_newton(H, g, y, G, aim, _rank_bound(model))
-        if groups is not None:
+            y, reached = orthant_newton(H, g, y, G, aim, _rank_bound(model))
+        elif groups is not None:
             start, (y, reached) = y, group_newton(H, groups, y, G, aim)
-            if reached:
-                return W, y, True
-            G = G + H.times(y - start)
-        return W, *scaled_descent(H, g, y, G, aim, self._svd if quick else None)
+            G = G if reached else G + H.times(y - start)
+        if not (reached or isinstance(g, Separable)):
+            y, reached = scaled_descent(H, g, y, G, aim, self._svd if quick else None)
+        return W, y, aim if reached else None
 
     def _aim(self, model: QuadraticModel, H: RestrictedHessian, outside: Scalar) -> Scalar:
         """The residual to reach on the set. Half of what is asked for leaves room for the rest."""
