@@ -87,8 +87,7 @@ class Problem:
 
     def gap(self, x: ArrayLike) -> float | None:
         """An upper bound on F(x) - F*, or None if no dual point can be built."""
-        point = self.at(x)
-        return duality_gap(self.loss, self.g, point.f) if self.g.value(point.x) < np.inf else None
+        return duality_gap(self.loss, self.g, self.at(x).f)
 
 
 @dataclass(frozen=True, eq=False)

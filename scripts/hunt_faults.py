@@ -1,6 +1,6 @@
 """The figures of docs/port/hunt.md: hunts on the tests' C port, sound and with each planted fault.
 
-It needs Linux, a C compiler and pytest. The budget, the time limits and the times printed are all in
+It needs Linux, a C compiler and pytest. The budget, the time limits and the times printed are in
 CPU seconds of the hunt and the port together, so that a busy machine does what an idle core would.
 """
 

@@ -39,10 +39,9 @@ class Evaluation(ABC):
     def misfit_bound(self) -> float:
         """An upper bound on the same."""
 
-    @property
     @abstractmethod
-    def misfit_noise(self) -> float:
-        """The misfit that rounding x and the data can leave of an exact fit."""
+    def misfit_noise(self, rounding: float) -> float:
+        """The misfit that is left of an exact fit if x and the data have this relative error."""
 
     @property
     @abstractmethod

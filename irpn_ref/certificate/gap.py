@@ -54,7 +54,7 @@ def duality_gap(loss: Loss, g: Regularizer, f: Expansion) -> float | None:
     with np.errstate(all="ignore"):
         if (at := evaluate(loss, f)) is None or not has_conjugate(g, loss.n):
             return None
-        return reported(at, first_certificate(at, g).bound)
+        return reported(at, first_certificate(at, g).bound) if g.value(f.x) < np.inf else None
 
 
 def first_certificate(at: Evaluation, g: Regularizer) -> Certificate:

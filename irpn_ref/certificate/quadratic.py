@@ -50,9 +50,9 @@ class QuadraticEvaluation(Evaluation):
     def misfit_bound(self) -> float:
         return self.length(self.f.x) ** 2 / 2
 
-    @cached_property
-    def misfit_noise(self) -> float:
-        return 4 * EPS * dot(self.scales, abs(self.f.x)) ** 2  # the rounding of the entries of Q
+    def misfit_noise(self, rounding: float) -> float:
+        # An error in x counts with its square, and so vanishes beside the rounding of Q.
+        return 4 * EPS * dot(self.scales, abs(self.f.x)) ** 2
 
     @cached_property
     def value_error(self) -> float:
@@ -110,8 +110,8 @@ class _QuadraticDual(Dual):
             self._energy = 2 * norm(bound / basis.scales) / least**0.5
         v = targets - miss
         enclosure = Enclosure(v, radius + EPS * abs(v) + at.scales * self._energy)
-        # c is as good as -Q y for a y of this size, whose product it may well be.
-        terms = abs(c[S]) + at.scales[S] * dot(at.scales, abs(y))
+        # c may well be the rounded product of Q and a stationary point, but not of a far y.
+        terms = abs(c[S]) + at.scales[S] * dot(at.scales[S], abs(T @ basis.solve(c[S] @ T)))
         linear = None if at.linear is None else Enclosure(c[S], 4 * EPS * terms)
         self.v = pinned_slope(enclosure, S, len(free), basis, targets, linear)
         return True

@@ -126,8 +126,9 @@ class SampleDual(Dual):
         centred = self.at.accurate and loss.intercepts > 0 and isinstance(loss.A, StoredMatrix)
         # An implied slope moves by the sum of the other changes.
         v, rounding = self._slope(None, found.drift * loss.outputs**0.5, centred), None
-        if self.at.linear is not None:  # c may be a sum over the samples itself
-            terms = self.at.lengths[S // loss.outputs] * norm(w * found.s)
+        if self.at.linear is not None:  # c may be a sum over the samples, of terms as large as c
+            lengths = self.at.lengths[S // loss.outputs]
+            terms = lengths * min(norm(w * found.s), np.max(abs(linear) / lengths))
             rounding = Enclosure(linear, len(w) * EPS * (abs(linear) + terms))
         self.v = pinned_slope(v, S, len(free), found.basis, targets, rounding)
         if loss.slopes_sum_to_zero:

@@ -8,6 +8,8 @@ import numpy as np
 from irpn_ref.certificate import data
 from irpn_ref.certificate.dual import Dual, Evaluation
 from irpn_ref.certificate.sample_dual import SampleDual
+from irpn_ref.losses.base import uncached_copy
+from irpn_ref.losses.least_squares import LeastSquares
 from irpn_ref.losses.samples import SampleExpansion, per_sample
 from irpn_ref.numerics.accurate import EPS, Enclosure, two_sum
 from irpn_ref.numerics.arithmetic import Indices, Vector, dot
@@ -16,10 +18,6 @@ from irpn_ref.numerics.matrix import StoredMatrix
 #: exp and its relatives are assumed right to a few units in the last place. This covers them and
 #: the dozen operations of a term.
 _TERM_ERROR = 32 * EPS
-
-#: What a solver leaves of the misfit of an exact fit, beside the terms of z: the rounding of x and
-#: of the targets, and that of a change of variables whose columns may be 100 times from orthogonal.
-_EXACT_FIT = 128 * EPS
 
 
 class SampleEvaluation(Evaluation):
@@ -38,8 +36,12 @@ class SampleEvaluation(Evaluation):
         self._sizes = self._reach(self._X)
         self._plain = data.rounded(f.z, self._X, self._offset, self._sizes)
         if accurate:
-            self.z = self._product(self._X, self._offset, self._sizes)
-            self.terms = loss.terms(self.z.value)
+            plus = self._offset
+            if isinstance(loss, LeastSquares):  # the misfit may be far below the spacing of b
+                self.loss, plus = uncached_copy(loss), [*plus, -loss.b]
+                self.loss.b = 0 * loss.b
+            self.z = self._product(self._X, plus, self._sizes)
+            self.terms = self.loss.terms(self.z.value)
         else:
             self.z, self.terms = self._plain, f.terms
 
@@ -76,15 +78,14 @@ class SampleEvaluation(Evaluation):
     def misfit_bound(self) -> float:
         return self.divergence(0 * self.z.value, 0.0)
 
-    @cached_property
-    def misfit_noise(self) -> float:
+    def misfit_noise(self, rounding: float) -> float:
         A = self.loss.A
         sizes = abs(A.data) @ abs(self._X) if isinstance(A, StoredMatrix) else self._sizes
-        noise = _EXACT_FIT * sum(map(abs, self._offset), sizes + abs(self.z.value))
+        noise = rounding * sum(map(abs, self._offset), sizes + abs(self.f.z))
         if self.loss.is_quadratic:
             return self.mean(noise * noise / 2)
         # The other losses round a probability or a mean too.
-        return self.mean((self.terms.curvatures + 1) * (noise + _EXACT_FIT) ** 2)
+        return self.mean((self.terms.curvatures + 1) * (noise + rounding) ** 2)
 
     @cached_property
     def value_error(self) -> float:

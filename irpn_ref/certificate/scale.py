@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from irpn_ref.certificate.dual import Evaluation
+from irpn_ref.certificate.gap import certificates, has_conjugate
 from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import Vector, dot
 from irpn_ref.regularizers.base import Regularizer
@@ -13,6 +14,10 @@ NEAR_ZERO = 1e-4
 #: An x with huge entries explains any misfit by rounding, so the noise of an exact fit is capped:
 #: at this fraction of the null fit, plus what is left of the targets when they are rounded.
 _MOST_NOISE, _TARGET_NOISE = 1e-12, (16 * EPS) ** 2
+
+#: The relative error of targets that were computed from an exact fit; and what a solver adds to it
+#: by a change of variables whose columns may be 100 times from orthogonal.
+_DATA_ROUNDING, _SOLVER_ROUNDING = 4 * EPS, 128 * EPS
 
 
 class NullFit(NamedTuple):
@@ -46,7 +51,14 @@ def exact_fit_noise(at: Evaluation, g: Regularizer, null: NullFit) -> float | No
     """The noise in F if the point shows that its changeable part can be zero to rounding."""
     if not (left := changeable_part(at, g)) <= null.most_noise:
         return None
-    return float(min(at.misfit_noise, null.most_noise)) if left <= at.misfit_noise else None
+    noise, of_data = at.misfit_noise(_SOLVER_ROUNDING), at.misfit_noise(_DATA_ROUNDING)
+    if not left <= noise:
+        return None
+    if left > of_data and has_conjugate(g, len(at.f.x)):  # is the rest the solver's, or real?
+        bounds = (found.bound for found in certificates(at, g, at, thorough=True))
+        if any(left - bound > of_data for bound in bounds):
+            return None
+    return float(min(noise, null.most_noise))
 
 
 def _penalty(g: Regularizer, x: Vector) -> float:

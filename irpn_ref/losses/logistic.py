@@ -2,13 +2,15 @@
 
 import warnings
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr
 
 from irpn_ref.losses.divergence import entropy_bound, relative_entropy
-from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
+from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Standardised, Terms
+from irpn_ref.numerics.accurate import power_of_two
 from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
 from irpn_ref.numerics.validation import label_vector
 
@@ -50,6 +52,21 @@ class _Logit(SampleLoss):
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         return 0.25, 1 / (6 * sqrt(3))
+
+    def standardised(
+        self, has_constant: bool, unexplained: Callable[[Vector], Vector], pull: float
+    ) -> Standardised:
+        # A rare outcome makes F and its curvature as small as its share.
+        other, level, z_unit, unit = super().standardised(has_constant, unexplained, pull)
+        successes, failures = self.outcomes @ self.weights
+        if min(successes, failures) > 0:
+            unit = float(power_of_two(min(successes, failures)))
+            other.weights = self.weights / unit
+            if has_constant:
+                odds = np.log(successes / failures)
+                offset = np.zeros(len(self.b)) if other.offset is None else other.offset
+                other.offset, level = offset + odds, level + odds
+        return Standardised(other, level, z_unit, unit)
 
 
 class Logistic(_Logit):

@@ -6,7 +6,6 @@ and tried again. A column of which only rounding is left counts as dependent.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,7 +22,11 @@ MOST_ENTRIES = 20_000_000  # of a dense block; an accurate product keeps a dozen
 _LEAST_PIVOT = 1e-4  # a column within an angle of 0.01 of the accepted ones is replaced
 _PASSES = 8  # each resolves at least a factor of 100 in the condition, and most far more
 _ROUNDING = 4 * EPS  # what a few operations leave of a column that was computed from others
-_ROW_ROUNDING = 1000 * _ROUNDING  # the projection spreads that rounding over the small rows too
+_ROW_ROUNDING = 64 * _ROUNDING  # one row also feels the error of the combination that was found
+
+#: That error puts a little of every column into the combination, and shows in rows where the others
+#: are zero. So it is also tried without the terms below these fractions of the largest.
+_NEGLIGIBLE_TERMS = (0.0, 1e-13, 1e-7)
 
 #: The inner products of the columns of B = M T, given T and B.
 Gram: TypeAlias = Callable[[Vector, Any], Vector]
@@ -142,18 +145,17 @@ class Basis:
 
     def _is_rounding(self, B: Vector, T: Vector) -> Vector:
         """Whether each column of B is within the rounding of its terms, in all and in each row."""
-        magnitudes, units, row_sizes = self._sizes
+        magnitudes = abs(self._M)
         sizes = magnitudes @ abs(T)
         unit = np.maximum(column_maxima(sizes), np.finfo(np.float64).tiny)
         small = np.linalg.norm(B / unit, axis=0) <= _ROUNDING * np.linalg.norm(sizes / unit, axis=0)
-        rows = np.outer(row_sizes, (abs(T).T * units).max(axis=1))
-        return small & (abs(B) <= _ROW_ROUNDING * rows).all(axis=0)
-
-    @cached_property
-    def _sizes(self) -> tuple[Any, Vector, Vector]:
-        """|M|, its largest entry in each column, and its row sums in those units."""
-        magnitudes, units = abs(self._M), column_maxima(self._M)
-        return magnitudes, units, magnitudes @ (1 / np.where(units > 0, units, 1))
+        terms, in_each_row = abs(T) * column_maxima(self._M)[:, None], np.zeros_like(small)
+        for fraction in _NEGLIGIBLE_TERMS:
+            if (J := small & ~in_each_row).any():
+                t = T[:, J] * (terms[:, J] >= fraction * terms[:, J].max(axis=0))
+                left = abs(self._M @ t) <= _ROW_ROUNDING * (magnitudes @ abs(t))
+                in_each_row[J] = left.all(axis=0)
+        return in_each_row
 
     def _set_aside(self, columns: Indices, T: Vector) -> None:
         self.dependent, self.null = np.append(self.dependent, columns), np.hstack([self.null, T])

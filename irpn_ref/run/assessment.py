@@ -65,6 +65,7 @@ def _after_success(
     elif point.x.dtype != object and not _is_close(point, at, high):
         known = _settle_warning(point, deadline)
         high = min(high, known.high)
+        high = np.inf if known.unless_refuted(high) is None else high
         warnings = _about_F(point, known, _gap(at, high), far)
     warnings = warnings or _about_small_x(point, at, first.bound, tol)
     warnings = warnings or _about_small_columns(point, at, far)
@@ -125,7 +126,9 @@ def _about_F(point: Point, known: Bracket, gap: float | None, far: Scalar) -> li
     has_moved = known.low > 0 and known.distance > far
     if known.runs_off:
         return [_not_at_rest(point)]
-    if known.high <= limit or (known.noise is not None and not has_moved):
+    # Where F* is zero, x must have come to rest, and explain nearly all that there is to explain.
+    is_short = has_moved or 0 < _WARN * known.null.stand_in / NEAR_ZERO < known.low
+    if known.high <= limit or (known.noise is not None and not is_short):
         return []
     if known.provable and gap is not None:
         verdict = (

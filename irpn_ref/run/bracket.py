@@ -65,6 +65,13 @@ class Bracket:
         """The largest F(x) - F* that is within a relative error."""
         return max(rtol * self.scale, self.noise or 0.0)
 
+    def unless_refuted(self, high: float) -> float | None:
+        """An upper bound, or None if there is none or a better point contradicts it.
+
+        Such a point gains from the rounding of columns that the bound takes to be dependent.
+        """
+        return high if self.low <= high < np.inf else None
+
     def exceeds(self, limit: float, rtol: float) -> bool:
         """Whether F(x) - F* is proved above a limit that no finding of F* = 0 could lift to it."""
         if self.noise is not None or self.high < self.scale * (1 - _CLEAR):

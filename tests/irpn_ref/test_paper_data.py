@@ -21,9 +21,10 @@ def colon(data_file):
 
 
 @pytest.mark.parametrize(("rho", "counts"), [(0, [6, 14, 24]), (0.5, [4, 5, 6]), (1, [4, 5, 6])])
-def test_outer_counts_of_table_2a(colon, rho, counts):
+def test_outer_counts_of_table_2a(colon, rho, counts, recwarn):
     results = [irpn(colon, tol=tol, rho=rho, inner="cd") for tol in (1e-4, 1e-6, 1e-8)]
     assert [result.nit for result in results] == counts
+    assert len(recwarn) == sum(result.fun > 1.001 * 0.244586922182 for result in results)
     assert results[-1].fun == pytest.approx(0.244586922182, abs=1e-9)
 
 

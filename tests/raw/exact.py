@@ -49,13 +49,14 @@ class Exact:
         z, b = self.A @ x.reshape(self.A.shape[1], -1) + self.offset, self.b
         if self.loss in ("squares", "responses"):
             return (z - b) ** 2 / 2, z
-        if abs(z).max() > 1e7:
-            return z * 0 + Decimal("inf"), z
-        e = np.exp(z)
         if self.loss == "poisson":
+            e = np.exp(z) if z.max() < 1e7 else z * 0 + Decimal("inf")
             return e - b * z, e
-        total = e.sum(axis=1, keepdims=True) + (self.loss != "multinomial")
-        return _ln(total) - (b * z).sum(axis=1, keepdims=True), e / total
+        scores = z if self.loss == "multinomial" else np.c_[z, 0 * z]
+        top = scores.max(axis=1, keepdims=True)
+        e = np.exp(np.maximum(scores - top, Decimal(-1000)))  # the rest is below our precision
+        total = e.sum(axis=1, keepdims=True)
+        return _ln(total) + top - (b * z).sum(axis=1, keepdims=True), e[:, : z.shape[1]] / total
 
     @precisely
     def value(self, x):

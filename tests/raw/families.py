@@ -40,6 +40,12 @@ def _dummies(rng, m):
     return np.c_[np.eye(3)[np.arange(m) % 3], 1e5 * rng.lognormal(size=m)]  # they sum to 1
 
 
+def _fill_value(rng, m):
+    A = rng.normal(size=(m, 3))
+    A[-1, : rng.integers(1, 4)] = rng.choice([999, 99999, 999999999])  # stands for "missing"
+    return A
+
+
 COLUMNS = {
     "coordinates": _coordinates,
     "year powers": _year_powers,
@@ -48,6 +54,7 @@ COLUMNS = {
     "mixed units": _mixed_units,
     "polynomial": _polynomial,
     "dummies": _dummies,
+    "fill value": _fill_value,
 }
 LOSSES = ["squares", "responses", "logistic", "binomial", "poisson", "multinomial", "quadratic"]
 PENALTIES = ["none", "l1", "weighted l1", "elastic net", "non-negative", "box", "groups", "nuclear"]

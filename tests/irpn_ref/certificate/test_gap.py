@@ -11,7 +11,8 @@ from irpn_ref import Problem, irpn
 from irpn_ref.certificate import data
 from irpn_ref.losses import LeastSquares, Logistic, Poisson, Quadratic
 from irpn_ref.losses.divergence import entropy_bound
-from irpn_ref.regularizers import L1, Box, NonNegative
+from irpn_ref.regularizers import L1, Box, ElasticNet, NonNegative
+from irpn_ref.run.bracket import Bracket
 from verification import check_solution
 
 STORAGES = [np.asarray, sparse.csr_array, aslinearoperator]
@@ -38,6 +39,61 @@ def test_columns_that_are_dependent_up_to_rounding_count_as_dependent(storage):
 def test_one_huge_row_does_not_make_columns_dependent():
     A = np.array([[1e20, 1e20], [1, -1], [-1, 1]])  # x = (1, -1) fits exactly
     assert Problem(LeastSquares(A, [0, 2, -2])).gap([0, 0]) >= 4 / 3
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+@pytest.mark.parametrize(("fill", "apart"), [(1e17, 1), (1e20, 1), (999999999, 2.0**-23)])
+def test_nor_does_it_beside_an_intercept(storage, fill, apart):
+    # x = (1, -1, 0) / apart fits exactly, so the gap must cover all of F.
+    a, b = np.array([0.0, 1, 2, 5, 3]), np.array([0, 1, -1, 2, -2])
+    A = np.c_[a + apart * b, a]
+    A[0] = fill
+    problem = Problem(LeastSquares(storage(A), b, intercept=True))
+    assert problem.gap([0, 0, 0]) >= 1
+    assert not check_solution(problem, [0, 0, 0])
+
+
+@pytest.mark.parametrize("storage", STORAGES[:2])
+def test_a_dependence_in_few_rows_is_found_beside_ill_conditioned_columns(storage):
+    rng = np.random.default_rng(0)
+    rare = rng.normal(size=(60, 2)) * (rng.random((60, 1)) < 0.3)
+    years = rng.uniform(1990, 2020, (60, 1)) ** [1, 2]
+    b = rng.normal(size=60)
+    x = irpn(Problem(LeastSquares(np.c_[rare, years], b, intercept=True)), rescale=True).x
+    loss = LeastSquares(storage(np.c_[rare @ [0.3, 0.7], rare, years]), b, intercept=True)
+    assert "proved" in check_solution(Problem(loss), [0, *x]).message
+
+
+def test_a_far_point_hides_no_slope_of_a_singular_quadratic():
+    ones = np.ones((2, 2))
+    assert Problem(Quadratic(ones, [1, -1])).gap([-1e17, 1e17]) is None
+    for tilt, width in [(2.0**-30, 2.0**24), (2.0**-10, 2.0**44)]:
+        problem = Problem(Quadratic(ones, [-1, -1 - tilt]), Box(-width, width))
+        report = check_solution(problem, [width / 2, 1 - width / 2])
+        assert report.verdict == "not optimal"
+        assert report.gap >= tilt * (1.5 * width - 1)  # the gain at (1 - width, width)
+
+
+def test_large_residuals_hide_no_slope_of_a_linear_term():
+    loss = LeastSquares([[1, 1], [2, 2], [1, 1]], [1e9, 2e9, 4e9], linear=[0, 1e-9])
+    assert Problem(loss).gap([1.5e9, 0]) is None
+
+
+def test_an_upper_bound_that_a_better_point_contradicts_is_withdrawn():
+    known = Bracket(low=2.0, high=1.0, scale=1.0)
+    assert [known.unless_refuted(high) for high in (1.0, 3.0, np.inf)] == [None, 3.0, None]
+
+
+def test_a_huge_point_has_no_gap_and_no_warning():
+    assert Problem(LeastSquares([[1]], [1]), ElasticNet(0.1, 0.1)).gap([1e200]) is None
+
+
+def test_small_noise_on_large_targets_is_not_taken_for_an_exact_fit():
+    k = np.arange(100.0)
+    noise = 2.0**-14 * np.tile([1, -1, -1, 1], 25)  # orthogonal to the line, so F* = 2^-29
+    problem = Problem(LeastSquares(k[:, None], 1.7e9 + 3600 * k + noise, intercept=True))
+    assert check_solution(problem, [3600, 1.7e9]).verdict == "optimal"
+    assert check_solution(problem, [3600, 1.7e9 + 0.25]).verdict == "not optimal"
 
 
 def test_a_linear_term_must_share_a_dependence():

@@ -28,6 +28,12 @@ def test_an_optimum_of_zero_gets_no_warning():
     assert irpn(Problem(Quadratic(np.eye(2))), [1, 2]).fun < 1e-15
 
 
+def test_an_exact_fit_that_a_large_intercept_hides_is_not_missed_in_silence():
+    t = 1e-6 * np.random.default_rng(0).normal(size=(50, 1))
+    with pytest.warns(AccuracyWarning, match="above its minimum"):
+        irpn(Problem(LeastSquares(t, 300 + 2 * t[:, 0], intercept=True)))
+
+
 def test_small_columns_under_the_nuclear_norm_get_no_warning():
     rng = np.random.default_rng(0)
     A = rng.normal(size=(60, 4)) * [10, 10, 1, 1e-5]

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from irpn_ref import Problem, irpn, irpn_path, rescaled
-from irpn_ref.losses import CustomLoss, LeastSquares, Logistic, Poisson
+from irpn_ref.losses import Binomial, CustomLoss, LeastSquares, Logistic, Poisson
 from irpn_ref.regularizers import L1, CustomRegularizer, NonNegative
 from irpn_ref.run import rescaling
 from tests.raw.exact import decimals, solve
@@ -28,6 +28,16 @@ def test_a_polynomial_as_hard_as_filip(storage, inner):
     result = irpn(Problem(LeastSquares(storage(A), b, intercept=True)), inner=inner, rescale=True)
     assert result.success and result.checks["(6a)"].met > 0
     np.testing.assert_allclose(result.x, exact_fit(A, b), rtol=1e-6)
+
+
+@pytest.mark.parametrize("trials", [1e3, 1e9])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_rare_outcomes(trials, sign):
+    rare = np.array([4, 12]) / trials
+    b = rare if sign == 1 else 1 - rare
+    result = irpn(Problem(Binomial([[0], [1]], b, intercept=True)), rescale=True)
+    odds = np.log(b / (1 - b))
+    np.testing.assert_allclose(result.x, [odds[1] - odds[0], odds[0]], rtol=1e-6)
 
 
 def test_an_exact_quintic():

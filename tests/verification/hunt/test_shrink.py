@@ -8,7 +8,7 @@ import pytest
 
 from irpn_ref import Parameters
 from tests.verification.hunt.reference_port import FEATURES
-from verification.hunt.shrink import shrink
+from verification.hunt.shrink import Shrunk, shrink
 from verification.hunt.tasks import Generation
 from verification.reach import CONSTANTS, Scope, Task
 from verification.reach.by_files import scope_of
@@ -41,14 +41,14 @@ TASK = Task(
     ],
 )
 def test_what_is_needed_stays_and_is_named(fails, shape, needs):
-    task, found, finished = shrink(TASK, SCOPE, fails, math.inf)
+    task, found, finished, _ = shrink(TASK, SCOPE, fails, math.inf)
     assert (task.A.shape, found, finished) == (shape, needs, True)
     assert fails(task) and len(set(task.b)) == 2
     assert set(abs(task.A.data)) == {1} and not task.x0.any()
 
 
 def test_it_stops_at_the_deadline():
-    assert shrink(TASK, SCOPE, lambda task: True, 0) == (TASK, (), False)
+    assert shrink(TASK, SCOPE, lambda task: True, 0) == Shrunk(TASK, (), finished=False)
 
 
 def test_what_the_port_cannot_be_told_stays():
