@@ -26,6 +26,8 @@ from irpn_ref.run.rescaling import with_stored_data
 RTOL = 1e-7  # the relative error in F that counts as optimal by default
 
 _CLEAR = 1e-9  # a lower bound on F* below this fraction of F(x) may be rounding
+_NEGLIGIBLE = 1e-3 * RTOL  # a relative rounding error in F that seldom sways a verdict
+_NEAR = 0.01  # a wider bracket of first order leaves one of second order far above RTOL
 _CHEAP_PIN = 1e7  # operations for the Gram matrix of a support: about the overhead of a step
 _UNKNOWN = NullFit(np.inf, np.inf)
 
@@ -83,7 +85,9 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
     """Each is at least as close as the one before. The consumer stops when it knows enough."""
     problem = with_stored_data(point.problem)
     point, g = point if problem is point.problem else Point(problem, point.x), problem.g
-    at = evaluate(problem.loss, point.f, accurate=True)
+    at, accurate = evaluate(problem.loss, point.f), False
+    if at is not None and (not polish or _needs_digits(at, g)):
+        at, accurate = evaluate(problem.loss, point.f, accurate=True), True
     provable = at is not None and has_conjugate(g, problem.n)
     scale = abs(float(point.fun)) if at is None else changeable_part(at, g)
     known = Bracket(0.0, np.inf, scale, provable=provable)
@@ -94,7 +98,10 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
         return
     polished = Polish(point)
     for y, at_floor in polished:
-        anchor = evaluate(problem.loss, y.f, accurate=True)
+        anchor = evaluate(problem.loss, y.f, accurate)
+        if anchor is not None and not accurate and (at_floor or _needs_digits(anchor, g)):
+            at, anchor = (evaluate(problem.loss, p.f, accurate=True) for p in (point, y))
+            accurate = True
         known = replace(
             known,
             low=max(known.low, _decrease(point, at, y, anchor)),
@@ -107,7 +114,14 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
             known = replace(known, noise=noise, scale=max(scale, polished.null.stand_in))
         for known in _with_dual_points(known, at, g, anchor, is_last=False):  # noqa: B020
             yield known
+    if at is not None and anchor is not None and not accurate:
+        at, anchor = (evaluate(problem.loss, e.f, accurate=True) for e in (at, anchor))
     yield from _with_dual_points(known, at, g, anchor, is_last=True)
+
+
+def _needs_digits(at: Evaluation, g: Regularizer) -> bool:
+    """Whether products in twice the precision are worth their cost of a dozen plain ones."""
+    return not at.value_error <= _NEGLIGIBLE * changeable_part(at, g)
 
 
 def _with_dual_points(
@@ -126,6 +140,8 @@ def _with_dual_points(
                 known, provable=not certificate.too_large, runs_off=certificate.runs_off
             )
         yield known
+        if not is_last and _NEAR * known.scale < known.high - known.low < np.inf:
+            return
 
 
 def _decrease(x: Point, at: Evaluation | None, y: Point, anchor: Evaluation | None) -> float:

@@ -10,6 +10,7 @@ from irpn_ref.certificate.dual import Evaluation
 from irpn_ref.certificate.gap import evaluate
 from irpn_ref.certificate.scale import NullFit, changeable_part, exact_fit_noise
 from irpn_ref.inequality import SAFETY
+from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import all_finite, sqrt
 from irpn_ref.numerics.rounding import decrease_error, residual_error
@@ -23,6 +24,7 @@ from irpn_ref.run.rescaling import can_rescale, rescaled
 _STEPS = 100  # each divides r by at least 10, unless the line search is at work
 _CANDIDATES = 5000  # of one step
 _STEPS_AT_FLOOR = 3  # r is noise there, but F may still fall along a flat direction
+_SMALL_SUPPORT = 100  # a Newton step on so few columns costs less than pruning could lose
 _SHIFT = 1e-15  # mu beside the least diagonal entry of the Hessian: as little as float64 can add
 
 
@@ -38,6 +40,7 @@ class Polish:
                 self.problem, self.restored = scaled, scaled.restored
                 start = scaled.start(y if all_finite(y) else None)
         self.origin = self.problem.start()
+        start = _pruned(start) if start.is_finite else start
         is_better = start.fun < self.origin.fun or not self.origin.is_finite
         self.start = start if is_better else self.origin
         self.null = NullFit(*map(_scale_at, (self.restored(self.origin), point.problem.start())))
@@ -80,6 +83,20 @@ def _scale_at(point: Point) -> float:
     at = evaluate(point.problem.loss, point.f)
     scale = abs(float(point.fun)) if at is None else changeable_part(at, point.problem.g)
     return scale if scale < np.inf else 0.0
+
+
+def _pruned(point: Point) -> Point:
+    """x without the entries that a gradient step would set to zero, if they are most of them.
+
+    Interior-point solvers leave no exact zeros, and a Newton step on all columns is very dear.
+    """
+    problem, x, f = point.problem, point.x, point.f
+    tau = 1 / (np.max(f.column_scales) ** 2 or 1)
+    kept = x * (problem.g.prox(x - tau * f.gradient, tau) != 0)
+    size, left = int(np.count_nonzero(x)), int(np.count_nonzero(kept))
+    if isinstance(problem.loss, SampleLoss) and size > left > problem.loss.b.size:
+        return problem.start()  # more columns than rows are left, so x is no help
+    return problem.start(kept) if size > max(2 * left, _SMALL_SUPPORT) else point
 
 
 def _further_out(point: Point) -> Point:

@@ -97,7 +97,8 @@ def raw_case(seed, loss=None, penalty=None, columns=None):
     offset = rng.normal(size=z.shape) * (rng.random() < 0.15)
     full = np.c_[A, np.ones(m)] if intercept else A
     tilt = 1e-3 * rng.normal(size=z.shape) * (rng.random() < 0.2)
-    linear = (full.T @ tilt).ravel() / m * (columns != "dummies" and loss != "multinomial")
+    stays_bounded = columns not in ("dummies", "fill value") and loss != "multinomial"
+    linear = (full.T @ tilt).ravel() / m * stays_bounded
 
     if loss == "quadratic":  # a Q can hold only half the digits of its data
         A = full = np.linalg.qr(A - A.mean(axis=0))[0] @ np.triu(rng.normal(size=(p, p)) ** 3)

@@ -209,7 +209,9 @@ class _Margins:
         if is_at_floor(solution) and is_sharper and all_finite(wider):
             yield from lemmas.checks_with_solution(at, params, *wider)
         else:
-            yield NotRun(_WITH_SOLUTION, "no minimizer of F was found to full precision")
+            yield NotRun(
+                _WITH_SOLUTION, "no minimizer of F was found that is clearly better than x"
+            )
 
     def report(self, fault: str) -> TheoryReport:
         places = {rule: place for place, rule in enumerate(STATEMENTS)}

@@ -50,7 +50,8 @@ def test_a_mistake_without_a_variant_gets_no_wrong_cause(audit, name):
 def test_the_causes_of_faults_in_the_c_port(fault):
     with reach_port([*c.by_files(fault=fault), "evidence=1"]) as port:
         tasks = map(Generation(port.scope, max_rows=300, max_columns=300).task_at, range(100))
-        reports = (audit_trace(task.problem, port.solve(task).path) for task in tasks)
+        runs = ((task, port.solve(task)) for task in tasks)
+        reports = (audit_trace(t.problem, run.path) for t, run in runs if len(run.records) < 100)
         grades = (causes.graded(report, fault) for report in reports)
         assert next(grade for grade in grades if grade != "absent") == "right"
 

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from irpn_ref import Problem
+from irpn_ref import Problem, irpn
+from irpn_ref.certificate import data
 from irpn_ref.losses import Binomial, LeastSquares, Logistic, Poisson, Quadratic
 from irpn_ref.regularizers import L1
+from irpn_ref.run.polish import Polish
 from verification import check_solution
 
 COUNTS = [[1], [1]], [999_000, 1_001_000]
@@ -61,3 +63,16 @@ def test_a_huge_intercept_does_not_excuse_a_broken_bound():
     problem = Problem(loss, L1(0, lower=0))
     assert check_solution(problem, [-1e-9, 6.4e6]).ok
     assert "outside dom g" in check_solution(problem, [-0.5, 6.4e6]).message
+
+
+def test_a_point_without_exact_zeros_is_polished_on_few_columns(monkeypatch):
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(40, 600))
+    problem = Problem(LeastSquares(A, A[:, :3].sum(axis=1)), L1(0.1))
+    blurred = irpn(problem).x + 1e-5 * rng.normal(size=600)
+    assert np.count_nonzero(Polish(problem.at(blurred)).start.x) <= 40
+    pinned, columns = [0], data.columns
+    monkeypatch.setattr(data, "columns", lambda A, J: pinned.append(len(J)) or columns(A, J))
+    for x in blurred, 0 * blurred:
+        assert check_solution(problem, x).verdict == "not optimal"
+    assert max(pinned) <= 60

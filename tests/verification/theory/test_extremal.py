@@ -28,7 +28,7 @@ def slack_by_the_manual():
 
 
 def test_halving_a_term_is_caught_or_the_manual_calls_it_slack():
-    ledger = try_statements(list(EXTREMAL), trials=16)
+    ledger = try_statements([*EXTREMAL, "singular-logistic"], trials=16)
     assert not [row.statement for row in ledger.rows.values() if row.failures]
     slack = set()
     for row in (ledger.rows[statement] for statement in STATEMENTS):

@@ -36,7 +36,9 @@ def test_what_needs_a_missing_constant_is_not_tried():
 def test_what_needs_a_minimizer_is_not_tried_without_one():
     report = check_theory(Problem(Poisson([[1]], [0], linear=[1])), max_iter=3)
     assert not report.ok and "ended early" in report.fault
-    assert "Lemma 3" in str(report.not_run["no minimizer of F was found to full precision"])
+    assert "Lemma 3" in str(
+        report.not_run["no minimizer of F was found that is clearly better than x"]
+    )
 
 
 def test_what_needs_x_tilde_is_not_tried_without_it(monkeypatch):
