@@ -117,7 +117,7 @@ class _Search(NamedTuple):
         if face is None and not (self.never_positive.any() or self.never_negative.any()):
             return True
         pinned, targets = np.zeros(len(self.at.f.x), dtype=bool), np.zeros(len(self.at.f.x))
-        room = 0 if face is None else max(np.count_nonzero(face) // 4, _FEW)
+        room = 0 if face is None else max(int(np.count_nonzero(face)) // 4, _FEW)
         for _ in range(_ROUNDS):
             new = crossing = self._crosses_zero(dual.v)
             if face is not None:
@@ -126,7 +126,8 @@ class _Search(NamedTuple):
                 # The error of the intercept, and then of the support, hides who else is at fault.
                 first = new & self.never_positive & self.never_negative, new & (face != 0), new
                 new = next((mask for mask in first if mask.any()), new)
-                if (room := room - np.count_nonzero(new & ~crossing & (face == 0))) < 0:
+                room -= int(np.count_nonzero(new & ~crossing & (face == 0)))
+                if room < 0:
                     return False
                 targets[new] = subgradient[new]
                 targets *= self.g.dual_scale_within(targets, 8 * EPS * abs(targets))
