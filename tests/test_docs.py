@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -33,7 +34,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for block in EXAMPLE.findall(page.read_text("utf-8")):
-        exec(compile(block, str(page), "exec"), namespace)
+        if not block.startswith("from sklearn") or find_spec("sklearn"):  # it is one of the peers
+            exec(compile(block, str(page), "exec"), namespace)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

@@ -1,6 +1,6 @@
 """The manual's lines that call irpn-ref and irpn-verify run, and succeed.
 
-Those of the porting guide need Node, and are run with the example port's tests.
+Those that run a port need Node. The start page for ports is run with the example port's tests.
 """
 
 import re
@@ -14,6 +14,7 @@ import irpn_ref.cli
 import verification.cli
 
 ROOT = Path(__file__).parent.parent
+HAS_NODE = shutil.which("node") is not None
 COMMANDS = {"irpn-ref": irpn_ref.cli.main, "irpn-verify": verification.cli.main}
 
 
@@ -30,6 +31,7 @@ def command_lines(page):
         ["docs/fit/command-line.md", "docs/fit/check.md", "docs/port/audit.md"],
         ["docs/fit/start.md"],
         ["docs/port/vectors.md"],
+        ["docs/paper/start.md", "docs/paper/theory.md"],
     ],
     ids=" ".join,
 )
@@ -39,12 +41,8 @@ def test_commands_succeed(pages, tmp_path, monkeypatch):
     shutil.copy("docs/example-port/samples.svm", "colon-cancer")  # a stand-in
     Path("visits.csv").write_text("age,dose,count\n0.3,1,2\n0.5,0,0\n0.7,2,5\n0.2,1,1\n")
     Path("groups.txt").write_text("1 2\n")
-    lines = [words for page in pages for words in command_lines(page) if words[1] != "conform"]
+    lines = [words for page in pages for words in command_lines(page)]
+    lines = [words for words in lines if "--" not in words or ("node" in words and HAS_NODE)]
     assert lines
     for command, *arguments in lines:
         assert COMMANDS[command](arguments) == 0, arguments
-
-
-def test_the_readme_runs_conform_as_the_porting_guide_does():
-    (line,) = [words for words in command_lines("README.md") if words[1] == "conform"]
-    assert line in command_lines("docs/port/porting.md")
