@@ -16,7 +16,7 @@ _SINGLE_PRECISION_DAMPING = 1e-5  # above the norm of the rounding errors of suc
 #: Rows of a sketch for each column. With t of them, a step of conjugate gradients gains a factor
 #: of sqrt(t): below the first it is no better than the diagonal, and more than the second saves
 #: fewer steps than it costs.
-_SKETCH_HEIGHTS = 3, 30
+_SKETCH_HEIGHTS = 3, 8
 
 
 def product_cost(entries: int, is_sparse: bool, single: bool = False) -> float:
