@@ -92,7 +92,7 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
     scale = abs(float(point.fun)) if at is None else changeable_part(at, g)
     known = Bracket(0.0, np.inf, scale, provable=provable)
     anchor = at
-    for known in _with_dual_points(known, at, g, anchor, is_last=not polish):  # noqa: B020
+    for known in _with_dual_points(known, at, g, anchor, thorough=not polish):  # noqa: B020
         yield known
     if not polish:
         return
@@ -102,6 +102,7 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
         if anchor is not None and not accurate and (at_floor or _needs_digits(anchor, g)):
             at, anchor = (evaluate(problem.loss, p.f, accurate=True) for p in (point, y))
             accurate = True
+        reaches_floor = at_floor and not known.at_floor  # further steps are dear, and seldom needed
         known = replace(
             known,
             low=max(known.low, _decrease(point, at, y, anchor)),
@@ -112,11 +113,11 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
         )
         if known.noise is None and (noise := polished.exact_fit_noise(y, anchor)) is not None:
             known = replace(known, noise=noise, scale=max(scale, polished.null.stand_in))
-        for known in _with_dual_points(known, at, g, anchor, is_last=False):  # noqa: B020
+        for known in _with_dual_points(known, at, g, anchor, thorough=reaches_floor):  # noqa: B020
             yield known
     if at is not None and anchor is not None and not accurate:
         at, anchor = (evaluate(problem.loss, e.f, accurate=True) for e in (at, anchor))
-    yield from _with_dual_points(known, at, g, anchor, is_last=True)
+    yield from _with_dual_points(known, at, g, anchor, thorough=True)
 
 
 def _needs_digits(at: Evaluation, g: Regularizer) -> bool:
@@ -125,22 +126,22 @@ def _needs_digits(at: Evaluation, g: Regularizer) -> bool:
 
 
 def _with_dual_points(
-    known: Bracket, at: Evaluation | None, g: Regularizer, anchor: Evaluation | None, is_last: bool
+    known: Bracket, at: Evaluation | None, g: Regularizer, anchor: Evaluation | None, thorough: bool
 ) -> Iterator[Bracket]:
-    """`known`, and then what each dual point adds. The dear ones wait for the last anchor."""
+    """`known`, and then what each dual point adds. The dear ones are only for the `thorough`."""
     yield known
     if at is None or anchor is None or not known.provable:
         return
     is_small = at.rows * np.count_nonzero(anchor.f.x) ** 2 <= _CHEAP_PIN
     found = certificates(at, g, anchor, thorough=True)
-    for count, certificate in enumerate(islice(found, None if is_last else 2 if is_small else 1)):
+    for count, certificate in enumerate(islice(found, None if thorough else 2 if is_small else 1)):
         known = replace(known, high=min(known.high, float(certificate.bound)))
         if count == 0:  # the later ones pin more than they must
             known = replace(
                 known, provable=not certificate.too_large, runs_off=certificate.runs_off
             )
         yield known
-        if not is_last and _NEAR * known.scale < known.high - known.low < np.inf:
+        if not thorough and _NEAR * known.scale < known.high - known.low < np.inf:
             return
 
 
