@@ -1,4 +1,4 @@
-"""The count of right, absent and wrong causes in docs/port/audit.md.
+"""The count of right, absent and wrong causes in docs/port/hunt.md.
 
 It audits every faulty port of the tests on many problems, with traces that say more and less.
 It needs a C compiler and pytest.

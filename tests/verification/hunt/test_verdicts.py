@@ -1,6 +1,7 @@
 """What counts as a failure and what does not, on ports that are scripted to do one thing."""
 
 import json
+import sys
 from dataclasses import replace
 from typing import ClassVar
 
@@ -129,6 +130,34 @@ def test_a_hang_is_found_and_shrunk(tmp_path):
     command = ["sh", "-c", script, *c.by_files()]
     failure = hunt_port(command, timeout=2, max_rows=3, max_columns=1, save=tmp_path).failure
     assert (failure.rule, failure.needs[0]) == ("hang", "3 rows")
+
+
+# It relays the protocol, and dies on the second solve that one process is asked for.
+SECOND_SOLVE = """
+import subprocess, sys
+port = subprocess.Popen(sys.argv[1:], stdin=-1, stdout=-1, text=True)
+solves = 0
+for line in sys.stdin:
+    solves += '"solve"' in line
+    if solves == 2:
+        sys.exit(3)
+    print(line, end="", file=port.stdin, flush=True)
+    print(port.stdout.readline(), end="", flush=True)
+"""
+
+
+def test_a_failure_that_needs_an_earlier_request_is_replayed_with_one(tmp_path):
+    command = [sys.executable, "-c", SECOND_SOLVE, *c.by_protocol()]
+    failure = hunt_port(command, max_rows=3, max_columns=1, save=tmp_path).failure
+    assert failure.rule == "crash" and "an earlier request to the same process" in failure.needs
+    assert hunt_port(command, replay=tmp_path).failure.rule == "crash"
+
+
+def test_a_failure_that_comes_and_goes_is_called_so(tmp_path):
+    script = f'if rm "{tmp_path}/mark"; then kill -SEGV $$; fi; touch "{tmp_path}/mark"; exec "$@"'
+    command = ["sh", "-c", script, "sh", *c.by_files()]
+    report = hunt_port(command, max_rows=3, max_columns=1, save=tmp_path / "saved")
+    assert report.failure.rule == "crash" and "only in some runs" in str(report)
 
 
 @pytest.fixture
