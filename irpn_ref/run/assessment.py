@@ -67,7 +67,7 @@ def _after_success(
         high = min(high, known.high)
         high = np.inf if known.unless_refuted(high) is None else high
         warnings = _about_F(point, known, _gap(at, high), far)
-    warnings = warnings or _about_small_x(point, at, first.bound, tol)
+    warnings = warnings or _about_small_x(point, at, high, tol, deadline)
     warnings = warnings or _about_small_columns(point, at, far)
     subtracts = type(problem.regularizer).residual is Regularizer.residual
     if subtracts and problem.eps * norm(point.x) > tol:
@@ -80,14 +80,20 @@ def _after_success(
 def _after_failure(
     point: Point, at: Evaluation | None, first: Certificate, polish: bool, deadline: float
 ) -> Assessment:
-    for known in brackets(point, polish):
-        high, allowed = min(first.bound, known.high), known.allowed(RTOL)
-        if high <= allowed and not known.runs_off:
-            proof = f"the gap proves it within {rounded_up(high, 3)} of F*"
-            return Assessment(_gap(at, high), [], f"F is optimal all the same: {proof}.")
-        if known.exceeds(allowed, RTOL) or time.perf_counter() > deadline:
-            break
+    known = _settle_optimality(point, polish, deadline)
+    if (high := min(first.bound, known.high)) <= known.allowed(RTOL) and not known.runs_off:
+        proof = f"the gap proves it within {rounded_up(high, 3)} of F*"
+        return Assessment(_gap(at, high), [], f"F is optimal all the same: {proof}.")
     return Assessment(_gap(at, high), [])
+
+
+def _settle_optimality(point: Point, polish: bool, deadline: float) -> Bracket:
+    for known in brackets(point, polish):
+        allowed = known.allowed(RTOL)
+        is_proved = known.high <= allowed and not known.runs_off
+        if is_proved or known.exceeds(allowed, RTOL) or time.perf_counter() > deadline:
+            break
+    return known
 
 
 def _gap(at: Evaluation | None, high: float) -> float | None:
@@ -153,11 +159,15 @@ def _not_at_rest(point: Point) -> str:
     )
 
 
-def _about_small_x(point: Point, at: Evaluation | None, gap: float, tol: Scalar) -> list[str]:
+def _about_small_x(
+    point: Point, at: Evaluation | None, gap: float, tol: Scalar, deadline: float
+) -> list[str]:
     """Under a strong penalty r(x) is at most ||x||, so it says nothing about a tiny x."""
     if not _FAR * norm(point.x) < point.r <= tol < norm(point.f.gradient):
         return []
     if at is None or not RTOL * changeable_part(at, point.problem.g) < gap < np.inf:
+        return []
+    if (known := _settle_optimality(point, True, deadline)).high <= known.allowed(RTOL):
         return []
     return [f"r(x) is small only because x is, and the duality gap is still {gap:.3g}: lower tol."]
 

@@ -28,6 +28,7 @@ RTOL = 1e-7  # the relative error in F that counts as optimal by default
 _CLEAR = 1e-9  # a lower bound on F* below this fraction of F(x) may be rounding
 _NEGLIGIBLE = 1e-3 * RTOL  # a relative rounding error in F that seldom sways a verdict
 _NEAR = 0.01  # a wider bracket of first order leaves one of second order far above RTOL
+_CHEAP_PRODUCT = 10_000  # entries; a product with so few is all overhead
 _CHEAP_PIN = 1e7  # operations for the Gram matrix of a support: about the overhead of a step
 _UNKNOWN = NullFit(np.inf, np.inf)
 
@@ -122,7 +123,8 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
 
 def _needs_digits(at: Evaluation, g: Regularizer) -> bool:
     """Whether products in twice the precision are worth their cost of a dozen plain ones."""
-    return not at.value_error <= _NEGLIGIBLE * changeable_part(at, g)
+    is_cheap = at.rows * np.count_nonzero(at.f.x) <= _CHEAP_PRODUCT
+    return bool(is_cheap) or not at.value_error <= _NEGLIGIBLE * changeable_part(at, g)
 
 
 def _with_dual_points(

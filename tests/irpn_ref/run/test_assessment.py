@@ -6,6 +6,7 @@ import pytest
 from irpn_ref import AccuracyWarning, Problem, Status, fista, irpn
 from irpn_ref.losses import CustomLoss, LeastSquares, Multinomial, Poisson, Quadratic
 from irpn_ref.regularizers import L1, NuclearNorm
+from tests.raw.families import raw_case
 
 SPREAD = Problem(LeastSquares([[1], [1]], [-1, 1]))  # F = (1 + x^2) / 2
 
@@ -32,6 +33,16 @@ def test_an_exact_fit_that_a_large_intercept_hides_is_not_missed_in_silence():
     t = 1e-6 * np.random.default_rng(0).normal(size=(50, 1))
     with pytest.warns(AccuracyWarning, match="above its minimum"):
         irpn(Problem(LeastSquares(t, 300 + 2 * t[:, 0], intercept=True)))
+
+
+def test_a_tiny_x_that_is_not_optimal_gets_a_warning():
+    problem = Problem(LeastSquares([[1e6], [0]], [0, 1]), L1(1e4))  # least at 0
+    with pytest.warns(AccuracyWarning, match="small only because x is"):
+        irpn(problem, [5e-9])
+
+
+def test_a_tiny_x_that_is_optimal_gets_no_warning():
+    assert irpn(raw_case(2073).problem).success  # its first gap is 0.6, and its true one 4e-22
 
 
 def test_small_columns_under_the_nuclear_norm_get_no_warning():
