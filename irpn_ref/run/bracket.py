@@ -28,7 +28,7 @@ RTOL = 1e-7  # the relative error in F that counts as optimal by default
 _CLEAR = 1e-9  # a lower bound on F* below this fraction of F(x) may be rounding
 _NEGLIGIBLE = 1e-3 * RTOL  # a relative rounding error in F that seldom sways a verdict
 _NEAR = 0.01  # a wider bracket of first order leaves one of second order far above RTOL
-_CHEAP_PRODUCT = 10_000  # entries; a product with so few is all overhead
+_TINY = 20  # coordinates; on so few, even a bound that is unlikely to help is worth trying
 _CHEAP_PIN = 1e7  # operations for the Gram matrix of a support: about the overhead of a step
 _UNKNOWN = NullFit(np.inf, np.inf)
 
@@ -123,8 +123,7 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
 
 def _needs_digits(at: Evaluation, g: Regularizer) -> bool:
     """Whether products in twice the precision are worth their cost of a dozen plain ones."""
-    is_cheap = at.rows * np.count_nonzero(at.f.x) <= _CHEAP_PRODUCT
-    return bool(is_cheap) or not at.value_error <= _NEGLIGIBLE * changeable_part(at, g)
+    return not at.value_error <= _NEGLIGIBLE * changeable_part(at, g)
 
 
 def _with_dual_points(
@@ -143,7 +142,8 @@ def _with_dual_points(
                 known, provable=not certificate.too_large, runs_off=certificate.runs_off
             )
         yield known
-        if not thorough and _NEAR * known.scale < known.high - known.low < np.inf:
+        is_wide = _NEAR * known.scale < known.high - known.low < np.inf
+        if is_wide and not thorough and len(at.f.x) > _TINY:
             return
 
 
