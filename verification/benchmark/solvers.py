@@ -179,7 +179,7 @@ def _fitting(case: Case, estimator: Any) -> Solve:
             warnings.simplefilter("ignore")  # our residual decides whether it converged
             for lam in case.lams:
                 estimator.tol, estimator.warm_start = tol, bool(points)
-                if hasattr(estimator, "alpha"):
+                if not hasattr(estimator, "C"):  # which is set already, and excludes alpha
                     estimator.alpha = lam
                 points.append(estimator.fit(A, case.b).coef_.T.flatten())
         return points
