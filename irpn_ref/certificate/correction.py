@@ -11,6 +11,7 @@ import numpy as np
 from irpn_ref.numerics.accurate import EPS, Enclosure, accurate_product
 from irpn_ref.numerics.arithmetic import Indices, Vector, norm
 from irpn_ref.numerics.basis import Basis, weighted_gram
+from irpn_ref.numerics.matrix import square_sums
 
 _VANISHED = 1e-3  # a correction that leaves less of a slope is taking it out of dom h*
 _TRIALS = 30  # each gives up at least the samples that run off fastest
@@ -75,5 +76,5 @@ def _remainder(
     if not (least := basis.least_eigenvalue(gram_error)) > 0:
         return None
     rho = 2 * norm(miss / scales) / least**0.5  # doubled, for the rounding of this very bound
-    row_lengths = np.sqrt((B * B) @ scales**-2.0) + inexact
+    row_lengths = np.sqrt(square_sums(B.T, scales**-2.0)) + inexact
     return rho * np.minimum(H * row_lengths / least**0.5, np.sqrt(H / w)), rho * heaviest

@@ -120,8 +120,6 @@ class _Search(NamedTuple):
         room = 0 if face is None else max(int(np.count_nonzero(face)) // 4, _FEW)
         for _ in range(_ROUNDS):
             new = crossing = self._crosses_zero(dual.v)
-            if face is None and crossing.any() and not pinned.any():
-                new = crossing | self._inside_bounds(dual.v)
             if face is not None:
                 subgradient, off = self._subgradient(face, dual.v)
                 new = (off | crossing) & ~pinned
@@ -144,11 +142,6 @@ class _Search(NamedTuple):
     def _crosses_zero(self, v: Enclosure) -> Vector:
         inside = (v.value <= -v.radius) | ~self.never_positive
         return ~(inside & ((v.value >= v.radius) | ~self.never_negative))
-
-    def _inside_bounds(self, v: Enclosure) -> Vector:
-        """Where v is zero at x*, if x is on its face. They would cross in one round or another."""
-        is_flat = self.g.nearest_subgradient(self.at.f.x, v.value) == 0
-        return is_flat & (self.never_positive != self.never_negative)
 
     def _subgradient(self, face: Vector, v: Enclosure) -> tuple[Vector, Vector]:
         """The subgradient of g nearest to v, and where the enclosure is not within the set."""

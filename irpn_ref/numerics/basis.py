@@ -19,6 +19,7 @@ from irpn_ref.numerics.arithmetic import Indices, Vector, norm
 MOST_COLUMNS = 4000  # their Gram matrix takes 128 MB, and its factors a few seconds
 MOST_ENTRIES = 20_000_000  # of a dense block; an accurate product keeps a dozen of its size
 
+_FEWEST_ROWS = 1000  # that are weighted at a time, so that no copy of all is needed
 _LEAST_PIVOT = 1e-4  # a column within an angle of 0.01 of the accepted ones is replaced
 _PASSES = 8  # each resolves at least a factor of 100 in the condition, and most far more
 _ROUNDING = 4 * EPS  # what a few operations leave of a column that was computed from others
@@ -37,8 +38,14 @@ def weighted_gram(weights: Vector) -> Gram:
     root = np.sqrt(weights)[:, None]
 
     def gram(T: Vector, B: Any) -> Vector:
-        scaled = sparse.csc_array(B.multiply(root)) if sparse.issparse(B) else B * root
-        return dense(scaled.T @ scaled)
+        if sparse.issparse(B):
+            scaled = sparse.csc_array(B.multiply(root))
+            return dense(scaled.T @ scaled)
+        total, rows = np.zeros((B.shape[1], B.shape[1])), max(B.shape[1], _FEWEST_ROWS)
+        for first in range(0, len(B), rows):
+            scaled = B[first : first + rows] * root[first : first + rows]
+            total += scaled.T @ scaled
+        return total
 
     return gram
 
@@ -100,7 +107,8 @@ class Basis:
     def _extend(self, pending: Indices) -> None:
         T = np.zeros((self._M.shape[1], len(pending)))
         T[pending, np.arange(len(pending))] = 1
-        B, errors = self._M[:, pending], np.zeros(len(pending))
+        is_whole = np.array_equal(pending, np.arange(self._M.shape[1]))  # spares a copy
+        B, errors = self._M if is_whole else self._M[:, pending], np.zeros(len(pending))
         for _ in range(_PASSES):
             if len(pending) == 0:
                 return
