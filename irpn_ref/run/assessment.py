@@ -64,8 +64,7 @@ def _after_success(
         warnings = [_not_at_rest(point)]
     elif point.x.dtype != object and not _is_close(point, at, high):
         known = _settle_warning(point, deadline)
-        high = min(high, known.high)
-        high = np.inf if known.unless_refuted(high) is None else high
+        high = known.with_upper(high).high
         warnings = _about_F(point, known, _gap(at, high), far)
     warnings = warnings or _about_small_x(point, at, high, tol, deadline)
     warnings = warnings or _about_small_columns(point, at, far)
@@ -81,7 +80,7 @@ def _after_failure(
     point: Point, at: Evaluation | None, first: Certificate, polish: bool, deadline: float
 ) -> Assessment:
     known = _settle_optimality(point, polish, deadline)
-    if (high := min(first.bound, known.high)) <= known.allowed(RTOL) and not known.runs_off:
+    if (high := known.with_upper(first.bound).high) <= known.allowed(RTOL) and not known.runs_off:
         proof = f"the gap proves it within {rounded_up(high, 3)} of F*"
         return Assessment(_gap(at, high), [], f"F is optimal all the same: {proof}.")
     return Assessment(_gap(at, high), [])

@@ -68,12 +68,13 @@ class Bracket:
         """The largest F(x) - F* that is within a relative error."""
         return max(rtol * self.scale, self.noise or 0.0)
 
-    def unless_refuted(self, high: float) -> float | None:
-        """An upper bound, or None if there is none or a better point contradicts it.
+    def with_upper(self, bound: float = np.inf) -> "Bracket":
+        """With one more upper bound, and without any that the lower one contradicts.
 
-        Such a point gains from the rounding of columns that the bound takes to be dependent.
+        A better point can gain from the rounding of columns that a bound takes to be dependent.
         """
-        return high if self.low <= high < np.inf else None
+        standing = (high for high in (self.high, float(bound)) if high >= self.low)
+        return replace(self, high=min(standing, default=np.inf))
 
     def exceeds(self, limit: float, rtol: float) -> bool:
         """Whether F(x) - F* is proved above a limit that no finding of F* = 0 could lift to it."""
@@ -83,7 +84,7 @@ class Bracket:
 
 
 def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
-    """Each is at least as close as the one before. The consumer stops when it knows enough."""
+    """Ever closer, unless a bound is withdrawn. The consumer stops when it knows enough."""
     problem = with_stored_data(point.problem)
     point, g = point if problem is point.problem else Point(problem, point.x), problem.g
     at, accurate = evaluate(problem.loss, point.f), False
@@ -111,7 +112,7 @@ def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
             steps=known.steps + 1,
             distance=float(norm(y.x - point.x)),
             at_floor=known.at_floor or at_floor,
-        )
+        ).with_upper()
         if known.noise is None and (noise := polished.exact_fit_noise(y, anchor)) is not None:
             known = replace(known, noise=noise, scale=max(scale, polished.null.stand_in))
         for known in _with_dual_points(known, at, g, anchor, thorough=reaches_floor):  # noqa: B020
@@ -136,7 +137,7 @@ def _with_dual_points(
     is_small = at.rows * np.count_nonzero(anchor.f.x) ** 2 <= _CHEAP_PIN
     found = certificates(at, g, anchor, thorough=True)
     for count, certificate in enumerate(islice(found, None if thorough else 2 if is_small else 1)):
-        known = replace(known, high=min(known.high, float(certificate.bound)))
+        known = known.with_upper(certificate.bound)
         if count == 0:  # the later ones pin more than they must
             known = replace(
                 known, provable=not certificate.too_large, runs_off=certificate.runs_off

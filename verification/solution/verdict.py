@@ -167,8 +167,8 @@ def _judge(
         fun=float(point.fun),
         residual=float(point.r),
         gap_at_least=known.low,
-        gap=known.unless_refuted(known.high),
-        duality_gap=known.unless_refuted(own_gap),
+        gap=known.high if known.high < np.inf else None,
+        duality_gap=own_gap if known.low <= own_gap < np.inf else None,
         bound=bound,
         notes=(f"x was moved by {distance:.3g} into dom g.",) if distance else (),
     )

@@ -5,19 +5,17 @@ those of the corrected statement on the same problem, which all hold. So do the 
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import combinations, count, islice, starmap
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
 from irpn_ref.algorithm import irpn_steps
-from irpn_ref.checks import in_domain, largest_step, step_size_bound, step_size_floor
-from irpn_ref.conditions import descent_condition, model_condition, residual_condition
+from irpn_ref.checks import in_domain, step_size_bound, step_size_floor
+from irpn_ref.conditions import model_condition
 from irpn_ref.inequality import Inequality
-from irpn_ref.inner import InnerSolver
 from irpn_ref.losses import CustomLoss, Logistic, Poisson, Quadratic
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, like, log, norm
@@ -26,10 +24,17 @@ from irpn_ref.problem import Problem
 from irpn_ref.regularizers import Box, Regularizer
 from irpn_ref.step import Step, model_at
 from verification.theory import wedge
-from verification.theory.degenerate import Degenerate, build
-from verification.theory.error_bound import RADIUS
+from verification.theory.counterexample import (
+    DEPTH,
+    Counterexample,
+    checks_of_run,
+    first_step,
+    if_allowed,
+    run_hypotheses,
+    step_hypotheses,
+)
+from verification.theory.degenerate import build
 from verification.theory.extremal import ill_conditioned
-from verification.theory.geometry import Geometry
 from verification.theory.guarantees import (
     Constants,
     Guarantee,
@@ -39,82 +44,9 @@ from verification.theory.guarantees import (
 )
 from verification.theory.inexact import laziest
 from verification.theory.lemmas import hessian_bound, hessian_lipschitz
-from verification.theory.local import error_bound, unit_step_condition
-from verification.theory.monitor import TheoryChecks
-from verification.theory.newton import model_minimizer, semismooth_newton
+from verification.theory.local import unit_step_condition
+from verification.theory.newton import model_minimizer
 from verification.theory.rates import digits_for, follow
-from verification.theory.search import all_checks
-
-_DEPTH = 20
-
-
-class _Versions(NamedTuple):
-    printed: list[Inequality]
-    corrected: list[Inequality]
-
-
-class Counterexample(_Versions):
-    """The pair (printed, corrected): one problem under both versions of a statement.
-
-    Attributes
-    ----------
-    hypotheses : list of Inequality
-        What the paper assumes there. If one of them failed, the example would refute nothing.
-    """
-
-    hypotheses: Sequence[Inequality] = ()
-
-    def __new__(
-        cls,
-        printed: list[Inequality],
-        corrected: list[Inequality],
-        hypotheses: Iterable[Inequality] = (),
-    ) -> "Counterexample":
-        example = super().__new__(cls, printed, corrected)
-        example.hypotheses = list(hypotheses)
-        return example
-
-
-def _first_step(problem: Problem, x0: list[float], params: Parameters) -> Step:
-    return next(irpn_steps(problem.start(x0), params, semismooth_newton))
-
-
-def _step_hypotheses(step: Step, params: Parameters, L1: float, L2: float) -> list[Inequality]:
-    """The step is one of Algorithm 1, and Assumption 1 holds along it."""
-    return [
-        in_domain(step.proposal),
-        residual_condition(step.proposal, params),
-        model_condition(step.proposal, params),
-        descent_condition(step.taken, params),
-        largest_step(step, params),
-        hessian_bound(step, L1),
-        hessian_lipschitz(step, L2),
-    ]
-
-
-def _run_hypotheses(case: Degenerate, params: Parameters, steps: list[Step]) -> list[Inequality]:
-    """The same for each step of a run, with Assumption 2."""
-    L1, L2, kappa = Constants.of(case)
-    assert kappa is not None
-    checks = [check for step in steps for check in _step_hypotheses(step, params, L1, L2)]
-    return checks + [error_bound(Geometry(case, step), kappa) for step in steps if step.r <= RADIUS]
-
-
-def _checks_of_run(
-    rule: str, case: Degenerate, params: Parameters, inner: InnerSolver
-) -> list[Inequality]:
-    theory, steps = TheoryChecks(case, params), follow(case, params, inner, _DEPTH)
-    return [check for step in steps for check in all_checks(step, theory) if check.rule == rule]
-
-
-def _if_allowed(preferred: InnerSolver, params: Parameters) -> InnerSolver:
-    """An inner solver that turns to the laziest step when (6) refuses the preferred one."""
-
-    def solver(model: QuadraticModel) -> Iterator[Vector | Trial]:
-        yield from preferred(model)
-        yield from laziest(params)(model)
-
-    return solver
 
 
 class _Perspective(Regularizer):
@@ -151,7 +83,7 @@ def lemma_1() -> Counterexample:
         [model_condition(model.at([t, 0]), params) for t in approach],
         [
             Inequality.at_most("x_tilde", "r_k(0)", exact.r, 0.0),
-            *_step_hypotheses(Step(0, exact, 1), params, L1=1, L2=1),
+            *step_hypotheses(Step(0, exact, 1), params, L1=1, L2=1),
             *map(in_domain, curved),
             *starmap(convexity, combinations([model.at(model.x), exact, *curved], 2)),
         ],
@@ -161,24 +93,24 @@ def lemma_1() -> Counterexample:
 def lemma_2() -> Counterexample:
     """f = x^2 / 2 with mu = 100: the printed bound asks for alpha >= 31.25."""
     params = Parameters(rho=0, c=100)
-    step = _first_step(Problem(Quadratic([[1]])), [1], params)
+    step = first_step(Problem(Quadratic([[1]])), [1], params)
     corrected = step_size_bound(step, params, L1=1)
     printed = replace(corrected, bound=step_size_floor(step, params, 1))
-    return Counterexample([printed], [corrected], _step_hypotheses(step, params, L1=1, L2=1))
+    return Counterexample([printed], [corrected], step_hypotheses(step, params, L1=1, L2=1))
 
 
 def lemma_6() -> Counterexample:
     """The printed condition (ii) holds and (15) does not. The steps are unit steps all the same."""
-    case = build("singular-logistic", digits_for(_DEPTH))
+    case = build("singular-logistic", digits_for(DEPTH))
     L1, L2, kappa = Constants.of(case)
     assert kappa is not None
     promise = Guarantee(Parameters(rho=1, c=0.65 * kappa * L2, eta=0.01), L1, L2, kappa)
     params, inner = promise.params, laziest(promise.params)
-    steps = follow(case, params, inner, _DEPTH)
+    steps = follow(case, params, inner, DEPTH)
     return Counterexample(
         [unit_step_condition(s, promise) for s in steps if s.r <= promise.unit_step_residual],
-        _checks_of_run("Lemma 6(ii)", case, params, inner),
-        [promise.lemma_6_condition, *_run_hypotheses(case, params, steps)],
+        checks_of_run("Lemma 6(ii)", case, params, inner),
+        [promise.lemma_6_condition, *run_hypotheses(case, params, steps)],
     )
 
 
@@ -194,15 +126,15 @@ def zigzag(model: QuadraticModel) -> Iterator[Trial]:
 
 def proposition_3() -> Counterexample:
     """Every other zigzag step multiplies the distance by 30. Corrected, (6a) refuses that step."""
-    case = ill_conditioned(digits_for(_DEPTH))
-    steps, rule = follow(case, ZIGZAG_PARAMETERS, zigzag, _DEPTH), "Proposition 3(i)"
+    case = ill_conditioned(digits_for(DEPTH))
+    steps, rule = follow(case, ZIGZAG_PARAMETERS, zigzag, DEPTH), "Proposition 3(i)"
     params = theorem_parameters(0, Constants.of(case))
     return Counterexample(
         [Inequality.at_most(rule, "dist(x_next, X)", norm(s.x_next), norm(s.x)) for s in steps],
-        _checks_of_run(rule, case, params, _if_allowed(zigzag, params)),
+        checks_of_run(rule, case, params, if_allowed(zigzag, params)),
         [
             *printed_conditions(ZIGZAG_PARAMETERS, 1, 1, 1e4, proposition=True),
-            *_run_hypotheses(case, ZIGZAG_PARAMETERS, steps),
+            *run_hypotheses(case, ZIGZAG_PARAMETERS, steps),
         ],
     )
 
@@ -242,16 +174,16 @@ def theorem_1(factor: float = 1e6, rate: float = 1 - 1e-6) -> Counterexample:
         hypotheses.append(Inequality.at_least(name, "the least coefficient", least, 0))
     for case in (wedge.wedge(digits), wedge.wedge(digits, late)):
         steps = list(islice(irpn_steps(case.problem.at(case.x0), wedge.PARAMETERS, wedge.hop), 4))
-        hypotheses += _run_hypotheses(case, wedge.PARAMETERS, steps)
+        hypotheses += run_hypotheses(case, wedge.PARAMETERS, steps)
     printed = [
         Inequality.at_most("Theorem 1(i)", "||x - x*||", norm(s.x), exp(like(log_bound(k), s.x)))
         for k, s in enumerate(steps, start=late)
     ]
     params = replace(wedge.PARAMETERS, c=1 / (4 * wedge.KAPPA))
-    case, inner = wedge.wedge(digits), _if_allowed(wedge.hop, params)
-    corrected = _checks_of_run("Theorem 1(i) by residuals", case, params, inner)
+    case, inner = wedge.wedge(digits), if_allowed(wedge.hop, params)
+    corrected = checks_of_run("Theorem 1(i) by residuals", case, params, inner)
     params = replace(params, c=0.75)
-    steps = follow(case, params, _if_allowed(wedge.hop, params), _DEPTH)
+    steps = follow(case, params, if_allowed(wedge.hop, params), DEPTH)
     corrected += [envelope_descent(step, params, L1=1) for step in steps]
     return Counterexample(printed, corrected, hypotheses)
 
@@ -262,7 +194,7 @@ def section_5() -> Counterexample:
     That is so for all valid L1, L2 and kappa: each stands here at a lower bound on it.
     """
     case = build("dependent-logistic")
-    step = _first_step(case.problem, list(case.x0), Parameters())
+    step = first_step(case.problem, list(case.x0), Parameters())
     L1, L2, kappa = constants = Constants.of(case)
     assert kappa is not None
     least_L2 = hessian_lipschitz(step, L2).observed / step.taken.length
@@ -273,7 +205,7 @@ def section_5() -> Counterexample:
     return Counterexample(
         [eta_of_case_i, c_of_case_iii],
         [check for params in covered for check in printed_conditions(params, L1, L2, kappa)],
-        _step_hypotheses(step, Parameters(), L1, L2),
+        step_hypotheses(step, Parameters(), L1, L2),
     )
 
 
@@ -286,7 +218,7 @@ def start_outside_the_domain() -> Counterexample:
         hessian_product=lambda x, v: v / x**2,
     )
     problem, params = Problem(loss, Box(0.5, 2)), Parameters()
-    step = _first_step(problem, [-1], params)  # from the nearest point of dom g
+    step = first_step(problem, [-1], params)  # from the nearest point of dom g
 
     def has_residual(x: Vector) -> list[Inequality]:
         return [
@@ -295,7 +227,7 @@ def start_outside_the_domain() -> Counterexample:
         ]
 
     # On the open set x > 1/4, which holds dom g, L1 = 16 and L2 = 128.
-    hypotheses = _step_hypotheses(step, params, L1=16, L2=128)
+    hypotheses = step_hypotheses(step, params, L1=16, L2=128)
     return Counterexample(has_residual(np.array([-1.0])), has_residual(step.x), hypotheses)
 
 
@@ -316,17 +248,17 @@ def logistic_hessian() -> Counterexample:
 
 def quadratic_f() -> Counterexample:
     """With L2 = 0, Theorem 1(iii) would ask for eta <= 0. In fact every eta gives order 2."""
-    case, params = build("singular-quadratic", digits_for(_DEPTH)), Parameters(rho=1, c=1, eta=0.9)
+    case, params = build("singular-quadratic", digits_for(DEPTH)), Parameters(rho=1, c=1, eta=0.9)
     L1, L2, kappa = Constants.of(case)
     assert kappa is not None
     _, printed = printed_conditions(params, L1, L2, kappa)
-    return Counterexample([printed], _checks_of_run(printed.rule, case, params, laziest(params)))
+    return Counterexample([printed], checks_of_run(printed.rule, case, params, laziest(params)))
 
 
 def poisson_constants(L1: float = 1e6) -> Counterexample:
     """The Hessian of exp(x) - x is twice any proposed L1 at x = log(2 L1)."""
     loss = Poisson([[1]], [1])
-    step = _first_step(Problem(loss), [np.log(2 * L1)], Parameters())
+    step = first_step(Problem(loss), [np.log(2 * L1)], Parameters())
     on_segment = loss.lipschitz(step.x, step.x_hat).L1
     assert on_segment is not None
     return Counterexample([hessian_bound(step, L1)], [hessian_bound(step, on_segment)])

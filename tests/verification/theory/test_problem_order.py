@@ -50,8 +50,11 @@ def test_the_example_of_section_2_3(rho):
 def test_every_loss_and_regularizer_has_its_order_and_its_margins(name):
     problem = Problem(*PROBLEMS[name])
     assert measure_order(problem, 0.75).order == pytest.approx(1.75, abs=0.02)
-    report = check_theory(problem, tol=1e-10)  # above the rounding of r on tiny columns
-    assert report.ok and not report.not_run
+    report = check_theory(problem, tol=1e-11)
+    # On tiny columns r has a rounding error of 1e-11, so no point can judge the last steps.
+    at_floor = ["no minimizer of F was found that is clearly better than x"]
+    assert report.ok and list(report.not_run) == at_floor * (name == "tiny columns")
+    assert "Lemma 3" in [row.statement for row in report.rows]
     assert {"Lemma 3", "Lemma 5", "(8)", "(17)"} <= {row.statement for row in report.rows}
 
 
