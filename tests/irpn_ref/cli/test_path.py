@@ -37,7 +37,9 @@ def test_one_failure_fails_the_command_and_says_why(solve):
     assert "converged" in out.splitlines()[1] and "Raise --max-iter" in out.splitlines()[2]
 
 
-def test_ctrl_c_keeps_the_rows_so_far(solve, monkeypatch):
+def test_ctrl_c_keeps_the_rows_so_far(solve, monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # ignored in a batch job
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     row = command.path_row
     monkeypatch.setattr(command, "path_row", lambda *a: (a[0] == 5 and interrupt()) or row(*a))
 
