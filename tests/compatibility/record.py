@@ -2,7 +2,8 @@
 
     python tests/compatibility/record.py CHECKOUT tests/compatibility/releases/VERSION
 
-CHECKOUT is the source tree of the release. Its own code writes the stored files.
+CHECKOUT is the source tree of the release. Its own code writes the stored files. The folders
+`failure-*` are added with its `hunt --save`, on the faults that test_saved_failures.py names.
 """
 
 import ast
