@@ -7,10 +7,10 @@ from irpn_ref.baselines.sparsa import sparsa
 from irpn_ref.errors import AccuracyWarning, Violation
 from irpn_ref.files import read_libsvm
 from irpn_ref.parameters import Parameters
+from irpn_ref.path import irpn_path
 from irpn_ref.problem import Problem
 from irpn_ref.result import Interrupted, Result, Status
-from irpn_ref.run.path import irpn_path
-from irpn_ref.run.rescaling import rescaled
+from irpn_ref.scaling.rescaling import rescaled
 from irpn_ref.solve import irpn
 from irpn_ref.step import Step
 

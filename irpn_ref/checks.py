@@ -12,7 +12,9 @@ from irpn_ref.inequality import Inequality, NotRun
 from irpn_ref.losses.base import Lipschitz
 from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Scalar, norm
-from irpn_ref.numerics.rounding import (
+from irpn_ref.parameters import Parameters
+from irpn_ref.problem import Point
+from irpn_ref.rounding import (
     decrease_error,
     linear_decrease_error,
     model_decrease_error,
@@ -21,8 +23,6 @@ from irpn_ref.numerics.rounding import (
     residual_error,
     shift_error,
 )
-from irpn_ref.parameters import Parameters
-from irpn_ref.problem import Point
 from irpn_ref.step import Step
 
 

@@ -3,8 +3,8 @@
 from irpn_ref.inequality import Inequality
 from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import norm
-from irpn_ref.numerics.rounding import decrease_error, model_decrease_error, model_residual_error
 from irpn_ref.parameters import Parameters
+from irpn_ref.rounding import decrease_error, model_decrease_error, model_residual_error
 
 
 def residual_condition(x_hat: Trial, params: Parameters) -> Inequality:

@@ -17,7 +17,7 @@ from irpn_ref.problem import Problem
 from irpn_ref.result import Result
 from irpn_ref.run.driver import Driver
 from irpn_ref.run.inner_choice import inner_solver
-from irpn_ref.run.rescaling import can_rescale, rescaled
+from irpn_ref.scaling.rescaling import can_rescale, rescaled
 from irpn_ref.step import Step
 from irpn_ref.tuned.screening import screen, whole_step, whole_trial
 from irpn_ref.tuned.working_set import WorkingSet

@@ -56,5 +56,29 @@ def test_the_method_never_imports_the_harness():
     assert "verification" not in {target.split(".")[0] for target in targets}
 
 
-def test_few_modules_at_the_root():
-    assert len(list((ROOT / "irpn_ref").glob("*.py"))) <= 13
+def folders(graph):
+    """The imports between the folders and the modules at the root of a package."""
+    merged = {}
+    for module, targets in graph.items():
+        package, _, rest = module.partition(".")
+        names = {t.split(".")[1] for t in targets if t.startswith(f"{package}.")}
+        folder = rest.partition(".")[0]
+        merged.setdefault(folder, set()).update(names - {folder})
+    return merged
+
+
+@pytest.mark.parametrize("package", ["irpn_ref"])
+def test_no_folders_import_in_a_circle(package):
+    assert circle_in(folders(imports(ROOT / package))) == []
+
+
+def test_a_circle_of_folders_need_not_be_one_of_modules():
+    graph = {"p.a.first": {"p.b.second"}, "p.b.third": {"p.a.fourth"}}
+    assert circle_in(graph) == [] and set(circle_in(folders(graph))) == {"a", "b"}
+
+
+def test_the_root_holds_only_the_method_and_the_ways_in_and_out():
+    method = "literal problem model parameters step algorithm conditions checks inequality rounding"
+    ways = "__init__ __main__ solve path result errors catalogue"
+    found = {path.stem for path in (ROOT / "irpn_ref").glob("*.py")}
+    assert found <= {*method.split(), *ways.split()}

@@ -16,11 +16,11 @@ from irpn_ref.inequality import Inequality
 from irpn_ref.inner.sweep import coordinate_minimizer, movers
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector
-from irpn_ref.numerics.rounding import decrease_error
 from irpn_ref.numerics.validation import whole_number
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.separable import Separable
 from irpn_ref.result import Result, Status, Stop
+from irpn_ref.rounding import decrease_error
 from irpn_ref.run.driver import Driver
 
 # The constants of Section 5.

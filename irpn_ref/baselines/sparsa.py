@@ -12,9 +12,9 @@ from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step
 from irpn_ref.inequality import SAFETY, Inequality
 from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, norm, sqrt
-from irpn_ref.numerics.rounding import decrease_error
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Result, Status, Stop
+from irpn_ref.rounding import decrease_error
 from irpn_ref.run.driver import Driver
 
 # The constants of Section 5.

@@ -16,9 +16,9 @@ from irpn_ref.cli.progress import heartbeat
 from irpn_ref.cli.summary import PATH_HEADER, path_row, summary_fields
 from irpn_ref.files import write_whole
 from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.path import path_results
 from irpn_ref.problem import Problem
 from irpn_ref.result import Interrupted, Result
-from irpn_ref.run.path import path_results
 
 
 def run_path(

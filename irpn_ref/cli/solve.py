@@ -28,7 +28,7 @@ from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.result import Interrupted, Result
-from irpn_ref.run.rescaling import rescaled
+from irpn_ref.scaling.rescaling import rescaled
 from irpn_ref.trace import write_trace
 
 

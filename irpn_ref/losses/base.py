@@ -52,7 +52,7 @@ class Move(ABC):
 class Expansion(ABC):
     """f and its derivatives at one point x.
 
-    A "size" times the working precision estimates a rounding error; see `numerics.rounding`.
+    A "size" times the working precision estimates a rounding error; see `rounding`.
     """
 
     x: Vector

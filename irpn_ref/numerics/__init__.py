@@ -1,1 +1,1 @@
-"""Arithmetic, matrix storage, rounding estimates and argument validation."""
+"""Arithmetic, matrix storage and argument validation."""

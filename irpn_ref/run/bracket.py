@@ -17,11 +17,11 @@ from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel
 from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import all_finite, norm
-from irpn_ref.numerics.rounding import decrease_error
 from irpn_ref.problem import Point
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.rounding import decrease_error
 from irpn_ref.run.polish import Polish
-from irpn_ref.run.rescaling import with_stored_data
+from irpn_ref.scaling.rescaling import with_stored_data
 
 RTOL = 1e-7  # the relative error in F that counts as optimal by default
 

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from irpn_ref.errors import AccuracyWarning
 from irpn_ref.inequality import SAFETY, Inequality, NotRun
 from irpn_ref.numerics.arithmetic import Scalar, norm
-from irpn_ref.numerics.rounding import residual_error
 from irpn_ref.numerics.validation import optional_function, positive, whole_number
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Interrupted, Record, Result, Status, Stop, Tally
+from irpn_ref.rounding import residual_error
 from irpn_ref.run.assessment import assess
 
 

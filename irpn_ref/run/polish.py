@@ -13,13 +13,13 @@ from irpn_ref.inequality import SAFETY
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import all_finite, sqrt
-from irpn_ref.numerics.rounding import decrease_error, residual_error
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point
 from irpn_ref.result import Stop
+from irpn_ref.rounding import decrease_error, residual_error
 from irpn_ref.run.face_step import face_step
 from irpn_ref.run.inner_choice import inner_solver
-from irpn_ref.run.rescaling import can_rescale, rescaled
+from irpn_ref.scaling.rescaling import can_rescale, rescaled
 
 _STEPS = 100  # each divides r by at least 10, unless the line search is at work
 _CANDIDATES = 5000  # of one step

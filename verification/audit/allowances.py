@@ -15,14 +15,14 @@ from irpn_ref.losses.samples import SampleExpansion
 from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.numerics.matrix import StoredMatrix
-from irpn_ref.numerics.rounding import (
+from irpn_ref.problem import Point
+from irpn_ref.regularizers.separable import Separable
+from irpn_ref.rounding import (
     gradient_error,
     model_gradient_error,
     model_residual_error,
     residual_error,
 )
-from irpn_ref.problem import Point
-from irpn_ref.regularizers.separable import Separable
 
 #: The allowance in float32, in units of the estimated error. The audit computes in float64, so
 #: only the port's half of the rounding is left, and seven digits leave none to give away.

@@ -12,7 +12,7 @@ from irpn_ref.numerics.validation import positive
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Problem
 from irpn_ref.result import Tally
-from irpn_ref.run.rescaling import rescaled
+from irpn_ref.scaling.rescaling import rescaled
 from irpn_ref.trace import TraceError, read_trace_with_claims
 from verification.audit.allowances import Allowances
 from verification.audit.diagnosis import diagnosed

@@ -15,7 +15,7 @@ from irpn_ref.conditions import descent_condition, model_condition, residual_con
 from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel
 from irpn_ref.numerics.arithmetic import Scalar
-from irpn_ref.numerics.rounding import decrease_error, residual_error
+from irpn_ref.rounding import decrease_error, residual_error
 from irpn_ref.step import Step, model_at
 from verification.audit.allowances import SINGLE_SAFETY
 from verification.audit.precision import epsilon_of

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from irpn_ref import Parameters
 from irpn_ref.numerics.arithmetic import norm
-from irpn_ref.numerics.rounding import residual_error
+from irpn_ref.rounding import residual_error
 from verification.audit.precision import in_precision
 from verification.hunt.data import rounded
 from verification.hunt.shapes import pick

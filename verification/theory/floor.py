@@ -7,10 +7,10 @@ from itertools import islice
 from irpn_ref.algorithm import irpn_steps
 from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel, Trial
-from irpn_ref.numerics.rounding import model_residual_error, residual_error
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Stop
+from irpn_ref.rounding import model_residual_error, residual_error
 from irpn_ref.run.inner_choice import inner_solver
 from verification.theory.newton import model_minimizer
 

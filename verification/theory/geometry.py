@@ -6,8 +6,8 @@ from functools import cached_property
 
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Scalar, norm
-from irpn_ref.numerics.rounding import model_residual_error, residual_error
 from irpn_ref.problem import Point
+from irpn_ref.rounding import model_residual_error, residual_error
 from irpn_ref.step import Step
 from verification.theory.degenerate import Degenerate
 from verification.theory.newton import model_minimizer

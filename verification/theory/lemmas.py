@@ -10,14 +10,14 @@ from irpn_ref.conditions import model_condition, residual_condition
 from irpn_ref.inequality import Inequality
 from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
-from irpn_ref.numerics.rounding import (
+from irpn_ref.parameters import Parameters
+from irpn_ref.regularizers import Regularizer
+from irpn_ref.rounding import (
     decrease_error,
     model_decrease_error,
     model_residual_error,
     residual_error,
 )
-from irpn_ref.parameters import Parameters
-from irpn_ref.regularizers import Regularizer
 from irpn_ref.step import Step
 from verification.theory.dense import symmetric_norm
 from verification.theory.geometry import Geometry

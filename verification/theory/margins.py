@@ -16,9 +16,9 @@ from irpn_ref import Parameters, Problem, Step, irpn
 from irpn_ref.files.source import FilePath
 from irpn_ref.inequality import Inequality, NotRun
 from irpn_ref.numerics.arithmetic import Vector, all_finite
-from irpn_ref.numerics.rounding import residual_error
 from irpn_ref.numerics.validation import positive
 from irpn_ref.problem import Point
+from irpn_ref.rounding import residual_error
 from irpn_ref.trace import read_trace
 from verification.audit import audit_trace
 from verification.audit.precision import in_precision

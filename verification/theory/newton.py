@@ -12,7 +12,7 @@ from functools import cached_property
 from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
-from irpn_ref.numerics.rounding import model_residual_error
+from irpn_ref.rounding import model_residual_error
 from verification.theory.dense import hessian_matrix, identity, solve, sparse_product
 from verification.theory.prox_derivative import prox_derivative
 

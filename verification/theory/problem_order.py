@@ -18,10 +18,10 @@ from irpn_ref.inequality import SAFETY, Inequality
 from irpn_ref.inner import InnerSolver
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Scalar, like, norm
-from irpn_ref.numerics.rounding import residual_error
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Stop
+from irpn_ref.rounding import residual_error
 from irpn_ref.run.inner_choice import inner_solver
 from irpn_ref.step import Step
 from verification.theory.floor import solve_to_floor

@@ -13,7 +13,7 @@ from irpn_ref import AccuracyWarning, Parameters, Problem, irpn
 from irpn_ref.inequality import SAFETY
 from irpn_ref.losses import Quadratic
 from irpn_ref.numerics.arithmetic import Vector, norm
-from irpn_ref.numerics.rounding import residual_error
+from irpn_ref.rounding import residual_error
 from verification.theory import degenerate
 from verification.vectors.builder.case import EPS, case, precise_problem, within
 from verification.vectors.builder.catalogue import (

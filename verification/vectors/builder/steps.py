@@ -16,7 +16,7 @@ from irpn_ref.conditions import descent_condition, model_condition, residual_con
 from irpn_ref.inner.accelerated import accelerated_gradient
 from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Vector
-from irpn_ref.numerics.rounding import model_decrease_error, model_residual_error, shift_error
+from irpn_ref.rounding import model_decrease_error, model_residual_error, shift_error
 from irpn_ref.step import model_at
 from verification.vectors.builder.case import EPS, allowing, case, precise_problem
 from verification.vectors.builder.catalogue import PROBLEMS

@@ -9,7 +9,7 @@ import numpy as np
 from irpn_ref.losses import Binomial, Logistic, Multinomial, Poisson
 from irpn_ref.model import QuadraticModel
 from irpn_ref.numerics.arithmetic import norm
-from irpn_ref.numerics.rounding import decrease_error, residual_error
+from irpn_ref.rounding import decrease_error, residual_error
 from verification.vectors.builder.case import EPS, allowing, case, precise, precise_problem
 from verification.vectors.builder.catalogue import (
     LOSSES,

@@ -19,7 +19,7 @@ from irpn_ref.numerics.basis import MOST_COLUMNS, MOST_ENTRIES, weighted_gram
 from irpn_ref.numerics.matrix import Matrix, OperatorMatrix, StoredMatrix, as_matrix
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.base import Regularizer, middle_scale
-from irpn_ref.run.substitution import Substitution
+from irpn_ref.scaling.substitution import Substitution
 
 _MOST_STRETCHED = 200  # columns; the spectrum of more would cost more than the solve
 _LARGEST_STRETCH = 256.0  # it multiplies the rounding error of r, which must stay below tol
