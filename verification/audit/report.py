@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from irpn_ref.result import Tally
 from verification.audit.margins import Constants, Margins, table
+from verification.report import Report
 
 #: How many violations, and how many steps limited by rounding, a report lists. The rest are
 #: counted.
@@ -104,7 +105,7 @@ UNREADABLE = {
 
 
 @dataclass
-class AuditReport:
+class AuditReport(Report):
     """What `audit_trace` found. ``str(report)`` is the text that the command prints.
 
     Attributes
@@ -184,9 +185,6 @@ class AuditReport:
         """The tightest constants in one line."""
         scope = " where rounding does not decide" * (self.rounding_limited_count > 0)
         return f"Tightest constants{scope}: {self.tightest}"
-
-    def __bool__(self) -> bool:
-        return self.ok
 
     def as_dict(self) -> dict[str, Any]:
         """The report as plain JSON values."""

@@ -90,10 +90,7 @@ def assert_admissible(
 ) -> AuditReport:
     """`audit_trace` for a test suite: it raises AssertionError with the report unless it is ok."""
     __tracebackhide__ = True
-    report = audit_trace(problem, trace, precision=precision)
-    if not report.ok:
-        raise AssertionError(str(report))
-    return report
+    return audit_trace(problem, trace, precision=precision).require()
 
 
 def _judge(replay: Replay, entries: Iterator[Entry], report: AuditReport, margins: bool) -> None:

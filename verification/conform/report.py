@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 from xml.etree import ElementTree
 
+from verification.report import Report
 from verification.vectors.store import FORMAT
 
 #: How the message begins of a case that the port's precision rules out.
@@ -45,7 +46,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ConformReport:
+class ConformReport(Report):
     """What `conform_port` found. ``str(report)`` is the text that the command prints.
 
     Attributes
@@ -81,9 +82,6 @@ class ConformReport:
     def ok(self) -> bool:
         """Whether something was tested and nothing failed."""
         return self.counts["passed"] > 0 and not self.failures
-
-    def __bool__(self) -> bool:
-        return self.ok
 
     def as_dict(self) -> dict[str, Any]:
         """The report as plain JSON values."""

@@ -84,10 +84,7 @@ def assert_conforms(
 ) -> ConformReport:
     """`conform_port` for a test suite: it raises AssertionError with the report unless it is ok."""
     __tracebackhide__ = True
-    report = conform_port(command, only=only, timeout=timeout, precision=precision)
-    if not report.ok:
-        raise AssertionError(str(report))
-    return report
+    return conform_port(command, only=only, timeout=timeout, precision=precision).require()
 
 
 def _selected(cases: list[Json], patterns: Sequence[str]) -> list[Json]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from verification.audit.report import counted
 from verification.conform.report import ConformReport, Outcome
+from verification.report import Report
 
 
 class Failure(NamedTuple):
@@ -49,7 +50,7 @@ class Failure(NamedTuple):
 
 
 @dataclass
-class HuntReport:
+class HuntReport(Report):
     """What `hunt_port` found. ``str(report)`` is the text that the command prints.
 
     Attributes
@@ -96,9 +97,6 @@ class HuntReport:
     def inconclusive(self) -> bool:
         """Whether it is `ok`, but the port mostly gave up, or rounding excuses most steps."""
         return self.ok and (2 * self.gave_up > self.tried or 2 * self.rounding_limited > self.steps)
-
-    def __bool__(self) -> bool:
-        return self.ok
 
     def as_dict(self) -> dict[str, Any]:
         """The report as plain JSON values."""

@@ -133,10 +133,7 @@ def hunt_port(
 def assert_survives_hunt(command: Sequence[FilePath], **options: Any) -> HuntReport:
     """`hunt_port` for a test suite: it raises AssertionError with the report unless it is ok."""
     __tracebackhide__ = True
-    report = hunt_port(command, **options)
-    if not report.ok:
-        raise AssertionError(str(report))
-    return report
+    return hunt_port(command, **options).require()
 
 
 def _shrunk(

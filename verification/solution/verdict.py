@@ -13,13 +13,14 @@ from irpn_ref.numerics.formatting import rounded_down, rounded_up
 from irpn_ref.numerics.validation import positive, real_vector
 from irpn_ref.problem import Point, Problem
 from irpn_ref.run.bracket import RTOL, Bracket, brackets
+from verification.report import Report
 from verification.solution.hints import explain_length, likely_mistakes
 
 _TIGHT = 1e-3  # the relative width at which a bracket gives the gap to three digits
 
 
 @dataclass(frozen=True)
-class SolutionReport:
+class SolutionReport(Report):
     """What `check_solution` found. ``str(report)`` is the text that the command prints.
 
     Attributes
@@ -53,9 +54,6 @@ class SolutionReport:
     def ok(self) -> bool:
         """Whether the verdict is "optimal"."""
         return self.verdict == "optimal"
-
-    def __bool__(self) -> bool:
-        return self.ok
 
     def as_dict(self) -> dict[str, Any]:
         """The report as plain JSON values."""
@@ -134,10 +132,7 @@ def assert_optimal(
 ) -> SolutionReport:
     """`check_solution` for a test suite: it raises AssertionError with the report unless ok."""
     __tracebackhide__ = True
-    report = check_solution(problem, x, rtol=rtol, tol=tol, polish=polish)
-    if not report.ok:
-        raise AssertionError(str(report))
-    return report
+    return check_solution(problem, x, rtol=rtol, tol=tol, polish=polish).require()
 
 
 @np.errstate(all="ignore")

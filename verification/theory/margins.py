@@ -22,6 +22,7 @@ from irpn_ref.rounding import residual_error
 from irpn_ref.trace import read_trace
 from verification.audit import audit_trace
 from verification.audit.precision import in_precision
+from verification.report import Report
 from verification.theory import lemmas
 from verification.theory.coverage import Coverage, coverage
 from verification.theory.degenerate import Degenerate
@@ -36,7 +37,7 @@ _WITH_SOLUTION = "Fact 2, Lemma 3, Lemma 4, (16)"
 
 
 @dataclass
-class TheoryReport:
+class TheoryReport(Report):
     """What `irpn-verify theory` found. ``str(report)`` is the text that it prints.
 
     Attributes

@@ -9,6 +9,7 @@ import numpy as np
 
 from irpn_ref.numerics.arithmetic import Scalar, log
 from verification.extras import require
+from verification.report import Report
 from verification.theory.order import Order, estimate_order, fit_order
 
 #: An order fails if it is below 1 + rho by more than this.
@@ -69,7 +70,7 @@ class Measurement(NamedTuple):
 
 
 @dataclass
-class OrderReport:
+class OrderReport(Report):
     """What `irpn-verify order` found. ``str(report)`` is the text that it prints.
 
     Attributes
