@@ -7,10 +7,10 @@ from irpn_ref.files.source import FilePath
 from irpn_ref.numerics.validation import positive
 from verification.audit.precision import checked_precision
 from verification.conform.judge import faults_in
-from verification.conform.port import Port
-from verification.conform.process import PortFault, command_words
 from verification.conform.report import UNFIT, ConformReport, Outcome, plain
 from verification.conform.restate import Unfit, restated
+from verification.reach.process import PortFault, command_words
+from verification.reach.protocol import Port
 from verification.vectors.store import Json, load_vectors
 
 TIMEOUT = 10.0

@@ -15,7 +15,6 @@ from irpn_ref.cli.command import flag
 from irpn_ref.files.source import FilePath
 from irpn_ref.numerics.validation import optional_function, positive, whole_number
 from verification.audit.precision import checked_precision
-from verification.conform.process import command_words
 from verification.conform.report import plain
 from verification.hunt import saved
 from verification.hunt.describe import described
@@ -24,6 +23,7 @@ from verification.hunt.report import Failure, HuntReport
 from verification.hunt.search import Find, Search
 from verification.hunt.tasks import Generation, missing_feature
 from verification.reach import TIMEOUT, PortFault, reach_port
+from verification.reach.process import command_words
 from verification.reach.spelling import Spelling
 
 BUDGET = 60.0

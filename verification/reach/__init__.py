@@ -1,7 +1,7 @@
 """Having a port solve a problem, by the protocol or by files."""
 
-from verification.conform.process import PortFault
 from verification.reach.connect import TIMEOUT, reach_port
+from verification.reach.process import PortFault
 from verification.reach.solver import Run, Scope, Solver
 from verification.reach.task import CONSTANTS, Task
 

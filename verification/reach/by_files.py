@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from verification.conform.process import PortFault, Process, ending
+from verification.reach.process import PortFault, Process, ending
 from verification.reach.solver import MAX_OUTPUT, Run, Scope, Solver, cannot_run
 from verification.reach.spelling import libsvm_text, shortest
 from verification.reach.task import CONSTANTS, Task

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from irpn_ref.trace.writer import FORMAT
-from verification.conform.port import Port
-from verification.conform.process import PortFault
+from verification.reach.process import PortFault
+from verification.reach.protocol import Port
 from verification.reach.solver import MAX_OUTPUT, Run, Scope, Solver, cannot_run
 from verification.reach.task import CONSTANTS, Task
 from verification.vectors.store import Json

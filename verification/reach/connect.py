@@ -7,9 +7,9 @@ from tempfile import TemporaryDirectory
 
 from irpn_ref.files.source import FilePath
 from irpn_ref.numerics.validation import non_negative, positive, real_number
-from verification.conform.process import command_words
 from verification.reach.by_files import FileSolver, placeholders, scope_of
 from verification.reach.by_protocol import ProtocolSolver
+from verification.reach.process import command_words
 from verification.reach.solver import Solver
 
 TIMEOUT = 10.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.trace import Record, TraceError, read_trace
-from verification.conform.process import PortFault
+from verification.reach.process import PortFault
 from verification.reach.task import Task
 
 #: Bytes for one run: 50 steps of 65,537 coordinates, all of them non-zero, with their gradients.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from irpn_ref.files.source import quoted
-from verification.conform.process import MAX_REPLY, PortFault, Process
+from verification.reach.process import MAX_REPLY, PortFault, Process
 from verification.vectors.store import FORMAT, Json
 
 _HELLO = {"op": "hello", "format": FORMAT}
