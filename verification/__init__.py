@@ -6,12 +6,12 @@ What is imported here needs only NumPy and SciPy.
 from verification.audit import AuditReport, Diagnosis, Finding, assert_admissible, audit_trace
 from verification.conform import ConformReport, Outcome, assert_conforms, conform_port
 from verification.hunt import Failure, HuntReport, assert_survives_hunt, hunt_port
+from verification.port_order import measure_port_order
 from verification.solution import SolutionReport, assert_optimal, check_fit, check_solution
 from verification.solution.liblinear import LiblinearModel, read_liblinear_model
 from verification.theory.margins import TheoryReport, check_theory, check_theory_of_trace
 from verification.theory.order import FiniteTermination, Order, TooFewPoints
 from verification.theory.order_report import OrderReport
-from verification.theory.port_order import measure_port_order
 from verification.theory.problem_order import measure_order
 from verification.vectors import load_vectors, write_vectors
 

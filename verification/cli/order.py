@@ -25,8 +25,8 @@ from verification.cli.port_options import (
     signals_interrupt,
 )
 from verification.extras import require
+from verification.port_order import measure_port_order
 from verification.theory.order_report import TOLERANCE, OrderReport
-from verification.theory.port_order import measure_port_order
 from verification.theory.problem_order import measure_orders
 
 _USAGE = """%(prog)s [options] -- COMMAND...

@@ -12,11 +12,11 @@ from irpn_ref import Parameters, algorithm, irpn
 from irpn_ref.conditions import residual_condition
 from irpn_ref.run import inner_choice
 from irpn_ref.run.inner_choice import fitting_solvers
+from verification.port_order import design
 from verification.theory.degenerate import build
 from verification.theory.inexact import uphill_first
 from verification.theory.newton import semismooth_newton
 from verification.theory.order_report import TOLERANCE
-from verification.theory.port_order import design
 from verification.theory.rates import SHIPPED, digits_for, follow, measure, rate_of
 
 pytestmark = pytest.mark.rates

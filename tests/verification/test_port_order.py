@@ -5,8 +5,8 @@ import pytest
 from irpn_ref import Parameters
 from irpn_ref.algorithm import irpn_steps
 from irpn_ref.inner.coordinate_descent import coordinate_descent
+from verification.port_order import design
 from verification.theory.order_report import OrderReport
-from verification.theory.port_order import design
 
 
 def every_20th_sweep(model):
