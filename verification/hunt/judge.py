@@ -21,7 +21,7 @@ _SAME_CONSTANT = 1e-6  # relative; a port may hold its constants in float32
 _FAR_FROM_OPTIMAL = 1e-3  # relative, in F: ten thousand times the eps of float32
 
 
-class Verdict(NamedTuple):
+class Ruling(NamedTuple):
     """What became of one task.
 
     Attributes
@@ -53,7 +53,7 @@ class Verdict(NamedTuple):
 
 def judge(
     solver: Solver, task: Task, precision: str, timeout: float | None = None, margin: float = 1
-) -> Verdict:
+) -> Ruling:
     """Have the port solve the task, audit its steps and check its result.
 
     A violation counts only if it would with `margin` times the rounding allowances.
@@ -65,15 +65,15 @@ def judge(
         if "x0" in solver.scope.varied and run.traced:
             _check_start(run, task, precision)
     except PortFault as fault:
-        return Verdict("failed", fault.rule, str(fault), solver.trace, solver.stderr, run)
+        return Ruling("failed", fault.rule, str(fault), solver.trace, solver.stderr, run)
     return verdict_on(run, task, precision, margin)._replace(stderr=solver.stderr)
 
 
-def verdict_on(run: Run, task: Task, precision: str, margin: float = 1) -> Verdict:
+def verdict_on(run: Run, task: Task, precision: str, margin: float = 1) -> Ruling:
     """The part of `judge` that does not need the port."""
     eps = margin * epsilon_of(precision)
     audit = _audit(run, Problem(task.problem.loss, task.problem.regularizer, eps=eps), precision)
-    passed = Verdict("passed", trace=run.text, run=run, audit=audit)
+    passed = Ruling("passed", trace=run.text, run=run, audit=audit)
     if not run.success and (audit.ok or audit.ended_early):
         message = f"the port gave up at r = {audit.residual:.3g}, with tol = {audit.tol:g}"
         return passed._replace(status="gave up", rule="gave up", message=message)

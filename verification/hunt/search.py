@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from verification.hunt.judge import Verdict, judge, verdict_on
+from verification.hunt.judge import Ruling, judge, verdict_on
 from verification.hunt.pace import Pace, eased, is_easy
 from verification.hunt.report import HuntReport
 from verification.hunt.shrink import Shrunk, shrink
@@ -24,7 +24,7 @@ class Find(NamedTuple):
     """A task on which the port fails."""
 
     task: Task
-    verdict: Verdict
+    verdict: Ruling
 
 
 class Search:
@@ -75,7 +75,7 @@ class Search:
         limit = min(self.solver.timeout, 5 * self.pace.patience(task))
         return Find(task, self._judge(task, "testing a hint", limit))
 
-    def _repeated(self, task: Task) -> Iterator[Verdict]:
+    def _repeated(self, task: Task) -> Iterator[Ruling]:
         """The verdicts on several runs, each in a new process."""
         end = time.monotonic() + _REPEATING
         for done in range(_REPEATS):
@@ -84,7 +84,7 @@ class Search:
             self.solver.close(at_once=True)
             yield self._judge(task, "repeating a failure")
 
-    def _is_unwanted(self, verdict: Verdict) -> bool:
+    def _is_unwanted(self, verdict: Ruling) -> bool:
         return verdict.status == "failed" or (self.strict and verdict.status == "gave up")
 
     def _attempt(self, task: Task) -> Find | None:
@@ -104,7 +104,7 @@ class Search:
 
     def _judge(
         self, task: Task, activity: str, timeout: float | None = None, margin: float = 1
-    ) -> Verdict:
+    ) -> Ruling:
         self.report.activity = "{}; now at {:,} x {:,}".format(activity, *task.A.shape)
         verdict = judge(self.solver, task, self.precision, timeout, margin)
         if (run := verdict.run) and (len(run.records) > 1 or not run.traced):
@@ -113,13 +113,13 @@ class Search:
             self.callback(self.report)
         return verdict
 
-    def _is_failure(self, task: Task, verdict: Verdict) -> bool:
+    def _is_failure(self, task: Task, verdict: Ruling) -> bool:
         """Not finishing is held against the port only where plain methods finish with ease."""
         if verdict.rule == "hang" or (self.strict and verdict.status == "gave up"):
             return is_easy(task, self.solver.timeout)
         return verdict.status == "failed"
 
-    def _count(self, task: Task, verdict: Verdict) -> None:
+    def _count(self, task: Task, verdict: Ruling) -> None:
         report = self.report
         report.tried += 1
         report.gave_up += verdict.status == "gave up"
@@ -130,7 +130,7 @@ class Search:
             report.high_floor += verdict.audit.high_floor_count
             report.rounding_limited += verdict.audit.rounding_limited_count
 
-    def shrunk(self, find: Find, deadline: float) -> tuple[Shrunk, Verdict]:
+    def shrunk(self, find: Find, deadline: float) -> tuple[Shrunk, Ruling]:
         """The plainest task on which the port fails alike, and the verdict on it.
 
         Over the protocol one process has seen every task. A replay starts a new one, so the
@@ -147,7 +147,7 @@ class Search:
                     return self._shrunk(Find(task, find.verdict), deadline, afresh=True)
         return result._replace(is_erratic=not all(fails)), verdict
 
-    def _shrunk(self, find: Find, deadline: float, afresh: bool) -> tuple[Shrunk, Verdict]:
+    def _shrunk(self, find: Find, deadline: float, afresh: bool) -> tuple[Shrunk, Ruling]:
         timeout, hangs = self.solver.timeout, find.verdict.rule == "hang"
         activity = f"shrinking a failure ({find.verdict.rule})"
         margin = _margin(find, self.precision)
