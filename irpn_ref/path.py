@@ -1,13 +1,15 @@
 """A sequence of regularizers on one loss, each solve starting where the last one ended."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from inspect import signature
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.losses.base import Loss
+from irpn_ref.losses.base import Expansion, Loss
 from irpn_ref.numerics.validation import optional_function
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.base import Regularizer
@@ -99,5 +101,16 @@ class _Continuation(Problem):
     def start(self, x0: ArrayLike | None = None) -> Point:
         point, known = super().start(x0), self.predecessor
         if known and known.problem.loss is self.loss and np.array_equal(known.x, point.x):
-            vars(point)["f"] = known.f
+            return _ResumedPoint(self, point.x, known.f)
         return point
+
+
+@dataclass(frozen=True, eq=False)
+class _ResumedPoint(Point):
+    """A point at which f has been expanded already."""
+
+    expansion: Expansion
+
+    @cached_property
+    def f(self) -> Expansion:
+        return self.expansion
