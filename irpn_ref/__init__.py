@@ -1,5 +1,6 @@
 """The inexact regularized proximal Newton method of Yue, Zhou and So."""
 
+from irpn_ref import literal
 from irpn_ref.baselines.cgd import cgd
 from irpn_ref.baselines.fista import fista
 from irpn_ref.baselines.newglmnet import newglmnet
@@ -30,6 +31,7 @@ __all__ = [
     "fista",
     "irpn",
     "irpn_path",
+    "literal",
     "newglmnet",
     "read_libsvm",
     "rescaled",
