@@ -1,7 +1,7 @@
 """The data matrix A, whether dense, sparse or known only through its products."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial, reduce
 from typing import Any
@@ -15,6 +15,7 @@ from irpn_ref.numerics.arithmetic import (
     Scalar,
     Vector,
     all_finite,
+    context_of,
     dot,
     epsilon,
     like,
@@ -25,6 +26,7 @@ from irpn_ref.numerics.validation import real_array
 
 _CACHED_ENTRIES = 2**15  # a piece of a dense array that stays in the cache while it is worked on
 _LARGE = 2**20  # entries, from which a product with a dense array waits for memory
+_BLOCK = 2**18  # entries that are worked on at a time: 2 MB, yet enough to busy BLAS
 
 
 class Matrix(ABC):
@@ -65,13 +67,12 @@ class Matrix(ABC):
 
     def spectral_gram_norm(self, w: Vector, tight: bool = True) -> Scalar:
         """The norm of A' diag(w) A, rounded up; in float64 whatever the precision of A."""
-        A = self.data.astype(float) if self.data.dtype == object else self.data
-        transpose, weights = A.T, w.astype(float)
-        m, n = self.shape
+        A = StoredMatrix(self.data.astype(float)) if context_of(self.eps) else self
+        (m, n), weights = self.shape, w.astype(float)
         if n <= m:
-            return largest_eigenvalue(lambda v: transpose @ (weights * (A @ v)), n, tight)
+            return largest_eigenvalue(lambda v: A.transpose_times(weights * A.times(v)), n, tight)
         root = np.sqrt(weights)
-        return largest_eigenvalue(lambda u: root * (A @ (transpose @ (root * u))), m, tight)
+        return largest_eigenvalue(lambda u: root * A.times(A.transpose_times(root * u)), m, tight)
 
 
 class StoredMatrix(Matrix):
@@ -81,6 +82,17 @@ class StoredMatrix(Matrix):
         super().__init__(data)
         self.is_sparse = sparse.issparse(data)
         self._gathered = 0  # columns, so far
+
+    @property
+    def size(self) -> int:
+        """The number of stored entries."""
+        return self.data.size
+
+    @cached_property
+    def column_counts(self) -> Indices:
+        """The number of stored entries in each column."""
+        m, n = self.shape
+        return np.diff(self.by_columns.indptr) if self.is_sparse else np.full(n, m)
 
     @cached_property
     def by_columns(self) -> Any:
@@ -107,12 +119,12 @@ class StoredMatrix(Matrix):
     def times(self, v: Vector) -> Vector:
         A = self.by_columns if self.is_sparse else self.data
         # On a large matrix it pays to look for the few columns that count.
-        if v.ndim == 1 and A.size > (200_000 if self.is_sparse else 50_000):
-            used = (v != 0).nonzero()[0]
+        if A.size * (v.size // len(v)) > (200_000 if self.is_sparse else 50_000):
+            used = (v != 0 if v.ndim == 1 else (v != 0).any(axis=1)).nonzero()[0]
             if self.is_sparse:
-                few = 3 * np.sum(A.indptr[used + 1] - A.indptr[used]) < A.nnz
+                few = 3 * self.column_counts[used].sum() < A.nnz
             else:
-                few = (10 if A.size < _LARGE else 4) * len(used) < len(v)
+                few = (4 if A.size >= _LARGE and A.flags.f_contiguous else 10) * len(used) < len(v)
             if few:
                 return self.columns(used) @ v[used]
         return A @ v
@@ -127,17 +139,32 @@ class StoredMatrix(Matrix):
         columns, the copy is made.
         """
         self._gathered += len(indices)
-        by_columns = self.is_sparse or self._gathered > self.shape[1]
-        return (self.by_columns if by_columns else self.data)[:, indices]
+        if self.is_sparse or self.data.flags.f_contiguous or self._gathered > 2 * self.shape[1]:
+            return self.by_columns[:, indices]
+        return self.data.take(indices, 1) if self.data.flags.c_contiguous else self.data[:, indices]
 
     def restricted(self, indices: Indices) -> "StoredMatrix":
         """A[:, indices], taken from the storage that A came in."""
         return StoredMatrix(self.data[:, indices])
 
+    def row_blocks(self) -> Iterator[tuple[slice, Any]]:
+        """A in runs of rows of about 2 MB each. A sparse A is copied by rows first, if need be."""
+        A, m = self.data.tocsr() if self.is_sparse else self.data, self.shape[0]
+        height = max(1, _BLOCK * m // max(self.size, 1))
+        for first in range(0, m, height):
+            yield slice(first, min(first + height, m)), A[first : first + height]
+
     def magnitude_sums(self, w: Vector) -> Vector:
         """|A|' w."""
-        entries = self.data.data if self.is_sparse else self.data
-        return (self.data if entries.min(initial=0) >= 0 else abs(self.data)).T @ w
+        if self.is_sparse:
+            return _magnitudes(self.data).T @ w
+        return reduce(np.add, (abs(block).T @ w[rows] for rows, block in self.row_blocks()))
+
+    def magnitude_times(self, v: Vector) -> Vector:
+        """|A| v."""
+        if self.is_sparse:
+            return _magnitudes(self.data) @ v
+        return np.concatenate([abs(block) @ v for _, block in self.row_blocks()])
 
     def gram_diagonal(self, w: Vector) -> Vector:
         if w.ndim == 1 and (w == w[0]).all():
@@ -171,6 +198,98 @@ class StoredMatrix(Matrix):
         return sums
 
 
+class WithOnes(StoredMatrix):
+    """A stored matrix in float64, and after it a column of ones that is not stored.
+
+    That spares an intercept the copy of A. Only `data` and `by_columns` make it.
+    """
+
+    def __init__(self, body: StoredMatrix):
+        self.body, self.is_sparse = body, body.is_sparse
+        self.shape = body.shape[0], body.shape[1] + 1
+
+    @cached_property
+    def data(self) -> Any:
+        return _with_ones(self.body.data)
+
+    def like(self, values: Any) -> Vector:
+        return self.body.like(values)
+
+    @property
+    def eps(self) -> Scalar:
+        return self.body.eps
+
+    @property
+    def size(self) -> int:
+        return self.body.size + self.shape[0]
+
+    @cached_property
+    def column_counts(self) -> Indices:
+        return np.append(self.body.column_counts, self.shape[0])
+
+    @cached_property
+    def _row_squares(self) -> Vector:
+        return self.body._row_squares + 1
+
+    @cached_property
+    def column_squares(self) -> Vector:
+        return np.append(self.body.column_squares, self.shape[0])
+
+    def times(self, v: Vector) -> Vector:
+        return self.body.times(v[:-1]) + v[-1]
+
+    def transpose_times(self, u: Vector) -> Vector:
+        return _with_sums(self.body.transpose_times(u), u)
+
+    def columns(self, indices: Indices) -> Any:
+        indices = np.asarray(indices) % self.shape[1]
+        is_last = indices == self.body.shape[1]
+        if not is_last.any():
+            return self.body.columns(indices)
+        if not self.is_sparse:
+            part = self.body.columns(np.where(is_last, 0, indices))
+            part[:, is_last] = 1
+            return part
+        part = _with_ones(self.body.columns(indices[~is_last]))
+        if is_last[:-1].any():
+            return part[:, np.where(is_last, part.shape[1] - 1, np.cumsum(~is_last) - 1)]
+        return part
+
+    def restricted(self, indices: Indices) -> StoredMatrix:
+        if len(indices) > 1 and indices[:-1].max() < indices[-1] == self.body.shape[1]:
+            return WithOnes(self.body.restricted(indices[:-1]))
+        return StoredMatrix(self.columns(indices))
+
+    def row_blocks(self) -> Iterator[tuple[slice, Any]]:
+        return ((rows, _with_ones(block)) for rows, block in self.body.row_blocks())
+
+    def magnitude_sums(self, w: Vector) -> Vector:
+        return _with_sums(self.body.magnitude_sums(w), w)
+
+    def magnitude_times(self, v: Vector) -> Vector:
+        return self.body.magnitude_times(v[:-1]) + v[-1]
+
+    def gram_diagonal(self, w: Vector) -> Vector:
+        return _with_sums(self.body.gram_diagonal(w), w)
+
+
+def _with_ones(A: Any) -> Any:
+    ones = np.ones((A.shape[0], 1))
+    if sparse.issparse(A):
+        return sparse.hstack([A, type(A)(ones)], format=A.format)
+    return np.hstack([A, like(ones, A)])
+
+
+def _with_sums(rows: Vector, u: Vector) -> Vector:
+    return np.concatenate([rows, u.sum(axis=0, keepdims=True)])
+
+
+def _magnitudes(A: Any) -> Any:
+    if A.data.min(initial=0) >= 0:
+        return A
+    return type(A)((abs(A.data), A.indices, A.indptr), shape=A.shape)
+
+
 class OperatorMatrix(Matrix):
     """A SciPy LinearOperator."""
 
@@ -195,9 +314,9 @@ def as_matrix(name: str, A: Any, ones_column: bool = False) -> Matrix:
     """Validate A and append a column of ones if asked. A is never changed, and seldom copied."""
     if type(A) is np.ndarray and A.dtype == np.float64 and A.ndim == 2 and A.size >= _LARGE:
         # The lengths of the columns are needed anyway, and show that the entries are finite.
-        matrix = StoredMatrix(np.hstack([A, np.ones((len(A), 1))]) if ones_column else A)
+        matrix = StoredMatrix(A)
         if all_finite(matrix.column_squares):
-            return matrix
+            return WithOnes(matrix) if ones_column else matrix
     if not (isinstance(A, LinearOperator) or sparse.issparse(A)):
         A = real_array(name, A, copy=False)
     if len(A.shape) != 2 or 0 in A.shape:
@@ -208,13 +327,9 @@ def as_matrix(name: str, A: Any, ones_column: bool = False) -> Matrix:
         A = _compressed(name, A)
         if A.nnz == A.shape[0] * A.shape[1]:  # the entries are a dense array already
             A = A.data[: A.nnz].reshape(A.shape, order="C" if A.format == "csr" else "F")
-    if ones_column:
-        ones = np.ones((A.shape[0], 1))
-        if sparse.issparse(A):
-            A = sparse.hstack([A, type(A)(ones)], format=A.format)
-        else:
-            A = np.hstack([A, like(ones, A)])
-    return StoredMatrix(A)
+    if ones_column and A.size >= _LARGE and A.dtype == np.float64:
+        return WithOnes(StoredMatrix(A))
+    return StoredMatrix(_with_ones(A) if ones_column else A)
 
 
 def _compressed(name: str, A: Any) -> Any:
