@@ -57,11 +57,20 @@ class TraceError(FileError):
         Counted from 1; None if the fault is not in one line.
     step : int or None
         The number of steps before the fault; None if the header was not read.
+    length : float or None
+        The number of entries that a vector has, if the fault is that it should have another.
     """
 
-    def __init__(self, message: str, kind: Kind, line: int | None, step: int | None) -> None:
-        super().__init__(message, kind, line, step)
-        self.kind, self.line, self.step = kind, line, step
+    def __init__(
+        self,
+        message: str,
+        kind: Kind,
+        line: int | None,
+        step: int | None,
+        length: float | None = None,
+    ) -> None:
+        super().__init__(message, kind, line, step, length)
+        self.kind, self.line, self.step, self.length = kind, line, step, length
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -70,9 +79,9 @@ class TraceError(FileError):
 class _Fault(Exception):
     """A cause whose place in the file is yet to be added."""
 
-    def __init__(self, cause: str, kind: Kind = "malformed") -> None:
+    def __init__(self, cause: str, kind: Kind = "malformed", length: float | None = None) -> None:
         super().__init__(cause)
-        self.kind = kind
+        self.kind, self.length = kind, length
 
 
 def read_trace(path: FilePath, n: int) -> tuple[dict[str, float], Iterator[Record]]:
@@ -139,7 +148,7 @@ def _read(path: FilePath, n: int) -> Generator[Any, None, None]:
             raise _Fault('the trace is cut off: no closing {"x": ...} follows', "cut-off")
     except _Fault as fault:
         place = f"{path}: " if line is None else f"{path}: line {line}: "
-        raise TraceError(f"{place}{fault}", fault.kind, line, step) from None
+        raise TraceError(f"{place}{fault}", fault.kind, line, step, fault.length) from None
     except FileError as error:
         kind: Kind = "cut-off" if isinstance(error.__cause__, EOFError) else "malformed"
         raise TraceError(str(error), kind, None, step) from None
@@ -270,4 +279,5 @@ def _vector(fields: dict[str, Any], key: str, n: int) -> Vector:
 
 def _check_length(key: str, length: float, n: int) -> None:
     if length != n:
-        raise _Fault(f'"{key}" has {length:.15g} entries, but the problem has {n} variables')
+        cause = f'"{key}" has {length:.15g} entries, but the problem has {n} variables'
+        raise _Fault(cause, length=length)

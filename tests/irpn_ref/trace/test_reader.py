@@ -141,3 +141,9 @@ def test_an_edited_trace_gives_sound_records_or_a_trace_error(read, start, cut, 
             True
         ]
         assert all(len(x) == 3 and np.isfinite(x).all() for x, *_ in records)
+
+
+def test_a_wrong_length_is_an_attribute(read):
+    error = fault(read, HEADER + '{"x": [1, 2]}\n')
+    assert (error.kind, pickle.loads(pickle.dumps(error)).length) == ("malformed", 2)
+    assert fault(read, HEADER + '{"x": 1}\n').length is None
