@@ -21,6 +21,7 @@ from irpn_ref.losses.samples import SampleExpansion
 from irpn_ref.numerics.accurate import EPS, Enclosure
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.capabilities import dual_of
 
 _ROUNDS = 20  # each pins the coordinates that the last one pushed out; near x* two suffice
 _FEW = 20  # if many more lie outside dom g*, the face is not that of x*, and is not worth a proof
@@ -47,7 +48,7 @@ def evaluate(loss: Loss, f: Expansion, accurate: bool = False) -> Evaluation | N
 
 def has_conjugate(g: Regularizer, n: int) -> bool:
     """Whether g* is known."""
-    return g.conjugate(np.zeros(n)) is not None
+    return dual_of(g, n) is not None
 
 
 def duality_gap(loss: Loss, g: Regularizer, f: Expansion) -> float | None:

@@ -92,7 +92,7 @@ class Logistic(_Logit):
             warnings.warn(
                 f"b holds {classes[0]} and {classes[1]}, which Logistic takes as two class labels; "
                 "for proportions use Binomial",
-                stacklevel=3,
+                stacklevel=4,
             )
         return np.where(b == (classes[1] if len(classes) == 2 else 1), 1.0, -1.0)
 

@@ -3,19 +3,30 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from inspect import getattr_static
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Move, summation_growth, uncached_copy
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, sqrt
 from irpn_ref.numerics.matrix import Matrix, StoredMatrix, as_matrix
+from irpn_ref.numerics.provenance import is_ours
 from irpn_ref.numerics.validation import real_array, real_vector, weight_vector
 
 Rows: TypeAlias = Indices | slice
 ALL = slice(None)
+
+_DERIVED_FROM_H = (
+    "is_quadratic",
+    "slope_bound",
+    "slope_at_edge",
+    "divergences",
+    "standardised",
+)
 
 
 class Terms(NamedTuple):
@@ -40,6 +51,19 @@ def per_sample(values: Vector) -> Vector:
     return values if values.ndim == 1 else values.sum(axis=1)
 
 
+def _despite_weightless_rows(weights: Any, convert: Callable[[Any], Any], values: Any) -> Any:
+    """`convert` of the values; if it refuses them, with a counted row for each of weight 0."""
+    try:
+        return convert(values)
+    except ValueError:
+        if weights is None or (counted := weight_vector("sample_weight", weights) > 0).all():
+            raise
+        rows = sparse.csr_array(values) if sparse.issparse(values) else np.asanyarray(values)
+        if rows.shape[:1] != counted.shape:
+            raise
+    return convert(rows[np.where(counted, np.arange(len(counted)), counted.argmax())])
+
+
 class SampleLoss(Loss):
     """The part that all data losses share. A subclass supplies the function h.
 
@@ -50,7 +74,7 @@ class SampleLoss(Loss):
     b : array_like, shape (m,)
         The targets.
     sample_weight : array_like, shape (m,), optional
-        Weights >= 0 of a weighted mean.
+        Weights >= 0 of a weighted mean. A row of weight 0 may hold anything, even nan.
     intercept : bool
         Adds one entry at the end of x, which is added to z and which g leaves alone.
     linear : array_like, optional
@@ -65,6 +89,12 @@ class SampleLoss(Loss):
     #: Whether h* is finite only where the slopes of a sample's classes sum to zero.
     slopes_sum_to_zero = False
 
+    def __init_subclass__(cls) -> None:
+        """A subclass with an h of its own inherits nothing that was derived for another h."""
+        for name in _DERIVED_FROM_H if "terms" in vars(cls) and not is_ours(cls) else ():
+            if is_ours(next(base for base in cls.__mro__ if name in vars(base))):
+                setattr(cls, name, getattr_static(SampleLoss, name))
+
     def __init__(
         self,
         A: Any,
@@ -76,22 +106,23 @@ class SampleLoss(Loss):
     ):
         if not isinstance(intercept, bool | np.bool_):
             raise ValueError(f"intercept must be True or False, but is {intercept!r}")
-        A = A if hasattr(A, "shape") else real_array("A", A)
+        lenient = partial(_despite_weightless_rows, sample_weight)
+        A = A if hasattr(A, "shape") else lenient(partial(real_array, "A"), A)
         if A.shape[1:] == (0,) and not intercept:
             raise ValueError("A has no columns; to fit an intercept alone, set intercept=True")
         if A.shape[1:] == (0,):
             self.A = as_matrix("A", np.ones((A.shape[0], 1)))
         else:
-            self.A = as_matrix("A", A, ones_column=bool(intercept))
+            self.A = lenient(partial(as_matrix, "A", ones_column=bool(intercept)), A)
         m, columns = self.A.shape
         self.eps = self.A.eps
-        self.b = self.A.like(self._targets(b, m))
+        self.b = self.A.like(lenient(partial(self._targets, m=m), b))
         self.outputs = self.b.size // m
         self.n, self.intercepts = columns * self.outputs, self.outputs if intercept else 0
         self.weights = self._normalised(np.ones(m) if sample_weight is None else sample_weight)
         self._ignored = np.flatnonzero(self.weights == 0)
         self.linear = None if linear is None else self.vector("linear", linear)
-        self.offset = None if offset is None else self._offset(offset)
+        self.offset = None if offset is None else lenient(self._offset, offset)
 
     def _offset(self, offset: ArrayLike) -> Vector:
         if self.b.ndim == 1:
@@ -123,9 +154,9 @@ class SampleLoss(Loss):
     def remainders(self, z: Vector, u: Vector) -> Vector:
         """h(z + u) - h(z) - h'(z) u, with a rounding error that shrinks with u."""
 
-    @abstractmethod
     def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
         """Upper bounds on h(z) + h*(s) - s z for all z and s within the radii, up to a few eps."""
+        return np.full(z.shape, np.inf)
 
     def deviances(self, z: Vector, terms: Terms) -> Vector:
         """h(z) - inf h."""

@@ -32,6 +32,11 @@ def power_of_two(sizes: Vector) -> Vector:
     return np.ldexp(1.0, np.minimum(np.frexp(sizes)[1], 1023))
 
 
+def middle_scale(least: Any, largest: Any) -> Any:
+    """The geometric mean, which makes neither end worse than it has to be."""
+    return np.sqrt(least) * np.sqrt(largest)
+
+
 def dense(A: Any) -> Vector:
     """A dense or sparse matrix as an array."""
     return A.toarray() if sparse.issparse(A) else A

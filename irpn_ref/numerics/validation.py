@@ -30,9 +30,9 @@ def real_array(name: str, value: Any, *, infinite: bool = False, copy: bool = Tr
     return array
 
 
-def real_vector(name: str, value: Any, length: int | None = None) -> Vector:
-    """A finite one-dimensional copy of `value`. A single column counts as a vector."""
-    array = real_array(name, value)
+def real_vector(name: str, value: Any, length: int | None = None, infinite: bool = False) -> Vector:
+    """A one-dimensional copy of `value`. A single column counts as a vector."""
+    array = real_array(name, value, infinite=infinite)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
@@ -42,9 +42,11 @@ def real_vector(name: str, value: Any, length: int | None = None) -> Vector:
     return array
 
 
-def weight_vector(name: str, value: Any, length: int | None = None) -> Vector:
-    """A finite vector with no negative entry."""
-    array = real_vector(name, value, length)
+def weight_vector(
+    name: str, value: Any, length: int | None = None, infinite: bool = False
+) -> Vector:
+    """A vector with no negative entry."""
+    array = real_vector(name, value, length, infinite)
     if np.any(array < 0):
         raise ValueError(f"{name} must not be negative, but holds {array.min()}")
     return array

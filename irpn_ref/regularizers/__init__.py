@@ -1,6 +1,7 @@
 """The non-smooth part g."""
 
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.capabilities import Blocks, Dual, Scalable
 from irpn_ref.regularizers.custom import CustomRegularizer
 from irpn_ref.regularizers.group_norm import GroupNorm
 from irpn_ref.regularizers.nuclear_norm import NuclearNorm
@@ -9,13 +10,16 @@ from irpn_ref.regularizers.simplex import Simplex
 
 __all__ = [
     "L1",
+    "Blocks",
     "Box",
     "CustomRegularizer",
+    "Dual",
     "ElasticNet",
     "GroupNorm",
     "NonNegative",
     "NuclearNorm",
     "Regularizer",
+    "Scalable",
     "Simplex",
     "Zero",
 ]

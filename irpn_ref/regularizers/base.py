@@ -1,20 +1,19 @@
 """What the algorithm asks of g."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
-from irpn_ref.numerics.accurate import EPS
-from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
+from irpn_ref.regularizers.released import ReleasedMethods
 
 
-class Regularizer(ABC):
+class Regularizer(ReleasedMethods, ABC):
     """A closed proper convex function g.
 
-    Only `value` and `prox` are required. The other methods have defaults that are correct for
-    every g; a subclass overrides them to gain accuracy, block structure or a duality gap. No
-    method changes its arguments.
+    Only `value` and `prox` are required. The other methods here are correct for every g, and a
+    subclass overrides them to gain accuracy. For block structure, a duality gap or a factor for
+    each coordinate, derive from `Blocks`, `Dual` or `Scalable`. No method changes its arguments.
     """
 
     #: The number of coordinates that g is defined on; None if any number will do.
@@ -22,6 +21,11 @@ class Regularizer(ABC):
 
     #: True promises g(t x) = t g(x) for t > 0, which lets each block take its own step length.
     homogeneous = False
+
+    @property
+    def _given(self) -> "Regularizer":
+        """The g that was given to the problem, which this one may extend."""
+        return self
 
     @abstractmethod
     def value(self, x: Vector) -> Scalar:
@@ -60,91 +64,9 @@ class Regularizer(ABC):
         """
         return abs(self.value(x)) + abs(self.value(y)) + abs(gradient) @ (abs(x) + abs(y))
 
-    # Block structure, for the coordinate and working-set solvers.
-
-    def block_labels(self, n: int) -> Indices | None:
-        """Labels 0, 1, ... for the n coordinates such that g is a sum over equal labels.
-
-        None means that g does not split.
-        """
-        return None
-
-    def restricted(self, indices: Indices) -> "Regularizer":
-        """The terms of g on x[indices], where `indices` is an increasing union of whole blocks."""
-        raise NotImplementedError(f"{type(self).__name__} does not split into blocks")
-
-    # The conjugate g*, for the duality gap. Its domain always holds 0.
-
-    def conjugate(self, v: Vector) -> Scalar | None:
-        """g*(v) for a v that `dual_projection` returned; None if g* is not known."""
-        return None
-
-    def dual_projection(self, v: Vector) -> Vector:
-        """The point of dom g* nearest to v. Entries that need not move are returned unchanged."""
-        return v
-
-    def dual_scale(self, v: Vector) -> Scalar:
-        """The largest t <= 1 that brings t v into dom g*.
-
-        Constraints that no t > 0 can meet, such as v_j = 0 on an unpenalised coordinate, are left
-        out: the caller repairs those by other means.
-        """
-        return 1.0
-
-    def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
-        """Masks of the coordinates on which no v in dom g* is positive, and none is negative."""
-        return self.dual_projection(np.ones(n)) == 0, self.dual_projection(-np.ones(n)) == 0
-
-    def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
-        """`dual_scale` for every vector within `radius` of v, entry by entry, and rounded down.
-
-        This form and the next hold if g* does not fall as an entry moves away from zero.
-        """
-        t = self.dual_scale(_outermost(v, radius + _rounding(v) * abs(v)))
-        return t if t == 1 else t * (1 - 4 * EPS)
-
-    def fenchel_gap(self, x: Vector, v: Vector, radius: Vector) -> Scalar:
-        """An upper bound on g(x) + g*(w) - w' x for all w within `radius` of v and dom g*."""
-        value, conjugate = self.value(x), self._largest_conjugate(v, radius)
-        rounding = _rounding(x) * (abs(value) + abs(conjugate) + dot(abs(v), abs(x)))
-        return max(value + conjugate - dot(v, x) + dot(radius, abs(x)) + rounding, 0.0)
-
-    def _largest_conjugate(self, v: Vector, radius: Vector) -> Scalar:
-        return self.conjugate(_outermost(v, radius))
-
-    def nearest_subgradient(self, x: Vector, v: Vector) -> Vector:
-        """About the subgradient of g at x that is nearest to v. No bound rests on its accuracy."""
-        # A shorter prox step would lose digits of v, and a longer one could leave the face of x.
-        # Each pass leaves a thousandth of the miss.
-        for _ in range(4):
-            tau = 1e-3 * norm(x) / norm(v) if x.any() and v.any() else 1.0
-            w = x + tau * v
-            v = self.dual_projection((w - self.prox(w, tau)) / tau)
-        return v
-
-    # A change of variables, for `rescale`.
-
-    def allowed_scales(self, wanted: Vector, unit: float) -> Vector:
-        """Factors near `wanted` that `rescaled` can take. Every g takes one common factor."""
-        return np.full(len(wanted), middle_scale(wanted.min(), wanted.max()))
-
     def rescaled(self, scales: Vector, unit: float) -> "Regularizer":
-        """y -> g(scales y) / unit. All factors are powers of two."""
+        """y -> g(scales y) / unit. Unless g is `Scalable`, all the factors are the same."""
         return _CommonScale(self, scales[0], unit)
-
-
-def middle_scale(least: Any, largest: Any) -> Any:
-    """The geometric mean, which makes neither end worse than it has to be."""
-    return np.sqrt(least) * np.sqrt(largest)
-
-
-def _outermost(v: Vector, radius: Vector) -> Vector:
-    return v + np.copysign(radius, v)
-
-
-def _rounding(v: Vector) -> float:
-    """A bound on the relative error of a norm of v: its sum, and the powers or the SVD in it."""
-    return (len(v) + 128) * EPS
 
 
 class _CommonScale(Regularizer):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.numerics.provenance import users_methods
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable, Zero
 
@@ -11,15 +12,21 @@ def with_free_tail(g: Regularizer, head: int, free: int) -> Regularizer:
     """g on the first `head` coordinates, followed by `free` unpenalised ones."""
     if free == 0:
         return g
-    return g.padded(head, free) if isinstance(g, Separable) else FreeTail(g, head, free)
+    if isinstance(g, Separable) and not users_methods(g):  # its coefficients say all about it
+        return g.padded(head, free)
+    return FreeTail(g, head, free)
 
 
 class FreeTail(Regularizer):
-    """x -> g(x[:head])."""
+    """x -> g(x[:head]). It has each capability that g has."""
 
     def __init__(self, g: Regularizer, head: int, free: int):
         self.g, self.head, self.n = g, head, head + free
         self.homogeneous = g.homogeneous
+
+    @property
+    def _given(self) -> Regularizer:
+        return self.g
 
     def value(self, x: Vector) -> Scalar:
         return self.g.value(x[: self.head])

@@ -5,18 +5,22 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irpn_ref.numerics.accurate import EPS, middle_scale
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, epsilon, like, norm
 from irpn_ref.numerics.validation import non_negative, real_array, weight_vector
-from irpn_ref.regularizers.base import Regularizer, middle_scale
+from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.capabilities import Blocks, Dual, Scalable
+from irpn_ref.regularizers.fenchel import fenchel_bound, norm_rounding
 from irpn_ref.regularizers.p_norm import dual_exponent, moreau_split, norm_changes
 from irpn_ref.regularizers.segments import Segments
 from irpn_ref.regularizers.separable import Zero
 
 
-class GroupSum(Regularizer):
+class GroupSum(Blocks, Dual, Scalable):
     """The sum of radii_J ||x_J||_p, where the groups J are the runs of x[members].
 
-    The radii are positive, and the arguments are already validated.
+    The radii are positive, and the arguments are already validated. An infinite radius holds its
+    group at zero.
     """
 
     homogeneous = True
@@ -25,6 +29,7 @@ class GroupSum(Regularizer):
         self.members, self.runs, self.radii, self.p = members, Segments(sizes), radii, p
         self.extent = int(members.max(initial=-1)) + 1
         self._labels: Indices | None = None
+        self._excluded = members[self.runs.spread(radii == np.inf)]
 
     def _gather(self, x: Vector) -> tuple[Vector, Vector, Scalar]:
         """x[members], the radii and p, all in the precision of x."""
@@ -46,8 +51,8 @@ class GroupSum(Regularizer):
         return result
 
     def value(self, x: Vector) -> Scalar:
-        x, radii, p = self._gather(x)
-        return np.sum(radii * self.runs.norms(x, p))
+        grouped, radii, p = self._gather(x)
+        return np.inf if x[self._excluded].any() else _total(radii, self.runs.norms(grouped, p))
 
     def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
         if self.p == 2 and len(self.radii) == 1 and len(v) == len(self.members) == self.extent:
@@ -60,6 +65,9 @@ class GroupSum(Regularizer):
 
     def project(self, x: Vector) -> Vector:
         self._require_length(len(x))
+        if x[self._excluded].any():
+            x = x.copy()
+            x[self._excluded] *= 0
         return x
 
     def residual(self, x: Vector, gradient: Vector) -> Vector:
@@ -69,14 +77,14 @@ class GroupSum(Regularizer):
 
     def change(self, x: Vector, y: Vector) -> Scalar:
         x, radii, p = self._gather(x)
-        return np.sum(radii * norm_changes(self.runs, x, self._gather(y)[0], p))
+        return _total(radii, norm_changes(self.runs, x, self._gather(y)[0], p))
 
     def residual_size(self, x: Vector, gradient: Vector) -> Scalar:
         return 2 * (norm(x) + norm(gradient))
 
     def change_size(self, x: Vector, y: Vector, gradient: Vector) -> Scalar:
         d, radii, p = self._gather(y - x)
-        return 4 * np.sum(radii * self.runs.norms(d, p))
+        return 4 * _total(radii, self.runs.norms(d, p))
 
     def block_labels(self, n: int) -> Indices:
         """The groups in their order, and then each other coordinate by itself."""
@@ -112,7 +120,19 @@ class GroupSum(Regularizer):
         v, radii, p = self._gather(v)
         # Rounded up, so that `dual_projection` leaves t v alone.
         lengths = self.runs.norms(v, dual_exponent(p)) * (1 + 8 * epsilon(v))
-        return np.min(radii / np.maximum(lengths, radii), initial=1.0)
+        outside = ~(lengths <= radii)
+        return np.min(radii[outside] / lengths[outside], initial=1.0)
+
+    def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
+        free = self._group_of(np.arange(n)) < 0
+        return free, free
+
+    def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
+        t = self.dual_scale(abs(v) * (1 + norm_rounding(self.runs.sizes.max(initial=0))) + radius)
+        return t if t == 1 else t * (1 - 4 * EPS)
+
+    def fenchel_gap(self, x: Vector, v: Vector, radius: Vector) -> Scalar:
+        return fenchel_bound(self.value(x), 0.0, x, v, radius)
 
     def allowed_scales(self, wanted: Vector, unit: float) -> Vector:
         grouped = wanted[self.members]
@@ -137,7 +157,7 @@ class GroupNorm(GroupSum):
     p : float, optional
         Any number in [1, 2], or inf.
     weights : array_like, optional
-        One w_J >= 0 for each group; 0 leaves it unpenalised. All 1 by default.
+        One w_J >= 0 for each group, 1 by default. 0 leaves it free, and inf holds it at 0.
     """
 
     def __init__(
@@ -150,13 +170,19 @@ class GroupNorm(GroupSum):
         self.lam = non_negative("lam", lam)
         self.groups = _index_lists(groups)
         count = len(self.groups)
-        self.weights = None if weights is None else weight_vector("weights", weights, count)
-        radii = (np.ones(count) if self.weights is None else self.weights) * self.lam
+        self.weights = None if weights is None else weight_vector("weights", weights, count, True)
+        radii = np.ones(count) if self.weights is None else self.weights
+        radii = radii * np.where(radii == np.inf, 1, self.lam)
         members, sizes = np.concatenate(self.groups), np.array([len(J) for J in self.groups])
         _require_disjoint(members)
         kept = radii > 0
         super().__init__(members[kept.repeat(sizes)], sizes[kept], radii[kept], _exponent(p))
         self.extent = int(members.max()) + 1
+
+
+def _total(radii: Vector, terms: Vector) -> Scalar:
+    """The sum of the products, over the groups that are not held at zero."""
+    return np.sum(np.where(radii < np.inf, radii, 0) * terms)
 
 
 def _exponent(p: float) -> Scalar:

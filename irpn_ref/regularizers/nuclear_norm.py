@@ -5,13 +5,15 @@ import numpy as np
 from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, context_of, epsilon, like, norm
 from irpn_ref.numerics.validation import non_negative, whole_number
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.capabilities import Dual
+from irpn_ref.regularizers.fenchel import fenchel_bound
 
 #: The backward error of a full SVD in units of eps, at any size: LAPACK's QR iteration ignores
 #: off-diagonal entries below it. Singular values alone come from a more accurate method.
 _SVD_ERROR = 50
 
 
-class NuclearNorm(Regularizer):
+class NuclearNorm(Dual):
     """lam * the sum of the singular values of the matrix that x holds row by row.
 
     Parameters
@@ -98,6 +100,9 @@ class NuclearNorm(Regularizer):
         rounding = (2 * _SVD_ERROR + sum(self.shape)) * epsilon(v)
         largest = (self._singular_values(v)[0] + norm(radius)) * (1 + rounding)
         return self.lam / largest if 0 < self.lam < largest else 1.0
+
+    def fenchel_gap(self, x: Vector, v: Vector, radius: Vector) -> Scalar:
+        return fenchel_bound(self.value(x), 0.0, x, v, radius)
 
     def rescaled(self, scales: Vector, unit: float) -> Regularizer:
         return NuclearNorm(self.lam * scales[0] / unit, self.shape)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, like
 from irpn_ref.numerics.validation import non_negative, real_array, weight_vector
-from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.capabilities import Blocks, Dual, Scalable
 
 
-class Separable(Regularizer):
+class Separable(Blocks, Dual, Scalable):
     """The sum of l1_j |x_j| + l2_j x_j^2 / 2, on lower <= x <= upper.
 
     Every built-in separable regularizer is a case of this one, so the coordinate methods need one
@@ -161,7 +161,7 @@ class L1(Separable):
     lam : float
         The strength, >= 0.
     weights : array_like, optional
-        One w_j >= 0 for each coordinate; 0 leaves it unpenalised. All 1 by default.
+        One w_j >= 0 for each coordinate, 1 by default. 0 leaves it free, and inf holds it at 0.
     lower, upper : float or array_like, optional
         Bounds, as for `Box`.
     """
@@ -175,9 +175,8 @@ class L1(Separable):
         upper: ArrayLike = np.inf,
     ):
         self.lam = non_negative("lam", lam)
-        self.weights = None if weights is None else weight_vector("weights", weights)
-        l1 = self.lam if self.weights is None else self.weights * self.lam
-        super().__init__(l1, 0.0, *_bounds(lower, upper))
+        self.weights = None if weights is None else weight_vector("weights", weights, infinite=True)
+        super().__init__(*_weighted(self.lam, None, self.weights, lower, upper))
 
 
 class ElasticNet(Separable):
@@ -188,7 +187,7 @@ class ElasticNet(Separable):
     l1, l2 : float
         The two strengths, each >= 0.
     weights : array_like, optional
-        One w_j >= 0 for each coordinate; 0 leaves it unpenalised. All 1 by default.
+        One w_j >= 0 for each coordinate, 1 by default. 0 leaves it free, and inf holds it at 0.
     lower, upper : float or array_like, optional
         Bounds, as for `Box`.
     """
@@ -202,9 +201,8 @@ class ElasticNet(Separable):
         upper: ArrayLike = np.inf,
     ):
         self.strengths = non_negative("l1", l1), non_negative("l2", l2)
-        self.weights = None if weights is None else weight_vector("weights", weights)
-        first, second = (s if self.weights is None else self.weights * s for s in self.strengths)
-        super().__init__(first, second, *_bounds(lower, upper))
+        self.weights = None if weights is None else weight_vector("weights", weights, infinite=True)
+        super().__init__(*_weighted(*self.strengths, self.weights, lower, upper))
 
 
 class Box(Separable):
@@ -230,6 +228,23 @@ class NonNegative(Box):
 def _clip(v: Vector, lower: Any, upper: Any) -> Vector:
     """np.clip without its overhead, which dominates on short vectors."""
     return np.minimum(np.maximum(v, lower), upper)
+
+
+def _weighted(
+    l1: Scalar, l2: Scalar | None, weights: Vector | None, lower: ArrayLike, upper: ArrayLike
+) -> tuple[Any, Any, Any, Any]:
+    """The four coefficients. An infinite weight becomes the bounds 0 <= x_j <= 0."""
+    low, high = _bounds(lower, upper)
+    if weights is None:
+        return l1, l2 or 0.0, low, high
+    if (excluded := weights == np.inf).any():
+        Separable(weights, 0.0, low, high)  # refuses lengths that differ
+        if np.any(excluded & ((low > 0) | (high < 0))):
+            raise ValueError(
+                "an infinite weight holds its coordinate at 0, which the bounds forbid"
+            )
+        weights, low, high = (np.where(excluded, 0.0, c) for c in (weights, low, high))
+    return weights * l1, 0.0 if l2 is None else weights * l2, low, high
 
 
 def _bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Any, Any]:

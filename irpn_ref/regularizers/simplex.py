@@ -5,13 +5,15 @@ import numpy as np
 from irpn_ref.numerics.arithmetic import Scalar, Vector, epsilon, like, norm
 from irpn_ref.numerics.validation import positive
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.capabilities import Dual
+from irpn_ref.regularizers.fenchel import fenchel_bound
 from irpn_ref.regularizers.segments import Segments
 
 #: A sum within this fraction of the total may have missed it by rounding, in single precision.
 _NEAR = 1e-4
 
 
-class Simplex(Regularizer):
+class Simplex(Dual):
     """The indicator of x >= 0 and sum(x) = total.
 
     The sum of n entries may miss the total by 4 n eps total, since floating-point numbers seldom
@@ -66,8 +68,17 @@ class Simplex(Regularizer):
     def conjugate(self, v: Vector) -> Scalar:
         return v.max() * self.total
 
-    def _largest_conjugate(self, v: Vector, radius: Vector) -> Scalar:
-        return self.conjugate(v + radius)
+    def dual_projection(self, v: Vector) -> Vector:
+        return v
+
+    def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
+        return np.zeros(n, dtype=bool), np.zeros(n, dtype=bool)
+
+    def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
+        return 1.0
+
+    def fenchel_gap(self, x: Vector, v: Vector, radius: Vector) -> Scalar:
+        return fenchel_bound(self.value(x), self.conjugate(v + radius), x, v, radius)
 
     def rescaled(self, scales: Vector, unit: float) -> Regularizer:
         return Simplex(self.total / scales[0])

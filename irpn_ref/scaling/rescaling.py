@@ -13,12 +13,18 @@ from irpn_ref.certificate.data import explicit_columns
 from irpn_ref.losses.base import Loss
 from irpn_ref.losses.quadratic import Quadratic
 from irpn_ref.losses.samples import SampleLoss
-from irpn_ref.numerics.accurate import column_maxima, dense, power_of_two, scaled_columns
+from irpn_ref.numerics.accurate import (
+    column_maxima,
+    dense,
+    middle_scale,
+    power_of_two,
+    scaled_columns,
+)
 from irpn_ref.numerics.arithmetic import Indices, Vector, context_of
 from irpn_ref.numerics.basis import MOST_COLUMNS, MOST_ENTRIES, weighted_gram
 from irpn_ref.numerics.matrix import Matrix, OperatorMatrix, StoredMatrix, as_matrix
 from irpn_ref.problem import Point, Problem
-from irpn_ref.regularizers.base import Regularizer, middle_scale
+from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.scaling.substitution import Substitution
 
 _MOST_STRETCHED = 200  # columns; the spectrum of more would cost more than the solve

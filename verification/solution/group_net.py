@@ -5,10 +5,12 @@ import numpy as np
 from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.capabilities import Blocks, Dual, Scalable
+from irpn_ref.regularizers.fenchel import fenchel_bound
 from irpn_ref.regularizers.separable import Separable
 
 
-class GroupNet(Regularizer):
+class GroupNet(Blocks, Dual, Scalable):
     """g = h + l2 ||x||^2 / 2, where h is a sum of Euclidean norms of groups, confined to a cone.
 
     Shrinking a group keeps a point in the cone, so the prox of h projects and then shrinks. Since h
@@ -70,8 +72,12 @@ class GroupNet(Regularizer):
             return 1.0
         return self.norm.dual_scale_within(self._reach(v, radius), np.zeros(len(v)))
 
-    def _largest_conjugate(self, v: Vector, radius: Vector) -> Scalar:
-        return self._conjugate_inside(self._reach(v, radius))
+    def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
+        return self.dual_projection(np.ones(n)) == 0, self.dual_projection(-np.ones(n)) == 0
+
+    def fenchel_gap(self, x: Vector, v: Vector, radius: Vector) -> Scalar:
+        conjugate = self._conjugate_inside(self._reach(v, radius))
+        return fenchel_bound(self.value(x), conjugate, x, v, radius)
 
     def _reach(self, v: Vector, radius: Vector) -> Vector:
         """The largest magnitude of each entry within `radius` of v, once projected on the cone.
