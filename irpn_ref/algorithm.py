@@ -15,6 +15,10 @@ from irpn_ref.step import Step, model_at
 
 MAX_INNER = 100_000
 
+#: A solver has stopped improving once its best candidate has stood for as long as it took to find,
+#: and for this many more: an accelerated method that has just started rises for about that long.
+_PATIENCE = 20
+
 
 def irpn_steps(
     point: Point, params: Parameters, inner: InnerSolver, max_inner: int = MAX_INNER
@@ -52,7 +56,7 @@ def first_admissible(
             return trial, seen
         if best is None or trial.r < best.r:
             best, best_at = trial, seen
-        elif seen == 2 * best_at + 20 and admissible(best, SAFETY / 4):
+        elif seen == 2 * best_at + _PATIENCE and admissible(best, SAFETY / 4):
             return best, seen
     if best is not None and admissible(best, SAFETY / 4):
         return best, seen

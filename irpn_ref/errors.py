@@ -1,4 +1,4 @@
-"""The exception and the warning that the package adds to Python's own."""
+"""The exceptions and the warning that the package adds to Python's own."""
 
 
 class Violation(AssertionError):
@@ -17,3 +17,14 @@ class Violation(AssertionError):
 
 class AccuracyWarning(UserWarning):
     """r(x) <= tol holds, but there is evidence that x is far from a minimizer."""
+
+
+class ArgumentError(ValueError):
+    """A refused argument. A command shows the complaint after the flag that stands for it."""
+
+    def __init__(self, argument: str, complaint: str):
+        super().__init__(argument, complaint)
+        self.argument, self.complaint = argument, complaint
+
+    def __str__(self) -> str:
+        return f"{self.argument} {self.complaint}"

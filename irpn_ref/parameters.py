@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.numerics.arithmetic import Scalar
 from irpn_ref.numerics.validation import real_number
 
@@ -45,7 +46,7 @@ class Parameters:
             ("beta", 0 < self.beta < 1, "(0, 1)"),
         ]:
             if not inside:
-                raise ValueError(f"{name} must lie in {interval}, but is {getattr(self, name)}")
+                raise ArgumentError(name, f"must lie in {interval}, but is {getattr(self, name)}")
 
     def mu(self, r: Scalar) -> Scalar:
         """The shift of the Hessian at a point with residual r."""

@@ -66,7 +66,7 @@ class Stop(Exception):
         self.status = status
 
 
-class Record(NamedTuple):
+class HistoryEntry(NamedTuple):
     """The scalars of step k. `fun` and `residual` belong to the point that it reached."""
 
     k: int
@@ -122,7 +122,7 @@ class Result:
         The steps that were accepted at the rounding floor.
     checks : dict of str to Tally
         The runtime assertions, by rule; empty with ``check=False``.
-    history : tuple of Record
+    history : tuple of HistoryEntry
         One for each step.
     """
 
@@ -137,7 +137,7 @@ class Result:
     inner_iterations: int
     rounding_limited_steps: int
     checks: dict[str, Tally] = field(repr=False)
-    history: tuple[Record, ...] = field(repr=False)
+    history: tuple[HistoryEntry, ...] = field(repr=False)
 
 
 class Interrupted(KeyboardInterrupt):

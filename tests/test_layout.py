@@ -67,7 +67,7 @@ def folders(graph):
     return merged
 
 
-@pytest.mark.parametrize("package", ["irpn_ref"])
+@pytest.mark.parametrize("package", ["irpn_ref", "verification"])
 def test_no_folders_import_in_a_circle(package):
     assert circle_in(folders(imports(ROOT / package))) == []
 

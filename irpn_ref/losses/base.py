@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, like, norm, sqrt
+from irpn_ref.losses.released import ReleasedMethods
+from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm, sqrt
 from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.validation import real_vector
 
@@ -42,11 +43,6 @@ class Move(ABC):
     @abstractmethod
     def remainder_size(self) -> Scalar:
         """The size behind `remainder`, beyond the one that the gradient's error accounts for."""
-
-    @property
-    def gradient_reach(self) -> Scalar:
-        """A t for which t `Loss.gradient_bounds` also bound |gradient + Hessian d|."""
-        return np.inf
 
 
 class Expansion(ABC):
@@ -99,7 +95,7 @@ class Expansion(ABC):
         return abs(self.gradient) + self.term_size + self.product_size(self.x)
 
 
-class Loss(ABC):
+class Loss(ReleasedMethods, ABC):
     """A convex, twice differentiable function f of `n` coordinates."""
 
     n: int
@@ -124,22 +120,8 @@ class Loss(ABC):
         With `tight` they use the spectral norm of the data instead of a cheap bound on it.
         """
 
-    def verify(self, x: Vector) -> None:  # noqa: B027
+    def verify(self, x: Vector) -> None:
         """Test derivatives that a user supplied. A checked run calls this once, at x0."""
-
-    def gradient_bounds(self) -> Vector | None:
-        """Bounds on the entries of |gradient| at every x, for screening; None if none would help.
-
-        A loss that offers them also offers `restricted`.
-        """
-        return None
-
-    def restricted(self, needed: Vector) -> tuple["Loss", Indices]:
-        """f with most coordinates outside the mask `needed` fixed at zero, and those that remain.
-
-        The intercepts always remain.
-        """
-        raise NotImplementedError(f"{type(self).__name__} cannot drop coordinates")
 
     def vector(self, name: str, values: ArrayLike) -> Vector:
         """`values` as a point of the right length, in the working precision."""

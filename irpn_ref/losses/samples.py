@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from inspect import getattr_static
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Move, summation_growth, uncached_copy
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, sqrt
 from irpn_ref.numerics.matrix import Matrix, StoredMatrix, as_matrix
@@ -20,11 +21,14 @@ from irpn_ref.numerics.validation import real_array, real_vector, weight_vector
 Rows: TypeAlias = Indices | slice
 ALL = slice(None)
 
+_HARMLESS = 1e100  # the loss of a larger target could overflow, which a weight of 0 cannot undo
+
 _DERIVED_FROM_H = (
     "is_quadratic",
     "slope_bound",
     "slope_at_edge",
     "divergences",
+    "deviances",
     "standardised",
 )
 
@@ -105,7 +109,7 @@ class SampleLoss(Loss):
         offset: ArrayLike | None = None,
     ):
         if not isinstance(intercept, bool | np.bool_):
-            raise ValueError(f"intercept must be True or False, but is {intercept!r}")
+            raise ArgumentError("intercept", f"must be True or False, but is {intercept!r}")
         lenient = partial(_despite_weightless_rows, sample_weight)
         A = A if hasattr(A, "shape") else lenient(partial(real_array, "A"), A)
         if A.shape[1:] == (0,) and not intercept:
@@ -119,8 +123,12 @@ class SampleLoss(Loss):
         self.b = self.A.like(lenient(partial(self._targets, m=m), b))
         self.outputs = self.b.size // m
         self.n, self.intercepts = columns * self.outputs, self.outputs if intercept else 0
+        self.sample_weight = (
+            None if sample_weight is None else weight_vector("sample_weight", sample_weight, m)
+        )
         self.weights = self._normalised(np.ones(m) if sample_weight is None else sample_weight)
-        self._ignored = np.flatnonzero(self.weights == 0)
+        self._ignored = ignored = np.flatnonzero(self.weights == 0)
+        self.b[ignored] *= abs(self.b[ignored]) < _HARMLESS
         self.linear = None if linear is None else self.vector("linear", linear)
         self.offset = None if offset is None else lenient(self._offset, offset)
 
@@ -138,7 +146,7 @@ class SampleLoss(Loss):
     def _normalised(self, sample_weight: ArrayLike) -> Vector:
         weights = self.A.like(weight_vector("sample_weight", sample_weight, self.A.shape[0]))
         if weights.max() == 0:
-            raise ValueError("sample_weight must not be all zero")
+            raise ArgumentError("sample_weight", "must not be all zero")
         weights = weights / weights.max()  # so that the sum cannot overflow
         return weights / weights.sum()
 
@@ -215,25 +223,6 @@ class SampleLoss(Loss):
         gram = self._tight_gram_norm if tight else self.A.cheap_gram_norm(self.weights)
         return Lipschitz(second * gram, third * self.A.largest_row_norm() * gram if third else 0.0)
 
-    def gradient_bounds(self) -> Vector | None:
-        # Only a sparse column is likely to have a mean magnitude below its penalty.
-        if self.slope_bound == np.inf or not (
-            isinstance(self.A, StoredMatrix) and self.A.is_sparse
-        ):
-            return None
-        bounds = self.A.magnitude_sums(self.slope_bound * self.weights)
-        bounds = bounds if self.outputs == 1 else bounds.repeat(self.outputs)
-        return bounds if self.linear is None else bounds + abs(self.linear)
-
-    def restricted(self, needed: Vector) -> tuple[Loss, Indices]:
-        outputs = self.outputs
-        used = needed.nonzero()[0] // outputs
-        columns = np.union1d(used, np.arange(self.n - self.intercepts, self.n) // outputs)
-        kept = (outputs * columns[:, None] + np.arange(outputs)).ravel()
-        part = self.on_matrix(cast(StoredMatrix, self.A).restricted(columns))
-        part.linear = None if self.linear is None else self.linear[kept]
-        return part, kept
-
     def on_matrix(self, A: Matrix) -> "SampleLoss":
         """A copy with another A, whose last column is that of the intercept if there is one."""
         other = uncached_copy(self)
@@ -245,6 +234,7 @@ class SampleLoss(Loss):
         other = self.on_matrix(StoredMatrix(A.data[rows]))
         other.b, other.weights, other._ignored = self.b[rows], self.weights[rows], rows[:0]
         other.offset = None if self.offset is None else self.offset[rows]
+        other.sample_weight = None if self.sample_weight is None else self.sample_weight[rows]
         return other
 
     def standardised(
@@ -340,8 +330,3 @@ class SampleMove(Move):
         start, loss = self.start, self.start.loss
         change = abs(loss.terms(start.z + self.u).slopes - start.terms.slopes)
         return abs(self.remainder) + dot(abs(self.d), loss.pull_back_size(change))
-
-    @property
-    def gradient_reach(self) -> Scalar:
-        slopes = self.start.terms.slopes + self.start.bend(self.u)
-        return max(1, abs(slopes).max() / self.start.loss.slope_bound)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, context_of, like
 
 
@@ -22,11 +23,11 @@ def real_array(name: str, value: Any, *, infinite: bool = False, copy: bool = Tr
         else:
             array = np.asarray(like(array, array))
     except (TypeError, ValueError, OverflowError) as error:
-        raise ValueError(f"{name} must hold real numbers: {error}") from None
+        raise ArgumentError(name, f"must hold real numbers: {error}") from None
     if infinite and np.any(array != array):
-        raise ValueError(f"{name} must not hold nan")
+        raise ArgumentError(name, "must not hold nan")
     if not infinite and not all_finite(array):
-        raise ValueError(f"{name} must be finite, but holds nan or inf")
+        raise ArgumentError(name, "must be finite, but holds nan or inf")
     return array
 
 
@@ -36,9 +37,9 @@ def real_vector(name: str, value: Any, length: int | None = None, infinite: bool
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
-        raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
+        raise ArgumentError(name, f"must be a vector, but has shape {array.shape}")
     if length is not None and len(array) != length:
-        raise ValueError(f"{name} must have {length} entries, but has {len(array)}")
+        raise ArgumentError(name, f"must have {length} entries, but has {len(array)}")
     return array
 
 
@@ -48,7 +49,7 @@ def weight_vector(
     """A vector with no negative entry."""
     array = real_vector(name, value, length, infinite)
     if np.any(array < 0):
-        raise ValueError(f"{name} must not be negative, but holds {array.min()}")
+        raise ArgumentError(name, f"must not be negative, but holds {array.min()}")
     return array
 
 
@@ -58,7 +59,7 @@ def real_number(name: str, value: Any) -> Scalar:
         return float(value)
     array = real_array(name, value)
     if array.ndim != 0:
-        raise ValueError(f"{name} must be one number, but has shape {array.shape}")
+        raise ArgumentError(name, f"must be one number, but has shape {array.shape}")
     return array.item()
 
 
@@ -66,7 +67,7 @@ def non_negative(name: str, value: Any) -> Scalar:
     """A finite number >= 0."""
     number = real_number(name, value)
     if number < 0:
-        raise ValueError(f"{name} must not be negative, but is {number}")
+        raise ArgumentError(name, f"must not be negative, but is {number}")
     return number
 
 
@@ -74,21 +75,21 @@ def positive(name: str, value: Any) -> Scalar:
     """A finite number > 0."""
     number = real_number(name, value)
     if number <= 0:
-        raise ValueError(f"{name} must be positive, but is {number}")
+        raise ArgumentError(name, f"must be positive, but is {number}")
     return number
 
 
 def whole_number(name: str, value: Any, minimum: int) -> int:
     """An integer >= `minimum`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
-        raise ValueError(f"{name} must be a whole number of at least {minimum}, but is {value!r}")
+        raise ArgumentError(name, f"must be a whole number of at least {minimum}, but is {value!r}")
     return int(value)
 
 
 def optional_function(name: str, value: Any) -> None:
     """Refuse anything but a function or None."""
     if value is not None and not callable(value):
-        raise ValueError(f"{name} must be a function, but is {value!r}")
+        raise ArgumentError(name, f"must be a function, but is {value!r}")
 
 
 def label_vector(name: str, value: Any, length: int) -> Vector:

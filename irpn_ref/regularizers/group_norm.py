@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.numerics.accurate import EPS, middle_scale
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, epsilon, like, norm
 from irpn_ref.numerics.validation import non_negative, real_array, weight_vector
@@ -188,7 +189,7 @@ def _total(radii: Vector, terms: Vector) -> Scalar:
 def _exponent(p: float) -> Scalar:
     array = real_array("p", p, infinite=True)
     if array.ndim != 0 or not (1 <= array <= 2 or array == np.inf):
-        raise ValueError(f"p must be a number in [1, 2] or inf, but is {p}")
+        raise ArgumentError("p", f"must be a number in [1, 2] or inf, but is {p}")
     return array.item()
 
 
@@ -211,6 +212,8 @@ def _index_lists(groups: Iterable[ArrayLike]) -> tuple[Indices, ...]:
 def _require_disjoint(members: Indices) -> None:
     indices, counts = np.unique(members, return_counts=True)
     if indices[0] < 0:
-        raise ValueError(f"groups must not hold a negative index, but hold {indices[0]}")
+        raise ArgumentError("groups", f"must not hold a negative index, but hold {indices[0]}")
     if counts.max() > 1:
-        raise ValueError(f"groups must not overlap, but index {indices[counts.argmax()]} repeats")
+        raise ArgumentError(
+            "groups", f"must not overlap, but index {indices[counts.argmax()]} repeats"
+        )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, context_of, epsilon, like, norm
 from irpn_ref.numerics.validation import non_negative, whole_number
 from irpn_ref.regularizers.base import Regularizer
@@ -29,7 +30,9 @@ class NuclearNorm(Dual):
         try:
             rows, columns = shape
         except (TypeError, ValueError):
-            raise ValueError(f"shape must be a pair (rows, columns), but is {shape!r}") from None
+            raise ArgumentError(
+                "shape", f"must be a pair (rows, columns), but is {shape!r}"
+            ) from None
         self.shape = whole_number("shape[0]", rows, 1), whole_number("shape[1]", columns, 1)
         self.n = self.shape[0] * self.shape[1]
         self._recent: list[tuple[Vector, Vector]] = []

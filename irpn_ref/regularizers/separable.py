@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, like
 from irpn_ref.numerics.validation import non_negative, real_array, weight_vector
@@ -254,5 +255,5 @@ def _bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Any, Any]:
     if low.ndim and high.ndim and len(low) != len(high):
         raise ValueError(f"lower has {len(low)} entries but upper has {len(high)}")
     if np.any(low > high) or np.any(low == np.inf) or np.any(high == -np.inf):
-        raise ValueError("lower must not exceed upper, with a finite point between them")
+        raise ArgumentError("lower", "must not exceed upper, with a finite point between them")
     return (low if low.ndim else low.item()), (high if high.ndim else high.item())

@@ -14,7 +14,7 @@ from irpn_ref.inequality import SAFETY, Inequality, NotRun
 from irpn_ref.numerics.arithmetic import Scalar, norm
 from irpn_ref.numerics.validation import optional_function, positive, whole_number
 from irpn_ref.problem import Point, Problem
-from irpn_ref.result import Interrupted, Record, Result, Status, Stop, Tally
+from irpn_ref.result import HistoryEntry, Interrupted, Result, Status, Stop, Tally
 from irpn_ref.rounding import residual_error
 from irpn_ref.run.assessment import assess
 
@@ -57,6 +57,8 @@ class Driver(Generic[S]):
         The user's problem at a point of the one that is solved.
     scale_advice : str
         A sentence for a failure or a warning that the scale of the data may have caused.
+    poll : callable
+        Called whenever the time is checked, so that a caller can interrupt the run.
     """
 
     def __init__(
@@ -74,7 +76,8 @@ class Driver(Generic[S]):
         self.patience, self.checks, self.callback = patience, checks, callback
         self.restored: Callable[[Point], Point] = lambda point: point
         self.scale_advice = ""
-        self._history: list[Record] = []
+        self.poll: Callable[[], object] = lambda: None
+        self._history: list[HistoryEntry] = []
         self._tallies: dict[str, Tally] = defaultdict(Tally)
         self._began = time.perf_counter()
 
@@ -102,6 +105,7 @@ class Driver(Generic[S]):
 
     def check_time(self) -> None:
         """End the run if its time is up. A method calls this inside its long steps."""
+        self.poll()
         if time.perf_counter() - self._began > self.max_time:
             raise Stop(Status.TIME_LIMIT, f"{self.max_time:g} s, {self._residual_text()}")
 
@@ -142,7 +146,7 @@ class Driver(Generic[S]):
     def _record(self, step: S) -> None:
         end, best = step.end, self._best
         self._history.append(
-            Record(
+            HistoryEntry(
                 len(self._history),
                 self.restored(end).fun,
                 end.r,

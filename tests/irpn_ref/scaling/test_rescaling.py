@@ -8,7 +8,7 @@ from scipy.sparse.linalg import aslinearoperator
 from irpn_ref import Problem, irpn, irpn_path, rescaled
 from irpn_ref.losses import Binomial, CustomLoss, LeastSquares, Logistic, Poisson
 from irpn_ref.regularizers import L1, CustomRegularizer, NonNegative
-from irpn_ref.run import rescaling
+from irpn_ref.scaling import rescaling
 from tests.raw.exact import decimals, solve
 from verification.generate import LOSSES, REGULARIZERS, generated_problem
 
