@@ -185,3 +185,15 @@ def test_memory_does_not_grow_with_the_steps(tmp_path, alpha):
         return most
 
     assert peak(400) < 1.25 * peak(60)
+
+
+@pytest.mark.parametrize("x_hat", [0.015625, 0.99609375, 0.499999, 0.12345])
+def test_more_digits_are_not_advised_for_numbers_that_may_be_exact(audit, x_hat):
+    report = audit(FIRST | {"x_hat": [x_hat], "alpha": 0.5}, {"x": [x_hat]})
+    assert not report.ok and "digits" not in str(report) and "float32" not in str(report)
+
+
+def test_more_digits_are_not_advised_for_a_mu_that_is_c(audit):
+    header = HEADER | {"rho": 1}
+    report = audit(FIRST | {"x": [1e-7], "mu": 1}, {"x": [0.5]}, header=header)
+    assert report.violations[0].rule == "mu" and "digits" not in str(report)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
-from verification.audit.diagnosis.digits import digits_of
+from verification.audit.diagnosis.digits import digits_of, may_be_exact
 from verification.audit.diagnosis.explanation import one_of
 from verification.audit.diagnosis.variants import (
     State,
@@ -51,6 +51,8 @@ class Comparison:
         self.replay, self.params = replay, replay.standard.params
         entries = [(record.mu, claims.r) for record, claims in replay.entries()]
         self._mu_spacing = _spacing((mu for mu, _ in entries if mu), least=6)
+        is_exact = all(may_be_exact(mu) for mu, _ in entries if mu)
+        self._mu_is_cut = self._mu_spacing > 1e-14 and not is_exact
         self._r_spacing = _spacing((r for _, r in entries if r), least=2)
 
         self._gaps: dict[int, Gaps] = {}
@@ -91,7 +93,7 @@ class Comparison:
         """The wrong formula that gives every mu from the true r, if there is one."""
         if "mu" not in self.replay.broken:
             return ""
-        if self._mu_spacing > 1e-14 and all((g.mu or 0) <= 1 for g in self._gaps.values()):
+        if self._mu_is_cut and all((g.mu or 0) <= 1 for g in self._gaps.values()):
             return "mu is right to the digits that it has: print it with %.17g"
         return self.cause_among(wrong_shifts(self.params))
 

@@ -1,10 +1,12 @@
 """Violations that come from the digits of a trace, or from naming the wrong precision."""
 
+import math
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from verification.audit.allowances import Allowances
 from verification.audit.diagnosis.explanation import Explanation
@@ -14,6 +16,8 @@ from verification.audit.visit import Standard, visits
 
 _SAMPLE = 50  # entries of a vector, enough for one to show all the digits of its format
 _ROUND = 5  # numbers with fewer digits than this may be exact
+_ROUND_BITS = 16  # and so may those with no more bits, two thirds of a float32's
+_SEVERAL = 3  # numbers, of which one or two may have the same length by chance
 _SINGLE = 9  # the digits that a float32 needs
 _DOUBLE = 15  # with fewer digits than this, a float64 has lost more than its allowance
 
@@ -23,19 +27,34 @@ def digits_of(number: float) -> int:
     return sum(map(str.isdigit, np.format_float_scientific(number).partition("e")[0]))
 
 
+def may_be_exact(number: float) -> bool:
+    """Whether it is so short, in decimal or in binary, that round data can give it unrounded."""
+    return digits_of(number) < _ROUND or (math.frexp(number)[0] * 2**_ROUND_BITS).is_integer()
+
+
+def _all_end_alike(numbers: Vector, digits: int) -> bool:
+    """A format leaves nine in ten numbers with all its digits. Exact ones have any length."""
+    full = [t for t in numbers if digits_of(t) == digits and not may_be_exact(t)]
+    return len(full) >= max(_SEVERAL, len(numbers) / 2)
+
+
 def of_precision(replay: Replay, problem: Problem, precision: str) -> Explanation:
     """The cause, if the trace passes in another precision or with allowance for its digits."""
-    vectors = (record.x if record.x_hat is None else record.x_hat for record, _ in replay.entries())
-    sample = np.concatenate([v[v != 0][:_SAMPLE] for v in islice(vectors, _SAMPLE)])
-    digits, standard = max(map(digits_of, sample), default=0), replay.standard
+    records = [record for record, _ in islice(replay.entries(), _SAMPLE)]
+    vectors = [v for record in records for v in (record.x, record.x_hat) if v is not None]
+    sample = np.unique(abs(np.concatenate([v[v != 0][:_SAMPLE] for v in vectors])))
+    standard, computed = replay.standard, np.setdiff1d(sample, abs(records[0].x))
+    digits = max(map(digits_of, computed), default=0)
+    is_cut = _all_end_alike(computed, digits) and max(map(digits_of, sample)) == digits
     # Nine digits of a float32 lie within 5e-9 of it, a twelfth of the distance to the next.
-    is_single = bool(np.all(abs(sample.astype(np.float32) - sample) <= 5e-9 * abs(sample)))
+    is_single = bool(np.all(abs(computed.astype(np.float32) - computed) <= 5e-9 * computed))
+    is_single &= not all(map(may_be_exact, computed))
 
     if is_single and digits >= _SINGLE - 1 and precision != "float32":
         fact = "the trace holds float32 numbers: give --precision float32"
         single = in_precision(problem, "float32")
         fits = _passes(replay, replace(standard, problem=single, allowances=Allowances(True)))
-    elif _ROUND <= digits < (_SINGLE - 1 if precision == "float32" else _DOUBLE):
+    elif is_cut and digits < (_SINGLE - 1 if precision == "float32" else _DOUBLE):
         form = "%.9g" if precision == "float32" else "%.17g"
         fact = f"the numbers in the trace have only {digits} digits: print them with {form}"
         held = standard.problem
