@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from irpn_ref import Problem
+from irpn_ref.catalogue import SPELLINGS, problem_of, unspelled
 from irpn_ref.numerics.arithmetic import Vector, all_finite, norm
 from irpn_ref.trace.writer import FORMAT as TRACE_FORMAT
 from verification.audit import audit_trace
 from verification.audit.allowances import SINGLE_SAFETY
 from verification.audit.precision import epsilon_of
-from verification.vectors.decode import SPELLINGS, problem_of, unspelled
 from verification.vectors.store import Json
 
 MAX_TRACE = 10_000  # steps; the audit's time is not under the port's time limit

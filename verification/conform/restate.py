@@ -10,6 +10,7 @@ import numpy as np
 
 from irpn_ref import Parameters, Problem
 from irpn_ref.algorithm import backtrack
+from irpn_ref.catalogue import problem_of, regularizer_of, unspelled
 from irpn_ref.checks import backtracks
 from irpn_ref.conditions import descent_condition, model_condition, residual_condition
 from irpn_ref.inequality import SAFETY
@@ -19,7 +20,6 @@ from irpn_ref.rounding import decrease_error, residual_error
 from irpn_ref.step import Step, model_at
 from verification.audit.allowances import SINGLE_SAFETY
 from verification.audit.precision import epsilon_of
-from verification.vectors.decode import problem_of, regularizer_of, unspelled
 from verification.vectors.store import Json
 
 _SMALLEST, _LARGEST = float(np.finfo(np.float32).tiny), float(np.finfo(np.float32).max)

@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import shlex
 from contextlib import ExitStack
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -19,11 +18,12 @@ from irpn_ref.files.output import check_writable
 from irpn_ref.files.source import FilePath
 from verification.hunt.tasks import LOSSES
 from verification.reach import Solver, Task
-from verification.reach.by_files import FILE_NAMES, file_texts, filled_in
+from verification.reach.by_files import FILE_NAMES
+from verification.reach.by_protocol import REQUEST
 from verification.reach.spelling import STYLES, Spelling
 
 FORMAT = "irpn-failure/1"
-PROBLEM, TRACE, REQUEST = "problem.json", "trace.jsonl", "request.json"
+PROBLEM, TRACE = "problem.json", "trace.jsonl"
 
 
 def check_folder(folder: FilePath) -> None:
@@ -49,20 +49,15 @@ def save(folder: Path, task: Task, trace: str, solver: Solver) -> str:
     texts = {
         PROBLEM: json.dumps({"format": FORMAT} | _as_json(task), allow_nan=False) + "\n",
         TRACE: trace,
+        **solver.inputs(task),
     }
-    if solver.scope.by_files:
-        texts |= {FILE_NAMES[name]: text for name, text in file_texts(task).items()}
-        command = shlex.join(filled_in(solver.command, task, folder))
-    else:
-        texts[REQUEST] = "".join(json.dumps(t.request()) + "\n" for t in (task.earlier, task) if t)
-        command = f"{shlex.join(solver.command)} < {shlex.quote(str(folder / REQUEST))}"
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as drafts:
         for name, text in texts.items():
             stream = drafts.enter_context(write_whole(folder / name, binary=True))
             stream.write(text.encode())
             stream.flush()
-    return command
+    return solver.alone(task, folder)
 
 
 def _as_json(task: Task) -> dict[str, Any]:

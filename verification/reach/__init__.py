@@ -1,4 +1,4 @@
-"""Having a port solve a problem, by the protocol or by files."""
+"""Having a port solve a problem, by the protocol, by files or as a function."""
 
 from verification.reach.connect import TIMEOUT, reach_port
 from verification.reach.process import PortFault

@@ -1,40 +1,36 @@
-"""A port that is started once for each task, reads files and prints its trace."""
+"""A port that is started once for each task, reads files, and prints its trace or writes x."""
 
 import re
-from collections.abc import Mapping
+import shlex
 from pathlib import Path
 
-from verification.reach.process import PortFault, Process, ending
-from verification.reach.solver import MAX_OUTPUT, Run, Scope, Solver, cannot_run
+import numpy as np
+
+from irpn_ref.numerics.arithmetic import Vector
+from verification.reach.placeholders import NAMES, values_of
+from verification.reach.process import PortFault, Process, cannot_run, ending
+from verification.reach.solver import MAX_OUTPUT, Run, Scope, Solver
 from verification.reach.spelling import libsvm_text, shortest
-from verification.reach.task import CONSTANTS, Task
+from verification.reach.task import Task
+from verification.solution.files import read_solution
+from verification.solution.files.arrangement import Arrangement
+from verification.solution.files.names import Columns
+from verification.solution.liblinear import is_liblinear_model, read_model_file
 
-#: By the value of --loss.
-LOSSES = {
-    "logistic": "Logistic",
-    "least-squares": "LeastSquares",
-    "binomial": "Binomial",
-    "poisson": "Poisson",
-    "multinomial": "Multinomial",
+_VECTORS = ("x0", "sample_weight", "offset", "weights")
+FILE_NAMES = {
+    "data": "data.svm",
+    "groups": "groups.txt",
+    **{name: f"{name}.txt" for name in _VECTORS},
+    "solution": "solution",
 }
-#: By the value of --reg: its name in a task, what it needs, and what it may have.
-REGULARIZERS: dict[str, tuple[str, list[str], list[str]]] = {
-    "l1": ("L1", ["lam"], ["lower", "upper"]),
-    "elastic-net": ("ElasticNet", ["lam", "l2"], ["lower", "upper"]),
-    "group": ("GroupNorm", ["lam", "groups"], []),
-    "nuclear": ("NuclearNorm", ["lam"], []),
-    "box": ("Box", [], ["lower", "upper"]),
-    "nonnegative": ("Box", [], []),
-    "simplex": ("Simplex", [], ["total"]),
-    "zero": ("Zero", [], []),
-}
-NUMBERS_OF_G = ("lam", "l2", "lower", "upper", "total")
-FILE_NAMES = {"data": "data.svm", "x0": "x0.txt", "groups": "groups.txt"}
 
-_NAMES = (*FILE_NAMES, "tol", *CONSTANTS, *NUMBERS_OF_G)
+_NAMES = ("data", "solution", *NAMES)
 _PLACEHOLDER = re.compile(rf"\{{({'|'.join(_NAMES)})\}}")
 # Other braces, as in a script that is passed as an argument, are left alone.
 _LIKE_A_PLACEHOLDER = re.compile(r"[-\w=]*\{(\w+)\}")
+_NON_FINITE = re.compile(rb"\b(nan|inf|infinity)\b", re.IGNORECASE)
+_KEPT_OUTPUT = 1000  # characters
 
 
 def placeholders(command: list[str]) -> frozenset[str]:
@@ -48,74 +44,23 @@ def placeholders(command: list[str]) -> frozenset[str]:
     return names
 
 
-def scope_of(varied: frozenset[str], loss: str, reg: str, fixed: Mapping[str, float]) -> Scope:
-    """The scope of a command with these placeholders, which the user says solves loss + reg."""
-    for option, choice, choices in [("loss", loss, [*LOSSES]), ("reg", reg, [*REGULARIZERS])]:
-        if choice not in choices:
-            raise ValueError(f"{option} must be one of {', '.join(choices)}, but is {choice!r}")
-    regularizer, needed, optional = REGULARIZERS[reg]
-    known = varied | set(fixed)
-    for name in (*NUMBERS_OF_G, "groups"):
-        if name in varied and name in fixed:
-            raise ValueError(f"{name} must not be given, since the command has {{{name}}}")
-        if name in known and name not in needed + optional:
-            raise ValueError(f"{name} does not apply to the regularizer {reg}")
-        if name in needed and name not in known:
-            otherwise = "" if name == "groups" else f", or --{name} with the value that it uses"
-            raise ValueError(f"the command needs {{{name}}}{otherwise}")
-    if reg == "nuclear" and loss != "multinomial":
-        raise ValueError("the nuclear norm takes its shape from the multinomial loss, and needs it")
-    is_bounded = bool(known & {"lower", "upper"})
-    if reg == "box" and not is_bounded:
-        raise ValueError("the command needs {lower} or {upper}, or --lower or --upper")
-    implied = {"nonnegative": {"lower": 0.0}, "simplex": {} if "total" in known else {"total": 1.0}}
-    features = {
-        "solve",
-        "labels",
-        LOSSES[loss],
-        regularizer,
-        *["bounds", "elastic_bounds"] * is_bounded,
-    }
-    return Scope(frozenset(features), varied, {**implied.get(reg, {}), **fixed}, by_files=True)
-
-
-def file_texts(task: Task) -> dict[str, str]:
-    """The content of each file that a placeholder can name."""
-    texts = {
-        "data": libsvm_text(task.A, task.b, task.spelling),
-        "x0": "".join(shortest(entry) + "\n" for entry in task.x0.tolist()),
-    }
-    if groups := task.regularizer.get("groups"):
-        texts["groups"] = "".join(" ".join(str(j + 1) for j in group) + "\n" for group in groups)
-    return texts
-
-
-def filled_in(command: list[str], task: Task, folder: Path) -> list[str]:
-    """The command for a task whose files are in `folder`."""
-    g = task.regularizer
-    numbers = {"lower": "-inf", "upper": "inf", "lam": g.get("l1"), **g, **task.constants}
-
-    def value(match: re.Match[str]) -> str:
-        name = match[1]
-        return str(folder / FILE_NAMES[name]) if name in FILE_NAMES else shortest(numbers[name])
-
-    return [_PLACEHOLDER.sub(value, word) for word in command]
-
-
 class FileSolver(Solver):
-    """A whole trace with a non-zero exit status means that the port gave up."""
+    """It gives up by a non-zero exit status, after a whole trace unless it has ``{solution}``."""
 
     def __init__(self, command: list[str], timeout: float, folder: Path, scope: Scope) -> None:
         super().__init__(command, timeout, folder)
         self.scope = scope
 
     def solve(self, task: Task, timeout: float | None = None) -> Run:
-        for name, text in file_texts(task).items():
-            (self._folder / FILE_NAMES[name]).write_bytes(text.encode())
-        command = filled_in(self.command, task, self._folder)
-        status, seconds = self._run(command, timeout or self.timeout)
+        for path in self._solutions():
+            path.unlink()
+        for name, text in self.inputs(task).items():
+            (self._folder / name).write_bytes(text.encode())
+        status, seconds = self._run(self._filled_in(task, self._folder), timeout or self.timeout)
         if status < 0:
             raise PortFault(f"the port {ending(status)}", "crash")
+        if self.scope.results_only:
+            return self._result(task, None if status else self._solution(task), seconds)
         try:
             return self._read(task, status == 0, seconds)
         except PortFault as fault:
@@ -123,6 +68,30 @@ class FileSolver(Solver):
                 rule = "crash" if status else "malformed"
                 raise PortFault(f"the port {ending(status)}; {fault}", rule) from None
             raise
+
+    def inputs(self, task: Task) -> dict[str, str]:
+        values, texts = values_of(task), {"data": libsvm_text(task.A, task.b, task.spelling)}
+        for name in self.scope.varied.intersection(_VECTORS):
+            rows = np.reshape(values[name], (len(values[name]), -1)).tolist()
+            texts[name] = "".join(" ".join(map(shortest, row)) + "\n" for row in rows)
+        if groups := values.get("groups"):
+            texts["groups"] = "".join(" ".join(str(j + 1) for j in J) + "\n" for J in groups)
+        return {FILE_NAMES[name]: text for name, text in texts.items()}
+
+    def alone(self, task: Task, folder: Path) -> str:
+        return shlex.join(self._filled_in(task, folder))
+
+    def close(self, *, at_once: bool = False) -> None:
+        """Nothing runs between two tasks."""
+
+    def _filled_in(self, task: Task, folder: Path) -> list[str]:
+        values = values_of(task)
+
+        def value(match: re.Match[str]) -> str:
+            name = match[1]
+            return str(folder / FILE_NAMES[name]) if name in FILE_NAMES else shortest(values[name])
+
+        return [_PLACEHOLDER.sub(value, word) for word in self.command]
 
     def _run(self, command: list[str], timeout: float) -> tuple[int, float]:
         try:
@@ -135,7 +104,24 @@ class FileSolver(Solver):
             process.close()
             self.trace = process.unread.decode(errors="replace")
             stderr = process.stderr.decode(errors="replace").strip()
+            if self.scope.results_only:  # some programs complain on standard output
+                self.trace, stderr = "", stderr or self.trace[-_KEPT_OUTPUT:].strip()
             self.stderr = stderr.replace(f"{self._folder}/", "")
 
-    def close(self, *, at_once: bool = False) -> None:
-        """Nothing runs between two tasks."""
+    def _solutions(self) -> list[Path]:
+        """numpy.save and MATLAB's save add a suffix to the name that they are given."""
+        return sorted(self._folder.glob(FILE_NAMES["solution"] + "*"))
+
+    def _solution(self, task: Task) -> Vector:
+        if not (paths := self._solutions()):
+            raise PortFault("the port ended with exit status 0, but did not write {solution}")
+        problem, path = task.problem, paths[0]
+        try:
+            if is_liblinear_model(path):
+                return read_model_file(path).model.solution(problem)
+            classes = list(getattr(problem.loss, "classes", ()))
+            return read_solution(path, Arrangement(problem, Columns(None), classes))[0]
+        except (ValueError, OSError) as error:
+            is_non_finite = path.is_file() and _NON_FINITE.search(path.read_bytes())
+            message = str(error).replace(str(path), "{solution}")
+            raise PortFault(message, "non-finite" if is_non_finite else "malformed") from None

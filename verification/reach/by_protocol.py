@@ -1,17 +1,18 @@
 """A port that answers the `solve` requests of docs/port/vectors.md."""
 
 import json
-import re
+import shlex
 from pathlib import Path
 
-from irpn_ref.trace.writer import FORMAT
-from verification.reach.process import PortFault
+from irpn_ref.catalogue import Json
+from verification.reach.placeholders import NUMBERS_OF_G
+from verification.reach.process import PortFault, cannot_run
 from verification.reach.protocol import Port
-from verification.reach.solver import MAX_OUTPUT, Run, Scope, Solver, cannot_run
+from verification.reach.solver import MAX_OUTPUT, Run, Scope, Solver, trace_text
 from verification.reach.task import CONSTANTS, Task
-from verification.vectors.store import Json
 
-_VARIED = frozenset({"x0", "tol", *CONSTANTS, "lam", "l2", "lower", "upper", "total"})
+REQUEST = "request.json"
+_VARIED = frozenset({"x0", "tol", *CONSTANTS, *NUMBERS_OF_G})
 
 
 class ProtocolSolver(Solver):
@@ -37,7 +38,8 @@ class ProtocolSolver(Solver):
         try:
             if task.earlier is not None:
                 self.close(at_once=True)
-                self._port.ask(task.earlier.request())
+            for each in task.preceding:
+                self._port.ask(each.request())
             reply = self._port.ask(task.request(), timeout)
         except PortFault:
             self.close(at_once=True)
@@ -48,12 +50,17 @@ class ProtocolSolver(Solver):
         traced = reply.get("trace") is not None
         return self._read(task, reply["success"], self._port.seconds, traced)
 
+    def inputs(self, task: Task) -> dict[str, str]:
+        return {REQUEST: "".join(json.dumps(t.request()) + "\n" for t in (*task.preceding, task))}
+
+    def alone(self, task: Task, folder: Path) -> str:
+        return f"{shlex.join(self.command)} < {shlex.quote(str(folder / REQUEST))}"
+
     def close(self, *, at_once: bool = False) -> None:
         self._port.close(at_once=at_once)
 
 
 def _trace_text(task: Task, reply: Json) -> str:
-    """The header comes from the request, so a port cannot pass by loosening it."""
     if (error := reply.get("error")) is not None:
         raise PortFault(f"the port refused a valid request: {error}", "refusal")
     if not isinstance(reply.get("success"), bool):
@@ -63,7 +70,4 @@ def _trace_text(task: Task, reply: Json) -> str:
     steps = [] if reply.get("trace") is None else reply["trace"]
     if not isinstance(steps, list):
         raise PortFault('"trace" must be a list of objects, one for each step')
-    last = {"x": reply["x"], "status": "converged" if reply["success"] else "gave up"}
-    lines = [{"format": FORMAT, **task.constants}, *steps, last]
-    text = "".join(json.dumps(line) + "\n" for line in lines)
-    return re.sub(r'"(-?inf|nan)"', r"\1", text)  # as a trace spells them
+    return trace_text(task.constants, steps, reply["x"], reply["success"])

@@ -23,11 +23,13 @@ class PortFault(Exception):
     ----------
     rule : str
         The kind of fault, such as "crash", "hang" or "malformed".
+    site : str
+        For an exception, its type and the line that raised it, which tell one from another.
     """
 
-    def __init__(self, message: str, rule: str = "malformed") -> None:
+    def __init__(self, message: str, rule: str = "malformed", site: str = "") -> None:
         super().__init__(message)
-        self.rule = rule
+        self.rule, self.site = rule, site
 
 
 def command_words(command: Sequence[FilePath]) -> list[str]:
@@ -150,3 +152,8 @@ def ending(status: int) -> str:
     if status >= 0:
         return f"ended with exit status {status}"
     return f"was killed by signal {-status} ({signal.strsignal(-status)})"
+
+
+def cannot_run(command: Sequence[str], error: OSError) -> ValueError:
+    """The error for a command that does not start."""
+    return ValueError(f"cannot run {command[0]!r}: {error.strerror}")

@@ -35,6 +35,11 @@ class Port:
         self._max_reply, self.seconds = max_reply, 0.0
         self._process: Process | None = None
 
+    @property
+    def is_running(self) -> bool:
+        """Whether the next request goes to the same process as the last."""
+        return self._process is not None
+
     def greet(self) -> Greeting:
         """Start the port. It raises OSError if the command cannot be run."""
         self._process = Process(self.command, self._max_reply)

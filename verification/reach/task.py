@@ -1,13 +1,13 @@
 """What a port is asked to solve."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from irpn_ref import Parameters, Problem, losses
+from irpn_ref import Parameters, Problem, catalogue, losses
 from irpn_ref.files.scaling import scale_to_unit_rows
 from irpn_ref.numerics.arithmetic import Vector
 from verification.reach.spelling import Spelling
@@ -15,6 +15,14 @@ from verification.vectors.decode import loss_of, regularizer_of
 from verification.vectors.store import Json
 
 CONSTANTS = tuple(constant.name for constant in fields(Parameters))
+#: What may differ between two problems in a row, and the first of the two in words.
+CHANGES = {
+    "lam": "the same A and three times the penalty",
+    "x0": "the same A and another x0",
+    "sample_weight": "the same A and other sample weights",
+    "b": "the same A and other targets",
+    "A": "other values in a matrix of the same shape",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,8 @@ class Task:
         How the data are written for a port that reads files.
     earlier : Task, optional
         Over the protocol, the port is started anew and asked to solve this one first.
+    follows : str
+        One of `CHANGES`. The same process first solves this problem with that one thing changed.
     """
 
     loss: str
@@ -55,6 +65,7 @@ class Task:
     unit_rows: bool = False
     spelling: Spelling = field(default_factory=Spelling)
     earlier: "Task | None" = None
+    follows: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "A", csr_array(self.A, dtype=float))
@@ -67,6 +78,44 @@ class Task:
     def constants(self) -> dict[str, float]:
         """The numbers of a trace's header."""
         return asdict(self.parameters) | {"tol": self.tol}
+
+    @property
+    def plain_labels(self) -> Vector:
+        """b, with -1 and +1 for two classes, and 0, 1, ... for a loss that takes more."""
+        classes = catalogue.LOSSES[self.loss].labels.classes
+        ranks = np.unique(self.b, return_inverse=True)[1].astype(float) if classes else self.b
+        return 2 * ranks - 1 if classes == 2 else ranks
+
+    @property
+    def preceding(self) -> list["Task"]:
+        """What the same process is to solve first, in that order."""
+        tasks = [] if self.earlier is None else [*self.earlier.preceding, self.earlier]
+        if self.follows:
+            tasks.append(replace(self, earlier=None, follows="", **self._changed(self.follows)))
+        return tasks
+
+    def _changed(self, what: str) -> dict[str, Any]:
+        """It follows from the task, so that the two keep their matrix while they are shrunk."""
+        m, g = self.A.shape[0], self.regularizer
+        uneven = 1.0 + 3 * (np.arange(m) % 2)
+        match what:
+            case "lam":  # a larger one, as on a path
+                strengths = catalogue.REGULARIZERS[g["name"]].names(catalogue.Kind.STRENGTH)
+                return {"regularizer": g | {key: 3 * g[key] for key in strengths}}
+            case "x0":
+                other = 0 * self.x0 if self.x0.any() else self.x0 + 0.1 / (1 + abs(self.A).max())
+                return {"x0": self.problem.start(other).x}
+            case "sample_weight":
+                return {what: uneven * (1 if self.sample_weight is None else self.sample_weight)}
+            case "b":
+                return {"b": np.roll(self.b, 1, axis=0)}
+            case "A":
+                return {"A": self.A.multiply(uneven[:, None] / 2)}
+        raise ValueError(f"follows must be one of {', '.join(CHANGES)}, but is {what!r}")
+
+    def bare(self) -> "Task":
+        """The same without its history, and without what has been computed from it."""
+        return replace(self, earlier=None, follows="")
 
     @cached_property
     def problem(self) -> Problem:

@@ -7,12 +7,12 @@ import pytest
 
 from irpn_ref import Parameters, irpn
 from irpn_ref.algorithm import backtrack
+from irpn_ref.catalogue import problem_of, regularizer_of
 from irpn_ref.conditions import model_condition, residual_condition
 from irpn_ref.model import QuadraticModel
 from irpn_ref.step import model_at
 from verification.conform.judge import MAX_TRACE, faults_in
 from verification.vectors import load_vectors
-from verification.vectors.decode import problem_of, regularizer_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::irpn_ref.AccuracyWarning")
 

@@ -5,9 +5,9 @@ import sys
 import warnings
 
 from irpn_ref import irpn
+from irpn_ref.catalogue import problem_of
 from irpn_ref.run.inner_choice import fitting_solvers
 from verification import load_vectors
-from verification.vectors.decode import problem_of
 
 FEATURES = sorted({feature for case in load_vectors() for feature in case["needs"]})
 

@@ -11,7 +11,7 @@ from tests.verification.hunt.reference_port import FEATURES
 from verification.hunt.shrink import Shrunk, shrink
 from verification.hunt.tasks import Generation
 from verification.reach import CONSTANTS, Scope, Task
-from verification.reach.by_files import scope_of
+from verification.reach.placeholders import scope_of
 from verification.reach.spelling import Spelling
 
 VARIED = frozenset({"data", "x0", "tol", "lam", *CONSTANTS})

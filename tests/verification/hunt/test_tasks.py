@@ -9,7 +9,7 @@ from tests.verification.hunt.reference_port import FEATURES
 from verification.hunt.shapes import shape_at
 from verification.hunt.tasks import LOSSES, Generation
 from verification.reach import CONSTANTS, Scope
-from verification.reach.by_files import scope_of
+from verification.reach.placeholders import scope_of
 from verification.reach.spelling import Spelling
 
 ALL = frozenset({"data", "x0", "tol", "lam", *CONSTANTS})

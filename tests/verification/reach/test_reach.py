@@ -99,7 +99,9 @@ def test_a_fault_is_named_and_the_port_can_be_asked_again(command, rule, words):
         (["{data}"], {"reg": "box", "lower": 1, "upper": 0}, "lower must not exceed"),
         (["{data}", "{lam}"], {"reg": "nuclear"}, "multinomial"),
         (["{data}", "{lam}"], {"loss": "hinge"}, "loss must be one of"),
-        ([], {"loss": "logistic"}, "loss must be left out"),
+        ([], {"lam": 1}, "lam must be left out"),
+        (["{data}", "{C}"], {"lam": 0}, "lam must not be 0"),
+        (["{data}", "{C}"], {"reg": "zero"}, "C does not apply"),
     ],
 )
 def test_a_command_that_does_not_fit_its_options_is_refused(arguments, options, words):
