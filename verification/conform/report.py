@@ -59,6 +59,10 @@ class ConformReport(Report):
         The features that skipped cases need, and the declared ones that no case knows.
     precision : str
         The one in which the port was judged.
+    not_run : int
+        The cases that were left when the run stopped at its first failure, or was interrupted.
+    interrupted : bool
+        Whether Ctrl-C ended the run, which then is not `ok`.
     """
 
     name: str
@@ -66,6 +70,8 @@ class ConformReport(Report):
     undeclared: tuple[str, ...] = ()
     unknown: tuple[str, ...] = ()
     precision: str = "float64"
+    not_run: int = 0
+    interrupted: bool = False
 
     @property
     def counts(self) -> dict[str, int]:
@@ -80,8 +86,8 @@ class ConformReport(Report):
 
     @property
     def ok(self) -> bool:
-        """Whether something was tested and nothing failed."""
-        return self.counts["passed"] > 0 and not self.failures
+        """Whether something was tested, nothing failed, and the run came to its end."""
+        return self.counts["passed"] > 0 and not (self.failures or self.interrupted)
 
     def as_dict(self) -> dict[str, Any]:
         """The report as plain JSON values."""
@@ -91,16 +97,19 @@ class ConformReport(Report):
             "name": self.name,
             "precision": self.precision,
             **self.counts,
+            "not_run": self.not_run,
+            "interrupted": self.interrupted,
             "undeclared": list(self.undeclared),
             "unknown": list(self.unknown),
             "cases": [case._asdict() for case in self.cases],
         }
 
     def as_junit(self) -> str:
-        """The report as JUnit XML. A run with nothing tested gets one failure that says so."""
+        """The report as JUnit XML. A run that is not ok has a failure, even if no case failed."""
         cases = list(self.cases)
         if not (self.ok or self.failures):
-            cases.append(Outcome("hello", "", "failed", "nothing was tested"))
+            reason = "the run was interrupted" if self.interrupted else "nothing was tested"
+            cases.append(Outcome("hello", "", "failed", reason))
         statuses = [case.status for case in cases]
         totals = {"tests": len(cases), "failures": statuses.count("failed"), "errors": 0}
         attributes = {"name": self.name or "port", **totals, "skipped": statuses.count("skipped")}
@@ -114,7 +123,10 @@ class ConformReport(Report):
             )
             if case.status != "passed":
                 tag = "failure" if case.status == "failed" else "skipped"
-                ElementTree.SubElement(test, tag, message=case.message).text = case.about
+                # Some viewers show only the attribute, and others only the text.
+                is_told = case.message in case.about
+                text = case.about if is_told else f"{case.message}\n{case.about}".strip()
+                ElementTree.SubElement(test, tag, message=case.message).text = text
             if case.stderr:
                 ElementTree.SubElement(test, "system-err").text = case.stderr
         ElementTree.indent(root)
@@ -125,6 +137,9 @@ class ConformReport(Report):
 
     def _verdict(self) -> str:
         counts = ", ".join(f"{count} {status}" for status, count in self.counts.items())
+        counts += f", {self.not_run} not run" * (self.not_run > 0)
+        if self.interrupted:
+            return f"INTERRUPTED: {counts}."
         if self.ok or self.failures:
             return f"{'PASSED' if self.ok else 'FAILED'}: {counts}."
         return f"FAILED: nothing was tested ({counts})."

@@ -12,6 +12,7 @@ import pytest
 
 from verification import assert_conforms, conform_port, load_vectors
 from verification.cli import main
+from verification.conform.history import blame
 
 # It knows the prox of g = 0 and of the l1 norm, and runs `misdeed` for the first of the four cases.
 PORT = """
@@ -231,3 +232,48 @@ def test_bad_input(capsys, arguments, cause):
 def test_a_command_must_be_a_list_of_words(command):
     with pytest.raises(ValueError, match="command"):
         conform_port(command)
+
+
+def test_the_text_of_a_junit_failure_holds_its_reason():
+    report = conform_port(port("reply = {}"), only=FOUR)
+    text = ElementTree.fromstring(report.as_junit().encode()).find(".//failure").text
+    assert 'must hold "value"' in text and report.cases[0].about in text
+
+
+def test_it_can_stop_at_the_first_failure(capsys):
+    only = [word for pattern in FOUR for word in ("--only", pattern)]
+    assert main(["conform", "--fail-fast", *only, "--", *port("reply = {}")]) == 1
+    assert capsys.readouterr().out.startswith("FAILED: 0 passed, 1 failed, 0 skipped, 3 not run.")
+
+
+def test_an_interrupted_run_reports_what_it_has(capsys, tmp_path):
+    command = port("os.kill(os.getppid(), signal.SIGTERM); time.sleep(60)")
+    command[-1] = command[-1].replace("lam == 0 and", "lam > 0 and")
+    only = [word for pattern in FOUR for word in ("--only", pattern)]
+    assert main(["conform", "--junit", str(tmp_path / "r.xml"), *only, "--", *command]) == 1
+    assert capsys.readouterr().out == "INTERRUPTED: 2 passed, 0 failed, 0 skipped, 2 not run.\n"
+    assert "interrupted" in ElementTree.parse(tmp_path / "r.xml").find(".//failure").text
+
+
+def test_a_case_that_fails_only_after_another_is_told_so():
+    command = port("stale = True")
+    spoil = "reply['value'] += lam * ('stale' in dir())\n        if lam == 0 and"
+    command[-1] = command[-1].replace("if lam == 0 and", spoil)
+    report = conform_port(command, only=FOUR)
+    assert [case.status for case in report.cases] == ["passed", "passed", "failed", "failed"]
+    assert all(c.message.endswith(f"only after {report.cases[0].id}") for c in report.failures)
+
+
+@pytest.mark.parametrize(
+    ("fails", "words"),
+    [
+        (lambda ids: True, ""),
+        (lambda ids: False, "It fails only in some runs"),
+        (lambda ids: 3 in ids, "It passes in a new process, and fails only after 3"),
+        (lambda ids: len(ids) > 4, "It passes in a new process, and fails only after 5 and the 3 "),
+    ],
+)
+def test_the_earlier_cases_that_a_failure_needs(fails, words):
+    *history, case = ({"id": k} for k in range(10))
+    found = blame(case, history, lambda cases: fails([each["id"] for each in cases]))
+    assert found.startswith(words) and bool(found) == bool(words)
