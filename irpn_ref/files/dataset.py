@@ -2,22 +2,26 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import scipy.sparse
 
+from irpn_ref.files.arrays import lone_matrix
 from irpn_ref.files.cells import is_numeral
+from irpn_ref.files.label_file import joined, read_label_file
 from irpn_ref.files.layout import LAYOUT_LINES
 from irpn_ref.files.libsvm import parse_libsvm
-from irpn_ref.files.mat import MAT_MAGIC, parse_mat
-from irpn_ref.files.npy import NPY_MAGIC
+from irpn_ref.files.mat import is_mat, parse_mat
+from irpn_ref.files.matrix_market import MATRIX_MARKET_MAGIC, read_matrix_market
+from irpn_ref.files.npy import NPY_MAGIC, read_npy
 from irpn_ref.files.npz import parse_npz
 from irpn_ref.files.row_numbers import row_number_notes
-from irpn_ref.files.samples import Dataset
+from irpn_ref.files.samples import Dataset, Wanted
 from irpn_ref.files.scaling import scale_to_unit_rows
 from irpn_ref.files.source import (
     ZIP_MAGIC,
@@ -33,13 +37,15 @@ from irpn_ref.files.source import (
 from irpn_ref.files.table import parse_table
 
 _OTHER_FORMATS = {
-    NPY_MAGIC: "this is a single array; save the matrix and the labels with numpy.savez",
     b"\x80": "this looks like a pickle, which is never loaded; save it with numpy.savez",
     b"\x89HDF": "HDF5 is not read; save the data as .npz, or as .mat with '-v7'",
     b"\xd0\xcf\x11\xe0": "this is a workbook; save the sheet as CSV",
     b"PAR1": "Parquet is not read; save the table as CSV",
-    b"%%MatrixMarket": "Matrix Market is not read; save the matrix and the labels as .npz",
     b'{"': "this is JSON, not a data set in LIBSVM format or a table",
+}
+_LONE_MATRICES: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
+    NPY_MAGIC: ("a single array", read_npy),
+    MATRIX_MARKET_MAGIC: ("a Matrix Market file", read_matrix_market),
 }
 _LIBSVM_START = re.compile(r"\s*[-+.\w]+\s+(?:qid|\d+):[^\s,;:]+(?:\s+\d+:|\s*$)")
 
@@ -57,8 +63,11 @@ def read_dataset(
     decimal: str | None = None,
     variables: Sequence[str] | None = None,
     allow_no_features: bool = False,
+    factor_columns: Sequence[str | int] | None = None,
+    labels: FilePath | None = None,
+    unused_rows: Iterable[int] = (),
 ) -> Dataset:
-    """Reads LIBSVM text, a table, a .npz file or a .mat file, compressed or not.
+    """Reads LIBSVM text, a table, Matrix Market, or a file of NumPy or MATLAB, compressed or not.
 
     What an option leaves open is decided from the file and stated in the notes, or refused if
     the file is ambiguous. Messages name the options as the command line spells them.
@@ -86,6 +95,14 @@ def read_dataset(
         For .npz and .mat: the names of the matrix and of the labels.
     allow_no_features : bool
         Whether the file may hold labels only, from which just an intercept can be fitted.
+    factor_columns : sequence of str or int, optional
+        For a table: columns of categories. Each level but the first in sorted order gets a dummy.
+        "COLUMN=LEVEL" chooses the level that gets none.
+    labels : path, optional
+        A second file that holds the labels. `label_column` then refers to that file.
+    unused_rows : iterable of int
+        The samples of weight 0, counted from 0. What cannot be read in them is not refused, but
+        replaced by 0 or by another sample's label.
 
     Returns
     -------
@@ -104,27 +121,28 @@ def read_dataset(
         "n_features": n_features,
         "label_column": label_column,
         "ignore_columns": ignore_columns,
+        "factor_columns": factor_columns,
         "header": header,
         "delimiter": delimiter,
         "decimal": decimal,
         "variables": variables,
     }
     given = {name: value for name, value in options.items() if value is not None}
-    suffixes = {suffix.lower() for suffix in Path(path).suffixes}
-    expect_table = bool(_options_of(parse_table) & set(given) or suffixes & {".csv", ".tsv"})
-    with naming(path), open_binary(path) as (head, stream):
-        # Version 4 of MATLAB's format has no signature, but starts with a small integer.
-        if head.startswith(MAT_MAGIC) or (".mat" in suffixes and head[:4].count(0) > 2):
-            dataset = _parse(parse_mat, "a MATLAB file", seekable(stream), given)
-        elif head.startswith(ZIP_MAGIC):
-            dataset = _parse(parse_npz, "a NumPy archive", stream, given)
-        else:
-            dataset = _parse_text(head, stream, expect_table, given)
+    wanted = Wanted(labels=labels is None, unused=frozenset(map(int, unused_rows)))
+    if labels is None:
+        dataset = _read(path, wanted, given)
+    elif variables is not None:
+        raise ValueError("--variables and --labels both say where the labels are; give one of them")
+    else:
+        of_labels = read_label_file(labels, given.pop("label_column", None), wanted.unused)
+        dataset = joined(_read(path, wanted, given), path, of_labels, labels)
+    with naming(path):
         if dataset.A.shape[1] == 0 and not allow_no_features:
             raise ValueError(
                 "there is no column besides the labels, and no index:value pair; "
                 "only --intercept could be fitted"
             )
+        _clear_unused(dataset, wanted.unused)
     is_table = dataset.lines is not None and not scipy.sparse.issparse(dataset.A)
     dataset = replace(dataset, notes=(*dataset.notes, *row_number_notes(dataset, is_table)))
     if unit_rows:
@@ -132,18 +150,43 @@ def read_dataset(
     return dataset
 
 
+def _read(path: FilePath, wanted: Wanted, given: dict) -> Dataset:
+    suffixes = {suffix.lower() for suffix in Path(path).suffixes}
+    expect_table = bool(_options_of(parse_table) & set(given) or suffixes & {".csv", ".tsv"})
+    with naming(path), open_binary(path) as (head, stream):
+        if is_mat(path, head):
+            return _parse(parse_mat, "a MATLAB file", seekable(stream), wanted, given)
+        if head.startswith(ZIP_MAGIC):
+            return _parse(parse_npz, "a NumPy archive", stream, wanted, given)
+        for magic, (kind, read) in _LONE_MATRICES.items():
+            if head.startswith(magic):
+                _refuse_options(given, set(), kind)
+                if wanted.labels:
+                    raise ValueError(f"this is {kind}; give the labels with --labels FILE")
+                return lone_matrix(kind, read(stream))
+        return _parse_text(head, stream, expect_table, wanted, given)
+
+
 def _options_of(parser: Callable[..., Dataset]) -> set[str]:
     return set(inspect.signature(parser).parameters)
 
 
-def _parse(parser: Callable[..., Dataset], kind: str, source: Any, given: dict) -> Dataset:
+def _refuse_options(given: dict, allowed: set[str], kind: str) -> None:
     for name in given:
-        if name not in _options_of(parser):
+        if name not in allowed:
             raise ValueError(f"--{name.replace('_', '-')} does not apply to {kind}")
-    return parser(source, **given)
 
 
-def _parse_text(head: bytes, stream: IO[bytes], expect_table: bool, given: dict) -> Dataset:
+def _parse(
+    parser: Callable[..., Dataset], kind: str, source: Any, wanted: Wanted, given: dict
+) -> Dataset:
+    _refuse_options(given, _options_of(parser), kind)
+    return parser(source, wanted, **given)
+
+
+def _parse_text(
+    head: bytes, stream: IO[bytes], expect_table: bool, wanted: Wanted, given: dict
+) -> Dataset:
     for magic, cause in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise ValueError(cause)
@@ -153,9 +196,31 @@ def _parse_text(head: bytes, stream: IO[bytes], expect_table: bool, given: dict)
         if first is None:
             raise ValueError("the file is empty: it holds no samples")
         blocks = chain([first], blocks)
-        if _is_libsvm(first, expect_table):
-            return _parse(parse_libsvm, "LIBSVM text", blocks, given)
-        return _parse(parse_table, "a table", blocks, given)
+        if _is_libsvm(first, expect_table or not wanted.labels):
+            return _parse(parse_libsvm, "LIBSVM text", blocks, wanted, given)
+        return _parse(parse_table, "a table", blocks, wanted, given)
+
+
+def _clear_unused(dataset: Dataset, unused: frozenset[int]) -> None:
+    """Refuses nan and inf, except in an unused row. There they are overwritten."""
+    A, b = dataset.A, dataset.b
+    is_used = ~np.isin(np.arange(len(b)), list(unused))
+    values = A.data if scipy.sparse.issparse(A) else A.reshape(-1)
+    faults = np.flatnonzero(~np.isfinite(values))
+    is_sparse = scipy.sparse.issparse(A)
+    rows = (
+        np.searchsorted(A.indptr, faults, "right") - 1
+        if is_sparse
+        else faults // max(A.shape[1], 1)
+    )
+    without_label = np.flatnonzero(~np.isfinite(b).reshape(len(b), -1).all(axis=1))
+    for what, samples in [("the matrix", rows), ("the labels", without_label)]:
+        for sample in samples[is_used[samples]][:1]:
+            raise ValueError(f"{what} must be finite, but sample {sample + 1} has nan or inf")
+    if len(faults):
+        values[faults] = 0.0
+    if len(without_label):
+        b[without_label] = b[is_used.argmax()]
 
 
 def _is_libsvm(block: Block, expect_table: bool) -> bool:

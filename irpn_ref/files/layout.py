@@ -17,7 +17,7 @@ Row: TypeAlias = tuple[int, list[str]]  # a line's number and its cells
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 LAYOUT_LINES = 50  # enough for the samples to outvote a title and a header
 _SCORED_CHARACTERS = 2000  # of each line, so that trying every delimiter stays quick on wide files
-_LABEL_NAMES = {"label", "labels", "target", "class", "y"}
+LABEL_NAMES = {"label", "labels", "target", "class", "y"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Layout:
     names: list[str] | None
     blank: set[int]  # columns with nothing in them
     truths: set[int]  # columns of True and False
+    first_rows: list[Row]
+    is_numbered: bool  # whether the first column could name or number the rows
     has_row_names: bool  # in a first column without a name, as R and pandas write them
     notes: list[str]
 
@@ -37,15 +39,20 @@ class Layout:
         name = f" ({quoted(self.names[column])})" if self.names and self.names[column] else ""
         return f"column {column + 1}{name}"
 
+    def has_words(self, column: int) -> bool:
+        """Whether the first rows hold more words than numbers in this column."""
+        cells = [cells[column] for _, cells in self.first_rows if column < len(cells)]
+        return sum(map(_is_word, cells)) > sum(map(_may_be_value, cells))
+
     def check_width(self, line: int, cells: list[str]) -> None:
         """Refuses a row that does not fill the same columns as the others."""
         if len(cells) != self.width or any(cells[k] for k in self.blank):
             filled, usual = sum(map(bool, cells)), self.width - len(self.blank)
             raise ValueError(f"line {line}: {filled} filled cells, where the table has {usual}")
 
-    def names_of(self, columns: Sequence[int]) -> tuple[str, ...] | None:
-        """The names of these columns, if there is a header."""
-        return None if self.names is None else tuple(self.names[k] for k in columns)
+    def name(self, column: int) -> str:
+        """A column's name in the header, or else the one that R would give it."""
+        return self.names[column] if self.names else f"V{column + 1}"
 
     def find(self, choice: Column) -> int:
         """The column with this name or number: 1 is the first and -1 the last."""
@@ -67,11 +74,13 @@ class Layout:
             )
         return found.pop()
 
-    def evident_label(self) -> int:
+    def evident_label(self, has_features: bool) -> int:
         """The only column, or the one whose name says that it holds the labels."""
-        if self.width == 1:
-            return 0
-        found = [k for k, name in enumerate(self.names or []) if name.lower() in _LABEL_NAMES]
+        found = [k for k, name in enumerate(self.names or []) if name.lower() in LABEL_NAMES]
+        if self.width == 1 or (
+            self.width == 2 and self.is_numbered and not (has_features or found)
+        ):
+            return self.width - 1
         if len(found) != 1:
             raise ValueError(
                 f"which of the {self.width} columns holds the labels? "
@@ -93,13 +102,13 @@ def _folded(name: str) -> str:
 
 
 def find_layout(
-    lines: Iterator[tuple[int, str]], delimiter: str | None, header: bool | None
+    lines: Iterator[tuple[int, str]], delimiter: str | None, header: bool | None, has_words: bool
 ) -> tuple[Layout, Iterator[Row]]:
-    """The layout, and the rows of data."""
+    """The layout, and the rows of data. With `has_words`, the table need not hold any number."""
     sample = list(islice(lines, LAYOUT_LINES))
     if sample and (declared := re.fullmatch(r'"?sep=(.)"?', sample[0][1].strip(" "))):
         delimiter, sample = delimiter or declared[1], sample[1:]
-    delimiter = delimiter or max(DELIMITERS, key=lambda d: _score(sample, d))
+    delimiter = delimiter or best_delimiter(sample) or _delimiter_of_words(sample)
     rows = _rows(chain(sample, lines), delimiter)
     head = list(islice(rows, LAYOUT_LINES))
     truths = _truth_columns(head)
@@ -107,8 +116,9 @@ def find_layout(
     if widths:
         width = widths.most_common(1)[0][0]
         title, names, data = _divide(head, _first_sample(head, width, truths), width, header)
-    elif _is_column_of_classes(head, header):
-        width, title, names, data = 1, [], head[0], head[1:]
+    elif parts := _divide_words(head, header, has_words):
+        title, names, data = parts
+        width = len(data[0][1])
     else:
         raise ValueError("it holds no row of numbers, as a table or in LIBSVM format")
     blank = {k for k in range(width) if not any(cells[k:] and cells[k] for _, cells in data)}
@@ -121,15 +131,22 @@ def find_layout(
         "no header" if names is None else f"header in line {names[0]}",
         *(f"line {line} skipped as a title" for line, _ in title),
     ]
-    has_row_names = names is not None and not names[1][0] and _has_row_names(data)
+    is_numbered = _has_row_names(data)
+    has_row_names = names is not None and not names[1][0] and is_numbered
     # A program that knows only double quotes keeps the single ones, and may add its own.
     name_cells = [re.sub(r"^'(.*)'$", r"\1", name) for name in names[1]] if names else None
-    layout = Layout(delimiter, width, name_cells, blank, truths, has_row_names, notes)
+    layout = Layout(
+        delimiter, width, name_cells, blank, truths, data, is_numbered, has_row_names, notes
+    )
     return layout, chain(data, rows)
 
 
 def _may_be_value(cell: str) -> bool:
     return is_numeral(cell) or is_truth(cell)
+
+
+def _is_word(cell: str) -> bool:
+    return not _may_be_value(cell) and cell.lower() not in MISSING
 
 
 def _rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
@@ -165,11 +182,33 @@ def _count_values(cells: list[str], truths: set[int]) -> int:
     return sum(is_numeral(c) or (k in truths and is_truth(c)) for k, c in enumerate(cells))
 
 
-def _is_column_of_classes(head: list[Row], header: bool | None) -> bool:
-    """Whether words without any number are labels under a name."""
-    if len(head) < 2 or any(len(cells) > 1 for _, cells in head):
-        return False
-    return head[0][1][0].lower() in _LABEL_NAMES if header is None else header
+def _delimiter_of_words(sample: list[tuple[int, str]]) -> str:
+    """The first that the last lines all hold. Blanks may as well stand within one class's name."""
+    return next((d for d in "\t;|," if all(d in text for _, text in sample[-3:])), "\t")
+
+
+def _divide_words(
+    head: list[Row], header: bool | None, is_expected: bool
+) -> tuple[list[Row], Row | None, list[Row]] | None:
+    """`_divide` for a table without any number. A name does not recur in its column."""
+    start = next((k for k, row in enumerate(head) if len(row[1]) == len(head[-1][1])), 0)
+    if len(head) < start + 2:
+        return None
+    first, rest = head[start][1], head[start + 1 :]
+    names_labels = any(cell.lower() in LABEL_NAMES for cell in first)
+    if not (is_expected or names_labels or header):
+        return None
+    if header is None:
+        header = not any(a == b for _, cells in rest for a, b in zip(first, cells, strict=False))
+    return (head[:start], head[start], rest) if header else (head[:start], None, head[start:])
+
+
+def best_delimiter(
+    sample: list[tuple[int, str]], choices: Iterable[str] = DELIMITERS
+) -> str | None:
+    """The one that best cuts the lines into numbers; None if none cuts off any."""
+    scores = {delimiter: _score(sample, delimiter) for delimiter in choices}
+    return max(scores, key=scores.__getitem__) if any(scores.values()) else None
 
 
 def _score(sample: list[tuple[int, str]], delimiter: str) -> float:

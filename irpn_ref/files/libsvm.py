@@ -3,13 +3,14 @@
 import array
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.files.limits import MAX_COLUMNS
-from irpn_ref.files.samples import Dataset
+from irpn_ref.files.samples import ALL_PARTS, Dataset, Wanted
 from irpn_ref.files.scaling import scale_to_unit_rows
 from irpn_ref.files.source import Block, FilePath, naming, open_text, quoted, read_blocks
 from irpn_ref.numerics.arithmetic import Vector
@@ -57,7 +58,7 @@ def read_libsvm(
         With the cause and the line, if its content is at fault.
     """
     with naming(path), open_text(path) as stream:
-        dataset = parse_libsvm(read_blocks(stream), zero_based, n_features)
+        dataset = parse_libsvm(read_blocks(stream), ALL_PARTS, zero_based, n_features)
         if dataset.A.shape[1] == 0:
             raise ValueError("the file holds labels but no index:value pair")
     if unit_rows:
@@ -68,21 +69,25 @@ def read_libsvm(
 def _check_options(zero_based: bool | None, n_features: int | None) -> None:
     """Refuses a base or a width that no file could have."""
     if zero_based not in (None, True, False):
-        raise ValueError(f"zero_based must be True, False or None, but is {zero_based!r}")
+        raise ArgumentError("zero_based", f"must be True, False or None, but is {zero_based!r}")
     if n_features is not None and whole_number("n_features", n_features, 1) > MAX_COLUMNS:
-        raise ValueError(f"n_features must be at most {MAX_COLUMNS:,}, but is {n_features:,}")
+        raise ArgumentError("n_features", f"must be at most {MAX_COLUMNS:,}, but is {n_features:,}")
 
 
 def parse_libsvm(
-    blocks: Iterable[Block], zero_based: bool | None = None, n_features: int | None = None
+    blocks: Iterable[Block],
+    wanted: Wanted,
+    zero_based: bool | None = None,
+    n_features: int | None = None,
 ) -> Dataset:
     """The samples in LIBSVM text; `read_libsvm` describes the options."""
     _check_options(zero_based, n_features)
     # These grow in place, where joining the blocks at the end would hold everything twice.
     labels, lines, counts, indices, values = (array.array(code) for code in "dqqid")
     smallest, largest = (MAX_COLUMNS, 0), (-1, 0)  # an index and its line
+    unused = np.array(sorted(wanted.unused), np.int64)
     for block in blocks:
-        rows = _parse_block(_Words(*block))
+        rows = _parse_block(_Words(*block), unused - len(labels))
         labels.frombytes(rows.labels.tobytes())
         lines.frombytes(rows.lines.astype(np.int64).tobytes())
         counts.frombytes(rows.counts.astype(np.int64).tobytes())
@@ -99,7 +104,7 @@ def parse_libsvm(
     columns = np.frombuffer(indices, np.intc)
     columns -= base
     offsets = np.zeros(len(labels) + 1, np.int32 if len(values) < 2**31 else np.int64)
-    offsets[1:] = np.cumsum(counts)
+    offsets[1:] = np.cumsum(counts, dtype=np.int64)
     A = csr_array((np.frombuffer(values), columns, offsets), shape=(len(labels), width))
     reason = "as asked" if zero_based is not None else f"since {'no' if base else 'a'} 0 appears"
     note = f"LIBSVM format, {'one' if base else 'zero'}-based indices {reason}"
@@ -141,7 +146,9 @@ class _Words:
         edges = np.flatnonzero(is_blank[1:] != is_blank[:-1]) + 1
         self.starts, self.ends = edges[::2], edges[1::2]
         self.per_line = np.diff(np.searchsorted(self.starts, np.flatnonzero(is_newline)))
-        self.lines = first_line + np.repeat(np.arange(len(self.per_line)), self.per_line)
+        # The keys of `_parse_block` overflow the default integer where it has 32 bits.
+        numbers = np.arange(first_line, first_line + len(self.per_line), dtype=np.int64)
+        self.lines = np.repeat(numbers, self.per_line)
 
     def refuse(self, culprits: Vector, cause: str) -> None:
         """Raises an error about the first of these words, if there is any."""
@@ -160,13 +167,15 @@ class _Rows(NamedTuple):
     pair_lines: Vector
 
 
-def _parse_block(words: _Words) -> _Rows:
+def _parse_block(words: _Words, unused: Vector) -> _Rows:
+    """The samples of a block. The `unused` ones, counted from its first, may hold nan."""
     is_label = np.diff(words.lines, prepend=0) > 0
     pairs = np.flatnonzero(~is_label)
     colons = _find_colons(words, is_label, pairs)
     remainder = words.codes.copy()
     indices = _take_indices(words, pairs, colons, remainder)
-    numbers = _parse_numbers(words, remainder.tobytes())
+    excused = np.isin(np.cumsum(is_label) - 1, unused) if len(unused) else np.False_
+    numbers = _parse_numbers(words, remainder.tobytes(), excused)
     lines = words.lines[pairs]
     keys = lines * (MAX_COLUMNS + 1) + indices
     if np.any(keys[1:] <= keys[:-1]):
@@ -213,7 +222,7 @@ def _take_indices(words: _Words, pairs: Vector, colons: Vector, remainder: Vecto
     return indices
 
 
-def _parse_numbers(words: _Words, text: bytes) -> Vector:
+def _parse_numbers(words: _Words, text: bytes, excused: Any) -> Vector:
     """The label or value of each word, correctly rounded."""
     fields = text.split()
     try:
@@ -221,10 +230,14 @@ def _parse_numbers(words: _Words, text: bytes) -> Vector:
             raise ValueError
         numbers = np.fromiter(map(float, fields), np.float64, len(fields))
     except ValueError:
-        first = next(k for k, field in enumerate(fields) if not _is_number(field))
-        hint = ": write one number, with a decimal point" if b"," in fields[first] else ""
-        words.refuse(np.array([first]), "does not hold a number" + hint)
-    words.refuse(np.flatnonzero(~np.isfinite(numbers)), "is not finite")
+        is_number = np.fromiter(map(_is_number, fields), bool, len(fields))
+        for first in np.flatnonzero(~(is_number | excused))[:1]:
+            hint = ": write one number, with a decimal point" if b"," in fields[first] else ""
+            words.refuse(np.array([first]), "does not hold a number" + hint)
+        numbers = np.array(
+            [float(f) if ok else np.nan for f, ok in zip(fields, is_number, strict=True)]
+        )
+    words.refuse(np.flatnonzero(~(np.isfinite(numbers) | excused)), "is not finite")
     return numbers
 
 

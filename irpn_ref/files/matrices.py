@@ -1,45 +1,26 @@
-"""Files that hold one matrix of a known shape, such as the offsets of several outputs."""
+"""Files that hold a row for each sample, such as offsets."""
 
-from collections.abc import Iterable
+import math
 
 import numpy as np
 
-from irpn_ref.files.cells import NumberReader
-from irpn_ref.files.layout import find_layout
-from irpn_ref.files.npy import NPY_MAGIC, read_npy
-from irpn_ref.files.source import (
-    Block,
-    FilePath,
-    content_lines,
-    decode,
-    naming,
-    open_binary,
-    read_blocks,
-)
+from irpn_ref.files.small_table import read_small_table
+from irpn_ref.files.source import FilePath, naming
+from irpn_ref.files.vectors import as_vector
 from irpn_ref.numerics.arithmetic import Vector
-from irpn_ref.numerics.validation import real_array
 
 
-def read_matrix(path: FilePath, shape: tuple[int, int]) -> Vector:
-    """Reads a .npy file, or a table that may have a header and row names."""
-    with naming(path), open_binary(path) as (head, stream):
-        if head.startswith(NPY_MAGIC):
-            matrix = real_array("the array", read_npy(stream))
+def read_matrix(path: FilePath, shape: tuple[int, ...], unused: Vector | None = None) -> Vector:
+    """A matrix or a vector of this shape. The rows in the mask `unused` may hold anything."""
+    unused = np.zeros(shape[0], bool) if unused is None else unused
+    table = read_small_table(path, math.prod(shape))
+    found = table.values.shape
+    with naming(path):
+        if len(shape) == 1:
+            as_vector(table, shape[0], excused=True)
+            values = table.checked(unused.reshape(found)).ravel()
+        elif found == shape:
+            values = table.checked(unused[:, None])
         else:
-            with decode(head, stream) as text:
-                matrix = _parse_matrix(read_blocks(text))
-        if matrix.shape != shape:
-            raise ValueError(f"it has shape {matrix.shape}, but {shape} is needed")
-    return matrix
-
-
-def _parse_matrix(blocks: Iterable[Block]) -> Vector:
-    layout, rows = find_layout(content_lines(blocks), delimiter=None, header=None)
-    columns = [k for k in range(layout.has_row_names, layout.width) if k not in layout.blank]
-    remedy = "write a decimal point and no mark for thousands"
-    reader, numbers = NumberReader(None, layout.delimiter != ";", remedy), []
-    for line, cells in rows:
-        layout.check_width(line, cells)
-        numbers.append(reader.read(line, [cells[k] for k in columns]))
-    reader.finish()
-    return np.array(numbers)
+            raise ValueError(f"it has shape {found}, but {shape} is needed")
+    return np.where(np.isfinite(values), values, 0.0)

@@ -7,17 +7,26 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse
 
-from irpn_ref.files.arrays import load_dataset, parsing
+from irpn_ref.files.arrays import float_array, load_dataset, parsing
 from irpn_ref.files.npy import read_header, read_npy
-from irpn_ref.files.samples import Dataset
+from irpn_ref.files.samples import Dataset, Wanted
 from irpn_ref.files.source import quoted
-from irpn_ref.numerics.validation import real_array
 
 _SPARSE = "sparse"  # the name given to a matrix that scipy.sparse.save_npz spread over members
-_SPARSE_PARTS = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords"}
+_SPARSE_PARTS = {
+    "format",
+    "shape",
+    "data",
+    "indices",
+    "indptr",
+    "row",
+    "col",
+    "coords",
+    "_is_array",
+}
 
 
-def parse_npz(stream: IO[bytes], variables: Sequence[str] | None = None) -> Dataset:
+def parse_npz(stream: IO[bytes], wanted: Wanted, variables: Sequence[str] | None = None) -> Dataset:
     """The matrix and the labels in a .npz file."""
     archive = zipfile.ZipFile(stream)
 
@@ -36,7 +45,7 @@ def parse_npz(stream: IO[bytes], variables: Sequence[str] | None = None) -> Data
     if is_sparse:
         shapes = {name: shape for name, shape in shapes.items() if name not in _SPARSE_PARTS}
         shapes[_SPARSE] = tuple(_whole_numbers(load, "shape").ravel().tolist())
-    return load_dataset("NumPy archive", shapes, load, variables)
+    return load_dataset("NumPy archive", shapes, load, wanted, variables)
 
 
 def _whole_numbers(load: Callable[[str], Any], name: str) -> Any:
@@ -48,7 +57,7 @@ def _whole_numbers(load: Callable[[str], Any], name: str) -> Any:
 
 def _assemble_sparse(load: Callable[[str], Any]) -> Any:
     layout = str(load("format").astype(str).item())
-    data = real_array("the sparse matrix", load("data"), copy=False)
+    data = float_array("the sparse matrix", load("data"))
     shape = tuple(_whole_numbers(load, "shape").ravel().tolist())
     if layout == "coo":
         where = (_whole_numbers(load, "row"), _whole_numbers(load, "col"))

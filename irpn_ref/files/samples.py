@@ -1,9 +1,27 @@
 """What the readers of all formats return."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from irpn_ref.numerics.arithmetic import Vector
+
+
+class Wanted(NamedTuple):
+    """The parts of a data set that a file must give. Its `unused` rows may hold anything."""
+
+    features: bool = True
+    labels: bool = True
+    unused: frozenset[int] = frozenset()
+
+
+ALL_PARTS = Wanted()
+
+
+class Factor(NamedTuple):
+    """A column of categories. Each level but the first has a dummy, named as in R."""
+
+    name: str
+    levels: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -27,6 +45,8 @@ class Dataset:
         The name of each column of `A`, if a table has a header.
     label_names : tuple of str or None
         Likewise for the columns of labels.
+    factors : tuple of Factor
+        The columns of a table that were turned into dummies.
     """
 
     A: Any
@@ -36,3 +56,4 @@ class Dataset:
     classes: tuple[str, ...] | None = None
     feature_names: tuple[str, ...] | None = None
     label_names: tuple[str, ...] | None = None
+    factors: tuple[Factor, ...] = ()

@@ -15,7 +15,7 @@ def scale_to_unit_rows(A: Any) -> None:
     if scipy.sparse.issparse(A):
         data, offsets = A.data, A.indptr
     else:
-        data, offsets = A.reshape(-1), np.arange(A.shape[0] + 1) * A.shape[1]
+        data, offsets = A.reshape(-1), np.arange(A.shape[0] + 1, dtype=np.int64) * A.shape[1]
     for first in range(0, A.shape[0], _ROWS_AT_ONCE):
         bounds = offsets[first : first + _ROWS_AT_ONCE + 1]
         counts = np.diff(bounds)

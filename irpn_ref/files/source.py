@@ -84,7 +84,7 @@ class _Replay(io.RawIOBase):
 def open_binary(path: FilePath) -> Iterator[tuple[bytes, IO[bytes]]]:
     """The first bytes of the decompressed content, and a stream of all of it."""
     with ExitStack() as stack:
-        file = stack.enter_context(open(os.fspath(path), "rb"))
+        file = stack.enter_context(_open(os.fspath(path)))
         try:
             yield _unpack(file, stack, path)
         except EOFError as error:
@@ -100,6 +100,20 @@ def open_binary(path: FilePath) -> Iterator[tuple[bytes, IO[bytes]]]:
             if getattr(error, "errno", None) not in (None, errno.EINVAL):
                 raise
             raise FileError(f"{path}: the archive is damaged or cut off ({error})") from error
+
+
+def _open(name: str) -> IO[bytes]:
+    """A socket cannot be opened again by its name, and Windows has no /dev/stdin."""
+    descriptor = re.fullmatch(r"/dev/stdin|/(?:dev|proc/self)/fd/(\d{1,6})", name)
+    try:
+        return open(name, "rb")
+    except OSError:
+        if descriptor is None:
+            raise
+    try:
+        return open(int(descriptor[1] or 0), "rb", closefd=False)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, name) from None
 
 
 def _unpack(file: IO[bytes], stack: ExitStack, path: FilePath) -> tuple[bytes, IO[bytes]]:

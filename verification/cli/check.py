@@ -89,9 +89,8 @@ def _read_claim(args: argparse.Namespace, description: Description) -> _Claim:
     else:
         classes = dataset.classes or getattr(description.loss, "classes", None)
         outputs = (dataset.label_names or ()) if classes is None else list(classes)
-        arrangement = Arrangement(
-            problem, Columns(dataset.feature_names), outputs, args.intercept_first
-        )
+        columns = Columns(dataset.feature_names, dataset.factors)
+        arrangement = Arrangement(problem, columns, outputs, args.intercept_first)
         x, notes = read_solution(args.solution, arrangement, args.solution_variable)
     return _Claim(problem, x, [f"{args.solution}: {'; '.join(notes)}"] if notes else [])
 

@@ -39,17 +39,17 @@ class LiblinearModel(NamedTuple):
 
     def solution(self, problem: Problem) -> Vector:
         """The model as a point x of `problem`."""
+        features = problem.n - problem.loss.intercepts
+        if len(self.weights) != features:
+            raise ValueError(
+                f"the model has {len(self.weights):,} features, but the problem has {features:,}"
+            )
         has_intercept = self.intercept is not None
         if has_intercept != bool(problem.loss.intercepts):
             raise ValueError(
                 "the model has a bias term (-B), but the problem has no intercept; add --intercept"
                 if has_intercept
                 else "the problem has an intercept, but the model has none; train with -B 1 -R"
-            )
-        features = problem.n - problem.loss.intercepts
-        if len(self.weights) != features:
-            raise ValueError(
-                f"the model has {len(self.weights):,} features, but the problem has {features:,}"
             )
         return self.weights if self.intercept is None else np.append(self.weights, self.intercept)
 

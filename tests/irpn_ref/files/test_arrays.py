@@ -1,7 +1,9 @@
 import gzip
 import io
 import pickle
+import struct
 import zipfile
+import zlib
 
 import numpy as np
 import pytest
@@ -135,3 +137,24 @@ def test_nothing_is_unpickled(saved, tmp_path):
         with pytest.raises(ValueError, match="pickle"):
             read_dataset(saved(content))
     assert not trap.path.exists()
+
+
+def mat_object(compressed):
+    """A variable of class 17, as MATLAB saves a table: no shape follows its flags."""
+
+    def element(code, data):
+        return struct.pack("<II", code, len(data)) + data + bytes(-len(data) % 8)
+
+    words = b"".join(element(1, word) for word in (b"T", b"MCOS", b"table"))
+    plain = element(14, element(6, struct.pack("<II", 17, 0)) + words)
+    packed = zlib.compress(plain)
+    return struct.pack("<II", 15, len(packed)) + packed if compressed else plain
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_the_objects_of_matlab_are_passed_over(saved, compressed):
+    numbers = mat({"A": A, "b": B}, do_compression=compressed)
+    header, table = numbers[:128], mat_object(compressed)
+    assert read_dataset(saved(header + table + numbers[128:] + table)).A.tolist() == A.tolist()
+    with pytest.raises(ValueError, match="table2array"):
+        read_dataset(saved(header + table))

@@ -163,3 +163,11 @@ def test_agrees_with_scikit_learn(data_file, name):
     A, b = read_libsvm(data_file(name))
     np.testing.assert_array_equal(A.toarray(), expected[0].toarray())
     np.testing.assert_array_equal(b, expected[1])
+
+
+def test_rows_stay_in_order_where_the_default_integer_has_32_bits(saved, monkeypatch):
+    """As with NumPy 1 on Windows. Unsorted pairs are ordered by a key of their line and index."""
+    arange = np.arange
+    monkeypatch.setattr(np, "arange", lambda *ends, dtype=np.int32: arange(*ends, dtype=dtype))
+    A, _ = read_libsvm(saved("".join(f"1 2:{k} 1:{-k}\n" for k in range(1, 100))))
+    assert A.toarray().tolist() == [[-k, k] for k in range(1, 100)]

@@ -39,3 +39,20 @@ def test_an_archive_without_features(tmp_path):
 )
 def test_a_mask_as_weights(saved, content):
     assert read_vector(saved(content), 3).tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("content", "shape", "expected"),
+    [
+        ("x\n1.5\n-Inf\nNA\n", (3,), [1.5, 0, 0]),
+        ("1 2\nnan 4\n? ?\n", (3, 2), [[1, 2], [0, 4], [0, 0]]),
+    ],
+)
+def test_only_an_unused_row_may_lack_its_numbers(saved, content, shape, expected):
+    assert read_matrix(saved(content), shape, np.array([False, True, True])).tolist() == expected
+    with pytest.raises(ValueError, match=r"line [34]: .* is a missing value"):
+        read_matrix(saved(content), shape, np.array([False, True, False]))
+
+
+def test_a_title_is_not_taken_for_a_header_above_row_numbers(saved):
+    assert read_matrix(saved("Offsets\n5 0.5\n7 1.5\n"), (2, 2)).tolist() == [[5, 0.5], [7, 1.5]]

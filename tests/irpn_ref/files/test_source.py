@@ -3,6 +3,8 @@ import gzip
 import io
 import lzma
 import os
+import socket
+import sys
 import tarfile
 import zipfile
 
@@ -91,3 +93,13 @@ def test_the_line_limit_is_exact_and_names_the_line():
     assert lines("a\n\n# b\n12345\n12345") == [(1, "a"), (4, "12345"), (5, "12345")]
     with pytest.raises(ValueError, match="line 3: over 5 characters"):
         lines("a\nb\n123456\n")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/fd")
+def test_a_descriptor_may_be_a_socket():
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        ours.sendall(b"1.5\n")
+        ours.shutdown(socket.SHUT_WR)
+        with open_text(f"/dev/fd/{theirs.fileno()}") as stream:
+            assert stream.read() == "1.5\n"

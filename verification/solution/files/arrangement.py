@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irpn_ref.files.grid import Names
+from irpn_ref.files.source import quoted
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import NuclearNorm
 from verification.solution.files.names import Columns, output_order
-from verification.solution.files.table import Names
 
 
 @dataclass(frozen=True)
@@ -41,68 +42,88 @@ class Arrangement:
         """The number of rows before the intercepts."""
         return (self.problem.n - self.problem.loss.intercepts) // self.outputs
 
-    @property
-    def is_matrix(self) -> bool:
-        """Whether x stands for a matrix."""
-        return self.outputs > 1 or isinstance(self.problem.regularizer, NuclearNorm)
-
     def point(
         self, values: Vector, row_names: Names = None, column_names: Names = None
     ) -> tuple[Vector, list[str]]:
         """x, and notes on how it was found. Only a vector's length or an intercept may be amiss."""
         is_vector = sum(side > 1 for side in values.shape) <= 1
-        if is_vector and not (self.outputs == 1 and (row_names or column_names)):
+        if is_vector and not (self._is_known(row_names) or self._is_known(column_names)):
             return self._intercept_last(values.ravel()), []
         if self.outputs == 1 and not is_vector:
             return self._low_rank(values)
-        notes = []
-        if self._has_features_in_columns(values, row_names, column_names):
+        is_turned = self._has_features_in_columns(values.shape, row_names, column_names)
+        if is_turned:
             values, row_names, column_names = values.T, column_names, row_names
-            notes += ["the matrix has a column for each feature"] * (not is_vector)
-        elif not is_vector:
-            notes.append("the matrix has a row for each feature")
-        if order := output_order(column_names, self.output_names):
-            values = values[:, order]
-            notes.append("outputs matched by name")
+        notes = [f"the matrix has a {'column' if is_turned else 'row'} for each feature"]
+        values, output_notes = self._in_order_of_outputs(values, column_names)
+        notes = notes * (not is_vector) + output_notes
         if row_names is None:
             return self._intercept_last(values.ravel()), notes
+        # glmnet lists a second intercept, of 0, for the column of ones in a model matrix.
+        kept = [
+            k
+            for k, name in enumerate(row_names)
+            if not self.columns.is_intercept(name) or row_names.index(name) == k or values[k].any()
+        ]
+        values, row_names = values[kept], [row_names[k] for k in kept]
         rows, intercept, note = self.columns.order(row_names, bool(self.problem.loss.intercepts))
-        if intercept is None:
-            x = values[rows].ravel()
-            return x if self.columns.recognised(row_names) else self._intercept_last(x), [
-                *notes,
-                note,
-            ]
-        if self.problem.loss.intercepts or values[intercept].any():  # glmnet lists one that is 0
+        # glmnet also lists an intercept of 0 where it has fitted none.
+        if intercept is not None and (self.problem.loss.intercepts or values[intercept].any()):
             rows = [*rows, intercept]
-        return values[rows].ravel(), [*notes, note]
+        x = values[rows].ravel()
+        is_placed = intercept is not None or self.columns.recognised(row_names)
+        return x if is_placed else self._intercept_last(x), [*notes, note]
+
+    def _is_known(self, names: Names) -> bool:
+        """Whether the names along a vector may say something about the order of its entries."""
+        if self.outputs == 1:
+            return bool(names)
+        return bool(self.columns.recognised(names) or output_order(names, self.output_names))
 
     def _intercept_last(self, x: Vector) -> Vector:
         moves = self.intercept_first and len(x) == self.problem.n
         return np.roll(x, -self.outputs) if moves else x
 
-    def _has_features_in_columns(self, values: Vector, rows: Names, columns: Names) -> bool:
-        K, shape = self.outputs, values.shape
+    def _has_features_in_columns(self, shape: tuple[int, ...], rows: Names, columns: Names) -> bool:
+        """Of the two ways to read the matrix, the one that its shape and its names support."""
+        K = self.outputs
         if K == 1:
             return shape[1] > 1
-        lengths = (self.features, self.features + 1)
-        as_is = len(shape) == 2 and shape[1] == K and shape[0] in lengths
-        turned = len(shape) == 2 and shape[0] == K and shape[1] in lengths
+        counts = (K, K - 1) if hasattr(self.problem.loss, "classes") else (K,)
+
+        def evidence(length: int, count: int, features: Names, outputs: Names) -> tuple[int, ...]:
+            named = self.columns.recognised(features)
+            if count not in counts or not (named or length - self.features in (0, 1)):
+                return ()
+            return named, bool(output_order(outputs, self.output_names)), count
+
+        as_is = evidence(shape[0], shape[1], rows, columns) if len(shape) == 2 else ()
+        turned = evidence(shape[1], shape[0], columns, rows) if len(shape) == 2 else ()
         if not (as_is or turned):
             raise ValueError(
                 f"its shape is {shape}, but the problem needs {self.problem.n // K:,} rows of "
                 f"{K:,} coefficients, or the transpose"
             )
-        if as_is and turned:
-            evidence = [
-                (
-                    self.columns.recognised(names),
-                    output_order(others, self.output_names) is not None,
-                )
-                for names, others in ((rows, columns), (columns, rows))
-            ]
-            return evidence[1] > evidence[0]
-        return turned
+        return turned > as_is
+
+    def _in_order_of_outputs(self, values: Vector, names: Names) -> tuple[Vector, list[str]]:
+        """The matrix with a column for each output. A reference class has none, and gets zeros."""
+        K, count = self.outputs, values.shape[1]
+        order = output_order(names, self.output_names) if K > 1 else None
+        # statsmodels numbers the classes after the first from 0.
+        if count < K and (order is None or names == [str(k) for k in range(count)]):
+            order, notes = list(range(1, K)), []
+        elif order is None:
+            return values, []
+        else:
+            notes = ["outputs matched by name"]
+        whole = np.zeros((len(values), K))
+        whole[:, order] = values
+        for k in set(range(K)) - set(order):
+            name = quoted(str(self.output_names[k])) if len(self.output_names) else "the first"
+            notes.append(f"{name} is taken as the reference class, with coefficients of 0")
+            notes.append("such a fit solves our problem only if it has no penalty")
+        return whole, notes
 
     def _low_rank(self, values: Vector) -> tuple[Vector, list[str]]:
         g = self.problem.regularizer

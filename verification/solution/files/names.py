@@ -1,9 +1,11 @@
 """Matching the names of coefficients with the columns of the data."""
 
 import re
+import shlex
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from irpn_ref.files.samples import Factor
 from irpn_ref.files.source import quoted
 
 _INTERCEPT_NAMES = {"(intercept)", "intercept", "intercept_", "const", "constant", "_cons", "bias"}
@@ -13,15 +15,26 @@ _NUMBERED = re.compile(r"(\D+)(\d{1,9})")
 class Columns:
     """The features of a data set, under each name that R, patsy or pandas gives them."""
 
-    def __init__(self, names: Sequence[str] | None) -> None:
-        self.names = list(names or ())
-        spellings = [(s, j) for j, name in enumerate(self.names) for s in _other_spellings(name)]
+    def __init__(self, names: Sequence[str] | None, factors: Sequence[Factor] = ()) -> None:
+        self.names, self._factors = list(names or ()), factors
+        dummies = {f.name + level: (f.name, level) for f in factors for level in f.levels[1:]}
+        spellings = [
+            (spelling, j)
+            for j, name in enumerate(self.names)
+            for spelling in (_of_level(*dummies[name]) if name in dummies else _of_column(name))
+        ]
         counts = Counter(spelling for spelling, _ in spellings)
         self._positions = {spelling: j for spelling, j in spellings if counts[spelling] == 1}
         self._positions |= {name: j for j, name in enumerate(self.names)}
 
     def __contains__(self, name: object) -> bool:
         return name in self._positions
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._positions)
 
     def is_intercept(self, name: str) -> bool:
         """Whether the name is usual for an intercept, and not that of a feature."""
@@ -36,6 +49,9 @@ class Columns:
     def order(self, names: list[str], has_intercept: bool) -> tuple[list[int], int | None, str]:
         """Where each feature's coefficient stands, where the intercept does, and a note."""
         intercepts = [k for k, name in enumerate(names) if self.is_intercept(name)]
+        # glmnet's first row: without a name for a class, and also beside a feature of that name.
+        if names[0] == "" or (names[0] == "(Intercept)" and names.count(names[0]) > 1):
+            intercepts = sorted({0, *intercepts})
         if len(intercepts) > 1:
             first, second = (quoted(names[k]) for k in intercepts[:2])
             raise ValueError(f"both {first} and {second} name an intercept")
@@ -61,7 +77,8 @@ class Columns:
         found: dict[int, int] = {}
         for k in rest:
             if names[k] not in self:
-                raise ValueError(f"{quoted(names[k])} is not among the features of the data")
+                cause = f"{quoted(names[k])} is not among the features of the data"
+                raise ValueError(cause + self._about_factors(names[k], set(names)))
             if found.setdefault(self._positions[names[k]], k) != k:
                 raise ValueError(f"the feature {quoted(names[k])} has two coefficients")
         if missing := [name for j, name in enumerate(self.names) if j not in found]:
@@ -72,12 +89,47 @@ class Columns:
             )
         return [found[j] for j in range(len(self.names))]
 
+    def _about_factors(self, stranger: str, names: set[str]) -> str:
+        """The remedy, if the name is that of a dummy which the data lack."""
+        for name, levels in self._factors:
+            if stranger in _of_level(name, levels[0]):
+                absent = [level for level in levels if not names & _of_level(name, level)]
+                if len(absent) != 1:
+                    return "; its level is the reference, which has no dummy"
+                flag = shlex.quote(f"{name}={absent[0]}")
+                return f"; the fit has another reference level, so give --factor-columns {flag}"
+        for name in self.names:
+            if not names & _of_column(name) and stranger.startswith(tuple(_factor_stems(name))):
+                return f"; if it is a dummy, give --factor-columns {shlex.quote(name)}"
+        return ""
 
-def _other_spellings(name: str) -> set[str]:
-    syntactic = re.sub(r"[^\w.]", ".", name)  # R's make.names
-    syntactic = syntactic if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{syntactic}"
-    stems = {name, syntactic, f"`{name}`", f'Q("{name}")', f"Q('{name}')"}
-    return {stem + level for stem in stems for level in ("", "TRUE", "[T.True]")} - {name}
+
+def _syntactic(name: str) -> str:
+    """R's make.names."""
+    dotted = re.sub(r"[^\w.]", ".", name)
+    return dotted if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{dotted}"
+
+
+def _stems(name: str) -> set[str]:
+    """A column as a formula of R or patsy may refer to it."""
+    return {name, _syntactic(name), f"`{name}`", f'Q("{name}")', f"Q('{name}')"}
+
+
+def _factor_stems(name: str) -> set[str]:
+    calls = ("{}", "factor({})", "as.factor({})", "C({})")
+    return {call.format(stem) for stem in _stems(name) for call in calls}
+
+
+def _of_column(name: str) -> set[str]:
+    """The names of a column, and those of its dummy in case it holds True and False."""
+    return {stem + level for stem in _stems(name) for level in ("", "TRUE", "[T.True]")}
+
+
+def _of_level(name: str, level: str) -> set[str]:
+    """The names of a dummy in R, patsy and pandas."""
+    ends = (level, f"[T.{level}]", f"_{level}")
+    names = {stem + end for stem in _factor_stems(name) for end in ends}
+    return names | set(map(_syntactic, names))
 
 
 def numbering(names: Sequence[str] | None) -> list[int] | None:
@@ -99,12 +151,11 @@ def _without_names(names: list[str], rest: list[int], has_names: bool) -> tuple[
 
 
 def output_order(names: Sequence[str] | None, outputs: Sequence[str | float]) -> list[int] | None:
-    """Where each class or response stands among `names`; None unless they name just these."""
+    """The class or response that each name stands for; None unless each names a different one."""
 
     def key(name: str | float) -> str | float:
         return float(name) if re.fullmatch(r"-?\d+(\.\d*)?", str(name)) else name
 
-    positions = {key(name): k for k, name in enumerate(names or ())}
-    if len(names or ()) != len(outputs) or positions.keys() != set(map(key, outputs)):
-        return None
-    return [positions[key(output)] for output in outputs]
+    positions = {key(output): k for k, output in enumerate(outputs)}
+    order = [positions[key(name)] for name in names or () if key(name) in positions]
+    return order if names and len(set(order)) == len(names) else None
