@@ -35,6 +35,7 @@ class Kind(Enum):
     SWITCH = "true or false"
     STRENGTH = "a number >= 0; multiplying all strengths by t multiplies g by t"
     NUMBER = "a number"
+    EXPONENT = "the p of a p-norm"
     BOUND = "a number or a vector, which may be infinite"
     GROUPS = "lists of indices into x"
     SHAPE = "the numbers of rows and columns of x as a matrix"
@@ -128,6 +129,11 @@ class Entry(NamedTuple):
         """The name of its class, which is also its name in JSON."""
         return self.cls.__name__
 
+    @property
+    def strength(self) -> str | None:
+        """The argument that --lam sets."""
+        return next((a.name for a in self.arguments if a.option == "lam"), None)
+
     def names(self, *kinds: Kind) -> list[str]:
         """The names of its arguments of these kinds."""
         return [argument.name for argument in self.arguments if argument.kind in kinds]
@@ -165,12 +171,13 @@ _PROPORTIONS = Labels(
 )
 _Q = Argument("Q", Kind.SQUARE, of=lambda f: f.Q.data)
 
+# New entries go at the end, since the order decides what the hunt draws from a seed.
 LOSSES = _by_name(
     Entry(losses.Logistic, "logistic", _data(), Labels(classes=2)),
     Entry(losses.LeastSquares, "least-squares", _data(), Labels(responses=True)),
     Entry(losses.Poisson, "poisson", _data(), _COUNTS),
-    Entry(losses.Multinomial, "multinomial", _data(lambda f: f.b.argmax(1)), Labels(math.inf)),
     Entry(losses.Binomial, "binomial", _data(), _PROPORTIONS),
+    Entry(losses.Multinomial, "multinomial", _data(lambda f: f.b.argmax(1)), Labels(math.inf)),
     Entry(losses.Quadratic, None, (_Q, Argument("linear", Kind.VECTOR, None, always=True))),
 )
 
@@ -183,7 +190,7 @@ _BOUNDS = (
     Argument("upper", Kind.BOUND, math.inf, help="a number or a file (default: inf)"),
 )
 _GROUPS = Argument("groups", Kind.GROUPS, help="one line of indices for each")
-_P = Argument("p", Kind.NUMBER, 2, True, help="the norm within a group, 1 to 2 or inf (default: 2)")
+_P = Argument("p", Kind.EXPONENT, 2, True, help="the norm in a group, 1 to 2 or inf (default: 2)")
 _SHAPE = Argument("shape", Kind.SHAPE, help="the shape of x")
 _TOTAL = Argument("total", Kind.NUMBER, 1, True, help="the sum of x (default: 1)")
 
@@ -202,6 +209,16 @@ REGULARIZERS = _by_name(
 def by_command(entries: dict[str, Entry]) -> dict[str, Entry]:
     """Those of `LOSSES` or `REGULARIZERS` that the command line has, under their names there."""
     return {entry.command: entry for entry in entries.values() if entry.command}
+
+
+def options(*kinds: Kind) -> dict[str, Argument]:
+    """The regularizers' arguments of these kinds, under their names on the command line."""
+    found: dict[str, Argument] = {}
+    for entry in by_command(REGULARIZERS).values():
+        for argument in entry.arguments:
+            if argument.kind in kinds:
+                found.setdefault(argument.option, argument)
+    return found
 
 
 def find_entry(part: Loss | Regularizer) -> Entry | None:

@@ -1,7 +1,4 @@
-"""The built-in problems in CVXPY, and a comparison of its answer with any other.
-
-The models use a problem's data and none of its formulas.
-"""
+"""A comparison of CVXPY's answer with any other. The models are those of `families`."""
 
 import warnings
 from dataclasses import dataclass
@@ -10,18 +7,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from irpn_ref import Problem
-from irpn_ref.losses import Binomial, LeastSquares, Logistic, Loss, Multinomial, Poisson, Quadratic
 from irpn_ref.numerics.arithmetic import Vector
-from irpn_ref.numerics.matrix import Matrix
 from irpn_ref.numerics.validation import positive
 from irpn_ref.problem import Point
-from irpn_ref.regularizers import GroupNorm, NuclearNorm, Regularizer, Simplex
-from irpn_ref.regularizers.separable import Separable
 from verification.extras import require
+from verification.families import family_of
 
 
 class Verdict(Enum):
@@ -119,8 +111,10 @@ def solve_with_cvxpy(problem: Problem, solver: str = "CLARABEL") -> tuple[Vector
         raise ValueError(f"solver must be one of {', '.join(installed)}, not {solver!r}")
     x = cp.Variable(problem.n)
     penalised = problem.n - problem.loss.intercepts
-    g, constraints = _regularizer(cp, problem.regularizer, x[:penalised]) if penalised else (0, [])
-    model = cp.Problem(cp.Minimize(_loss(cp, problem.loss, x) + g), constraints)
+    g, constraints = 0, []
+    if penalised:
+        g, constraints = _model(cp, "regularizer", problem.regularizer, x[:penalised])
+    model = cp.Problem(cp.Minimize(_model(cp, "loss", problem.loss, x) + g), constraints)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # it is scored anyway
         try:
@@ -132,75 +126,7 @@ def solve_with_cvxpy(problem: Problem, solver: str = "CLARABEL") -> tuple[Vector
     return x.value, float(model.value)
 
 
-def _entries(A: Matrix) -> Any:
-    return A.data @ np.eye(A.shape[1]) if isinstance(A.data, LinearOperator) else A.data
-
-
-def _loss(cp: Any, f: Loss, x: Any) -> Any:
-    if isinstance(f, Quadratic):
-        return cp.quad_form(x, cp.psd_wrap(_entries(f.Q))) / 2 + f.linear @ x
-    if not isinstance(f, LeastSquares | Logistic | Binomial | Poisson | Multinomial):
-        raise ValueError(f"the loss {type(f).__name__} has no model in CVXPY")
-    rows = np.flatnonzero(f.weights)
-    A, b = _entries(f.A)[rows], f.b[rows]  # with an intercept, A ends in a column of ones
-    z = A @ (x if b.ndim == 1 else cp.reshape(x, (A.shape[1], b.shape[1]), order="C"))
-    z = z if f.offset is None else z + f.offset[rows]
-    if isinstance(f, LeastSquares):
-        terms = (cp.square(z - b) if b.ndim == 1 else cp.sum(cp.square(z - b), axis=1)) / 2
-    elif isinstance(f, Logistic):
-        terms = cp.logistic(-cp.multiply(b, z))
-    elif isinstance(f, Binomial):
-        terms = cp.logistic(z) - cp.multiply(b, z)
-    elif isinstance(f, Poisson):
-        terms = cp.exp(z) - cp.multiply(b, z)
-    else:
-        terms = cp.log_sum_exp(z, axis=1) - cp.sum(cp.multiply(b, z), axis=1)
-    return f.weights[rows] @ terms + (0 if f.linear is None else f.linear @ x)
-
-
-def _regularizer(cp: Any, g: Regularizer, x: Any) -> tuple[Any, list[Any]]:
-    """The finite part of g, and the constraints that it needs."""
-    if isinstance(g, Separable):
-        return _separable(cp, g, x)
-    if isinstance(g, GroupNorm):
-        return _group_norm(cp, g, x)
-    if isinstance(g, NuclearNorm):
-        return g.lam * cp.normNuc(cp.reshape(x, g.shape, order="C")), []
-    if isinstance(g, Simplex):
-        return 0, [x >= 0, cp.sum(x) == g.total]
-    raise ValueError(f"the regularizer {type(g).__name__} has no model in CVXPY")
-
-
-def _separable(cp: Any, g: Separable, x: Any) -> tuple[Any, list[Any]]:
-    l1, l2, lower, upper = (np.broadcast_to(c, x.size) for c in g.coefficients)
-    terms, constraints = [], []
-    if (J := np.flatnonzero(l1)).size:
-        terms.append(l1[J] @ cp.abs(x[J]))
-    if (J := np.flatnonzero(l2)).size:
-        terms.append(l2[J] @ cp.square(x[J]) / 2)
-    if (J := np.flatnonzero(lower > -np.inf)).size:
-        constraints.append(x[J] >= lower[J])
-    if (J := np.flatnonzero(upper < np.inf)).size:
-        constraints.append(x[J] <= upper[J])
-    return sum(terms), constraints
-
-
-def _group_norm(cp: Any, g: GroupNorm, x: Any) -> tuple[Any, list[Any]]:
-    strengths = g.lam * (np.ones(len(g.groups)) if g.weights is None else g.weights)
-    groups = [J for J, strength in zip(g.groups, strengths, strict=True) if strength > 0]
-    if not groups:
-        return 0, []
-    entries, norms = x[np.concatenate(groups)], cp.Variable(len(groups))
-    group_of = np.repeat(np.arange(len(groups)), [len(J) for J in groups])
-    incidence = sparse.csr_array((np.ones(entries.size), (group_of, np.arange(entries.size))))
-    if g.p == 1:
-        constraints = [incidence @ cp.abs(entries) <= norms]
-    elif g.p == 2:
-        constraints = [cp.SOC(norms[k], x[J]) for k, J in enumerate(groups)]
-    elif g.p == np.inf:
-        constraints = [cp.abs(entries) <= incidence.T @ norms]
-    else:  # cp.pnorm would round p to a fraction
-        shares = cp.Variable(entries.size)
-        cone = cp.PowCone3D(shares, incidence.T @ norms, entries, 1 / g.p)
-        constraints = [cone, incidence @ shares == norms]
-    return strengths[strengths > 0] @ norms, constraints
+def _model(cp: Any, what: str, part: object, x: Any) -> Any:
+    if (family := family_of(part)) is None:
+        raise ValueError(f"the {what} {type(part).__name__} has no model in CVXPY")
+    return family.model(cp, part, x)

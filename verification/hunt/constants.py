@@ -9,8 +9,7 @@ from irpn_ref import Parameters
 from irpn_ref.numerics.arithmetic import norm
 from irpn_ref.rounding import residual_error
 from verification.audit.precision import in_precision
-from verification.hunt.data import rounded
-from verification.hunt.shapes import pick
+from verification.families.draws import pick, rounded
 from verification.reach import Task
 
 _CHEAP_SWEEP = 1000  # entries; a port that spends its cap of sweeps on more would seem to hang
@@ -57,7 +56,8 @@ def _shift(task: Task, rng: Generator) -> float:
 def draw_tol(task: Task, scale: float, is_large: bool, precision: str, rng: Generator) -> float:
     """From loose to just where the port can still reach it, and the audit tell that it has."""
     problem, rho = in_precision(task.problem, precision), task.parameters.rho
-    error = residual_error(problem.start(np.full(problem.n, 1 / scale) / problem.n**0.5))
+    typical = task.family.start(problem, np.full(problem.n, 1 / scale) / problem.n**0.5)
+    error = residual_error(problem.at(typical))
     least = _ABOVE_ROUNDING[precision] * error
     if task.A.nnz > _CHEAP_SWEEP or rng.random() < 0.3:
         # Above this r, what (6a) asks for is above the rounding floor.

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from irpn_ref.numerics.arithmetic import Indices
-from verification.hunt.data import rounded
-from verification.hunt.penalties import matrix_shape, strength_key
+from verification.families.draws import matrix_shape, rounded
 from verification.hunt.tasks import largest_slope
 from verification.reach import Scope, Task
 from verification.vectors.store import Json
@@ -17,7 +16,7 @@ _MODEST_TOL = 1e-4  # within the reach of float32
 
 def classes_of(task: Task) -> Any:
     """The labels that must all occur. Without one, the rest would mean something else."""
-    return np.unique(task.b if task.loss in ("Logistic", "Multinomial") else [])
+    return np.unique(task.b if task.family.entry.labels.classes else [])
 
 
 def with_rows(task: Task, rows: Indices, scope: Scope) -> Task:
@@ -36,6 +35,7 @@ def with_columns(task: Task, columns: Indices, scope: Scope) -> Task:
     """The task on these columns."""
     width = task.A.shape[1]
     layout = np.arange(len(task.x0)).reshape(width + task.intercept, -1)
+    layout = layout[:, columns] if task.family.is_square else layout
     penalised = layout[columns].ravel()
     kept = np.concatenate([penalised, layout[width:].ravel()])
     g = _restricted(task.regularizer, penalised)
@@ -68,7 +68,9 @@ def mended(task: Task, scope: Scope) -> Task:
         A = task.A.tolil()
         A[m - 1, n - 1] = 1
         task = replace(task, A=A)
-    key = strength_key(task.regularizer)
+    if (suited := task.family.suited(task.A)) is not task.A:
+        task = replace(task, A=suited)
+    key = task.strength_key
     if (
         key
         and "lam" in scope.varied
@@ -82,6 +84,6 @@ def mended(task: Task, scope: Scope) -> Task:
 
 
 def in_domain(task: Task) -> Task:
-    """The task with its x0 in dom g."""
-    x0 = task.problem.start(task.x0).x
+    """The task with its x0 where F is finite."""
+    x0 = task.family.start(task.problem, task.x0)
     return task if np.array_equal(x0, task.x0) else replace(task, x0=x0)

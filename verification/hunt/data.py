@@ -1,26 +1,15 @@
-"""Matrices and targets."""
+"""Matrices, and points for them."""
 
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from scipy.sparse import csr_array, eye_array
-from scipy.special import expit
 
 from irpn_ref.numerics.arithmetic import Vector
-from verification.hunt.shapes import Shape, pick
-
-#: The smaller and the larger label. As text, "10" sorts before "2".
-LABEL_PAIRS = ((0, 1), (0, 1), (1, 2), (1, 2), (2, 4), (-1, 0), (-2, -1), (2, 10))
-
-
-def rounded(numbers: Any, digits: int) -> Any:
-    """The nearest decimals with that many significant digits."""
-    numbers = np.asarray(numbers, dtype=float)
-    places = digits - 1 - np.floor(np.log10(np.where(numbers == 0, 1, abs(numbers))))
-    # Powers of ten are exact only with a positive exponent.
-    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
-    return np.round(numbers * up / down) * down / up + 0.0
+from verification.families.draws import pick
+from verification.families.draws import rounded as rounded
+from verification.hunt.shapes import Shape
 
 
 def draw_matrix(shape: Shape, rng: Generator) -> Any:
@@ -107,24 +96,6 @@ def draw_point(A: Any, outputs: int, share: float, rng: Generator) -> Vector:
     return x / max(np.sqrt(np.mean((A @ x) ** 2)), 0.1)
 
 
-def draw_targets(loss: str, z: Vector, rng: Generator) -> Vector:
-    """Noisy targets for z = Ax. Classes count from 0, and each occurs."""
-    m, outputs = z.shape
-    noisy = pick(rng, 1, 2, 4) * z + rng.standard_normal(z.shape)
-    if loss == "Poisson":
-        return rng.poisson(np.exp(np.clip(z[:, 0], -3, 3) + pick(rng, 0, 1))).astype(float)
-    if loss == "Binomial":
-        return np.round(expit(noisy[:, 0]), 1)
-    if loss not in ("Logistic", "Multinomial"):
-        return np.round(noisy if outputs > 1 else noisy[:, 0], pick(rng, 0, 3, 3))
-    if outputs == 1:  # against a threshold other than 0, one class is rare
-        noisy = np.c_[np.full(m, pick(rng, 0, 0, 0, 1, -1)), noisy]
-    count, classes = noisy.shape[1], noisy.argmax(axis=1).astype(float)
-    if len(np.unique(classes)) < count:
-        classes[rng.permutation(m)[:count]] = np.arange(count)
-    return classes
-
-
 def with_hidden_columns(A: Any, targets: Vector, rng: Generator) -> Any:
     """A with columns whose gradient is zero at first, and which the minimizer needs all the same.
 
@@ -140,13 +111,3 @@ def with_hidden_columns(A: Any, targets: Vector, rng: Generator) -> Any:
         A[:, hidden] = 2 * noise
         A[:, visible] = 2 * noise + signal + rng.standard_normal(len(A))
     return csr_array(A)
-
-
-def draw_labels(loss: str, classes: Vector, any_two: bool, rng: Generator) -> Vector:
-    """The numbers that stand for the classes. For a loss without classes, its targets."""
-    if loss == "Multinomial":
-        return pick(rng, 0, 1, -1) + pick(rng, 1, 1, 5) * classes
-    if loss != "Logistic":
-        return classes
-    low, high = pick(rng, *LABEL_PAIRS) if any_two and rng.random() < 0.4 else (-1, 1)
-    return np.where(classes == 1, float(high), float(low))

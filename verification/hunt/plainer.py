@@ -9,10 +9,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from irpn_ref import Parameters
+from irpn_ref.catalogue import REGULARIZERS
 from irpn_ref.numerics.arithmetic import Indices, Vector
+from verification.families.draws import rounded
 from verification.hunt.cuts import classes_of, in_domain, mended
-from verification.hunt.data import rounded
-from verification.hunt.penalties import strength_key
 from verification.reach import CONSTANTS, Scope, Task
 from verification.reach.spelling import Spelling, shortest
 
@@ -101,7 +101,7 @@ def _spelled(field: str) -> Finder:
 
 def _labels(task: Task, scope: Scope) -> Feature | None:
     labels = classes_of(task)
-    usual = np.array([-1, 1]) if task.loss == "Logistic" else np.arange(len(labels))
+    usual = task.family.usual_labels(len(labels))
     if np.array_equal(labels, usual):
         return None
     plainer = replace(task, b=usual[np.searchsorted(labels, task.b)])
@@ -126,7 +126,9 @@ def _option_of_f(field: str, name: str) -> Finder:
 
 def _key_of_g(*keys: str) -> Finder:
     def find(task: Task, scope: Scope) -> Feature | None:
-        if keys[0] not in task.regularizer or task.regularizer["name"] == "Box" or scope.by_files:
+        arguments = REGULARIZERS[task.regularizer["name"]].arguments
+        optional = {a.name for a in arguments if not a.is_always_written}
+        if keys[0] not in optional.intersection(task.regularizer) or scope.by_files:
             return None
         g = {key: value for key, value in task.regularizer.items() if key not in keys}
         return Feature(f"{' and '.join(keys)} in g", [replace(task, regularizer=g)])
@@ -136,16 +138,16 @@ def _key_of_g(*keys: str) -> Finder:
 
 def _other_regularizer(task: Task, scope: Scope) -> Feature | None:
     g = task.regularizer
-    if g["name"] == "L1" or "L1" not in scope.features:
+    if g["name"] == "L1" or "L1" not in scope.features.intersection(task.family.partners or ["L1"]):
         return None
-    lam = g.get(strength_key(g) or "", 0.1)
+    lam = g.get(task.strength_key or "", 0.1)
     plainer = mended(replace(task, regularizer={"name": "L1", "lam": lam}), scope)
     return Feature(f"the regularizer {g['name']}", [plainer])
 
 
 def _scale(task: Task, scope: Scope) -> Feature | None:
     """Dividing A and lam by the same number multiplies the minimizer by it."""
-    size, key = abs(task.A).max(), strength_key(task.regularizer)
+    size, key = abs(task.A).max(), task.strength_key
     if size == 0 or 0.1 <= size <= 20 or key is None or "lam" not in scope.varied:
         return None
     unit = 10.0 ** np.round(np.log10(size))
@@ -191,11 +193,11 @@ def roundable(task: Task, scope: Scope) -> Iterator[Numbers]:
     yield Numbers(lambda task: task.A.data, put_entries)
     if "x0" in scope.varied:
         yield Numbers(lambda task: task.x0, lambda task, x0: in_domain(replace(task, x0=x0)))
-    if task.loss in ("LeastSquares", "Quadratic", "Poisson"):
+    if task.family.has_round_targets:
         yield Numbers(
             lambda task: task.b.ravel(), lambda task, b: replace(task, b=b.reshape(task.b.shape))
         )
-    if (key := strength_key(task.regularizer)) and "lam" in scope.varied:
+    if (key := task.strength_key) and "lam" in scope.varied:
 
         def put_strength(task: Task, lam: Any) -> Task:
             # Without a penalty there may be no minimizer, so lam is never rounded to 0.

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, TypeVar, cast
+from typing import Literal, NamedTuple, cast
 
 from numpy.random import Generator
 
-T = TypeVar("T")
+from verification.families.draws import pick
+
 Kind = Literal[
     "tiny", "separable", "far", "small", "medium", "tall", "wide", "full", "diagonal", "scattered"
 ]
@@ -65,11 +66,6 @@ _SUMMIT: list[tuple[int, bool, Kind]] = [
 ]
 _TILES = (4, 8, 16, 32, 48, 64, 96, 100, 128, 192, 200, 256, 384, 500, 512, 1000, 1024)
 _MEDIUM_ENTRIES = 20_000  # up to here an audit costs little more than on the smallest problem
-
-
-def pick(rng: Generator, *choices: T) -> T:
-    """One of the choices. Repeating one makes it likelier."""
-    return choices[rng.integers(len(choices))]
 
 
 def shape_at(index: int, rng: Generator) -> Shape:

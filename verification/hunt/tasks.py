@@ -1,31 +1,29 @@
 """A stream of problems within a port's scope, each decided by the seed and its number."""
 
 import math
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from irpn_ref import Problem
+from irpn_ref.catalogue import Kind
 from irpn_ref.numerics.arithmetic import Vector
+from verification.families import LOSSES, REGULARIZERS
+from verification.families.draws import Draw, pick, rounded
 from verification.hunt.constants import draw_parameters, draw_tol
-from verification.hunt.data import (
-    draw_labels,
-    draw_matrix,
-    draw_point,
-    draw_targets,
-    rounded,
-    with_hidden_columns,
-)
-from verification.hunt.penalties import CONSTRAINTS, PENALTIES, draw_regularizer
-from verification.hunt.shapes import Shape, pick, shape_at
+from verification.hunt.data import draw_matrix, draw_point, with_hidden_columns
+from verification.hunt.shapes import Shape, shape_at
 from verification.reach import Scope, Task
 from verification.reach.spelling import STYLES, Spelling
 
-LOSSES = ("Logistic", "LeastSquares", "Poisson", "Binomial", "Multinomial", "Quadratic")
+#: Those with a strength, which keeps the minimizer sparse or bounded, and those without.
+PENALTIES = tuple(name for name, g in REGULARIZERS.items() if g.entry.strength)
+CONSTRAINTS = tuple(name for name in REGULARIZERS if name not in PENALTIES)
 _MAX_REQUEST = 1_600_000  # entries of a matrix that the protocol spells out in full: 8 MB
 _BUILT_TO_SIZE = ("wide", "diagonal", "separable")  # these cannot be cut down to a limit
-_MAX_DECOMPOSED = 128  # columns, where the work is cubic in them
 
 
 @dataclass(frozen=True)
@@ -53,14 +51,23 @@ class Generation:
 
 def missing_feature(scope: Scope) -> str | None:
     """What the port would have to declare for any problem to be within its scope."""
-    needs = {'"solve"': ["solve"], "a loss": LOSSES, "a regularizer": PENALTIES + CONSTRAINTS}
-    return next((what for what, names in needs.items() if scope.features.isdisjoint(names)), None)
+    needs = {'"solve"': ["solve"], "a loss": [*LOSSES], "a regularizer": [*REGULARIZERS]}
+    missing = (what for what, names in needs.items() if scope.features.isdisjoint(names))
+    return next(missing, None if _paired(scope) else "a regularizer that suits its loss")
+
+
+def _paired(scope: Scope) -> dict[str, frozenset[str]]:
+    """The port's losses, each with those of its regularizers that may go with it."""
+    pairs = {n: scope.features.intersection(f.partners or REGULARIZERS) for n, f in LOSSES.items()}
+    return {
+        name: partners for name, partners in pairs.items() if name in scope.features and partners
+    }
 
 
 def largest_slope(task: Task) -> float:
-    """The largest entry of the gradient at 0. From this lam on, l1 has the minimizer 0."""
+    """The largest entry of the gradient where f starts. From this lam on, l1 keeps x at 0."""
     problem = task.problem
-    gradient = problem.at(np.zeros(problem.n)).f.gradient
+    gradient = Problem(problem.loss).start().f.gradient
     return float(abs(gradient[: problem.n - problem.loss.intercepts]).max())
 
 
@@ -74,35 +81,37 @@ class _Draw:
     def __init__(self, generation: Generation, shape: Shape, rng: Generator) -> None:
         self.generation, self.scope, self.rng = generation, generation.scope, rng
         self.loss, self.regularizer = self._names(shape)
-        has_responses = (
-            self.loss == "LeastSquares" and not shape.is_large and self._uses("responses")
-        )
-        self.outputs = pick(rng, 2, 3, 3, 5) if self.loss == "Multinomial" or has_responses else 1
+        self.family, labels = LOSSES[self.loss], LOSSES[self.loss].entry.labels
+        self.has_samples = bool(self.family.entry.names(Kind.MATRIX))
+        has_responses = labels.responses and not shape.is_large and self._uses("responses")
+        self.outputs = pick(rng, 2, 3, 3, 5) if labels.classes > 2 or has_responses else 1
         self.shape = self._fitted(shape)
+        self.outputs = self.shape.n if self.family.is_square else self.outputs
         self.is_tall = self.shape.m >= 4 * self.shape.n + 4
         self.intercept = bool(self.scope.fixed.get("intercept")) or self._uses("intercept")
 
     def _names(self, shape: Shape) -> tuple[str, str]:
-        def one_of(*preferences: tuple[str, ...]) -> str:
-            declared = ([n for n in names if n in self.scope.features] for names in preferences)
+        def one_of(allowed: Container[str], *preferences: Iterable[str]) -> str:
+            declared = ([n for n in names if n in allowed] for names in preferences)
             return pick(self.rng, *next(filter(None, declared)))
 
-        # The ladder is climbed seldom, so it goes with the parts that have the fastest code.
-        if shape.is_large:
-            return one_of(LOSSES[:3], LOSSES), one_of(PENALTIES[:2], PENALTIES, CONSTRAINTS)
+        pairs = _paired(self.scope)
+        if shape.is_large:  # the ladder is climbed seldom, so with the parts of the fastest code
+            loss = one_of(pairs, ("Logistic", "LeastSquares", "Poisson"), LOSSES)
+            return loss, one_of(pairs[loss], ("L1", "ElasticNet"), PENALTIES, CONSTRAINTS)
+        loss = one_of(pairs, ("Logistic", *LOSSES))
         suitable = PENALTIES + CONSTRAINTS if shape.m >= 2 * shape.n else PENALTIES
-        return one_of(("Logistic", *LOSSES)), one_of(("L1", *suitable), CONSTRAINTS)
+        return loss, one_of(pairs[loss], ("L1", *suitable), CONSTRAINTS)
 
     def _fitted(self, shape: Shape) -> Shape:
         """Within the limits of the user, of the protocol and of this loss and regularizer."""
         kind, m, n = shape[:3]
         m = min(m, self.generation.max_rows or m)
         n = min(n, self.generation.max_columns or n)
-        if self.loss == "Quadratic" or self.regularizer == "NuclearNorm":
-            n = min(n, _MAX_DECOMPOSED)
-        if self.loss == "Multinomial":
+        n = min(n, self.family.max_columns or n, REGULARIZERS[self.regularizer].max_columns or n)
+        if (classes := self.family.entry.labels.classes) > 2:
             self.outputs = max(2, min(self.outputs, m))
-        if self.loss in ("Logistic", "Multinomial"):
+        if classes:
             m = max(m, 2)  # a single class could stand for either
         if not self.scope.by_files and _MAX_REQUEST < m * n < 5 * _MAX_REQUEST:
             m, n = (int(size * (_MAX_REQUEST / (m * n)) ** 0.5) for size in (m, n))
@@ -118,16 +127,16 @@ class _Draw:
     def task(self) -> Task:
         """The task. Each stage needs the problem of the stage before."""
         rng = self.rng
-        A = draw_matrix(self.shape, rng)
+        A = self.family.suited(draw_matrix(self.shape, rng))
         planted = draw_point(A, self.outputs, pick(rng, 0.1, 0.5, 1), rng)
-        targets = draw_targets(self.loss, A @ planted, rng)
+        targets = self.family.draw_targets(A @ planted, rng)
         is_plain = self.shape.kind in ("small", "medium") and self.outputs == 1
         if is_plain and self.shape.m >= 16 and rng.random() < 0.15:
-            A = with_hidden_columns(A, targets, rng)
+            A = self.family.suited(with_hidden_columns(A, targets, rng))
         if rng.random() < 0.2 and targets.ndim == 1:  # many files list one class after the other
             order = np.argsort(pick(rng, 1, -1) * targets, kind="stable")
             A, targets = A[order], targets[order]
-        b = draw_labels(self.loss, targets, "labels" in self.scope.features, rng)
+        b = self.family.draw_labels(targets, self.scope.features, rng)
         task = self._unpenalised(A, b)
         share = self._share_of_largest_slope()
         scale = self._scale(share * largest_slope(task))
@@ -143,7 +152,7 @@ class _Draw:
     def _unpenalised(self, A: Any, b: Vector) -> Task:
         m, n = A.shape
         weights = None
-        if self.loss == "Quadratic":
+        if not self.has_samples:
             self.intercept = False
         elif self._uses("sample_weight"):
             weights = self.rng.choice([0.5, 1, 2, 7], m)
@@ -151,7 +160,7 @@ class _Draw:
         x0 = np.zeros((n + self.intercept) * self.outputs)
         options: dict[str, Any] = {"sample_weight": weights, "intercept": self.intercept}
         options["unit_rows"] = bool(self.scope.fixed.get("unit_rows"))
-        if self.loss != "Quadratic" and self.outputs == 1 and self._uses("offset"):
+        if self.has_samples and self.outputs == 1 and self._uses("offset"):
             options["offset"] = np.round(self.rng.standard_normal(m), 1)
         return Task(self.loss, A, b, {"name": "Zero"}, x0, **options)
 
@@ -182,15 +191,15 @@ class _Draw:
         rng, largest = self.rng, largest_slope(task) or 1 / unit
         lam = float(rounded(share * largest, 15 if 0.99 < share <= 1 else 3))
         if 0.25 <= share < 0.99 and not self.shape.is_large and rng.random() < 0.2:
-            slopes = abs(task.problem.at(task.x0).f.gradient)
+            slopes = abs(task.problem.start().f.gradient)
             lam = float(min(slopes[slopes >= lam], default=lam))  # a tie at the threshold
         if self.shape.m >= 20 * self.shape.n + 20 and share == 0.001 and rng.random() < 0.3:
             lam = 0.0
         lam = self.scope.fixed.get("lam", lam)
-        shape = self.shape.n, self.outputs
-        g = draw_regularizer(self.regularizer, lam, unit, shape, self.scope, rng)
+        draw = Draw(lam, unit, (self.shape.n, self.outputs), self.scope, rng)
+        g = {"name": self.regularizer, **REGULARIZERS[self.regularizer].draw(draw)}
         linear = None
-        if g.keys() == {"name", "lam"} and self.loss != "Quadratic" and self._uses("linear"):
+        if g.keys() == {"name", "lam"} and self.has_samples and self._uses("linear"):
             # Below lam, and zero on the intercept, so that F stays bounded below.
             linear = rounded(lam * rng.uniform(-0.5, 0.5, len(task.x0)), 2)
             linear[self.shape.n * self.outputs :] = 0
@@ -203,7 +212,8 @@ class _Draw:
             point = np.sign(point) * abs(point).mean() if rng.random() < 0.15 else point
             x0 += rng.standard_normal(len(x0))
             x0[: point.size] = self._distance() * point.ravel() / abs(task.A).max()
-        return task.problem.start(rounded(x0, pick(rng, 3, 3, 15))).x
+        x0 = rounded(x0, pick(rng, 3, 3, 15))
+        return self.family.start(task.problem, x0) if x0.any() else task.problem.start().x
 
     def _share_of_x0(self) -> float:
         m, n = self.shape.m, self.shape.n
@@ -211,8 +221,8 @@ class _Draw:
 
     def _distance(self) -> float:
         """The size of A x0. From about 3 on, a unit step overshoots the logistic minimizer."""
-        if self.loss == "Poisson":  # exp(z) falls by only a factor e in each step
-            return pick(self.rng, 0.1, 0.5, 1)
+        if self.family.distances:
+            return pick(self.rng, *self.family.distances)
         if self.shape.kind == "tiny":
             return pick(self.rng, 3, 10, 30, 100, 1e3, 1e4, 1e5)
         if self.shape.starts_far:
@@ -221,7 +231,7 @@ class _Draw:
             return pick(self.rng, 1, 5)
         if self.shape.is_large or (self.shape.n > 40 and not self.is_tall):
             return pick(self.rng, 0.1, 1)
-        if self.shape.n <= 3 or (self.loss in ("LeastSquares", "Quadratic") and self.is_tall):
+        if self.shape.n <= 3 or (self.family.is_quadratic and self.is_tall):
             return pick(self.rng, 1, 5, 20, 100, 1000)
         return pick(self.rng, 0.1, 1, 3, 10, 30 if self.is_tall else 5)
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from irpn_ref import Parameters, Problem, catalogue, losses
+from irpn_ref import Parameters, Problem, catalogue
+from irpn_ref.catalogue import Json, regularizer_of, spelled
 from irpn_ref.files.scaling import scale_to_unit_rows
 from irpn_ref.numerics.arithmetic import Vector
+from verification.families import LOSSES
+from verification.families.base import LossFamily
 from verification.reach.spelling import Spelling
-from verification.vectors.decode import loss_of, regularizer_of
-from verification.vectors.store import Json
 
 CONSTANTS = tuple(constant.name for constant in fields(Parameters))
 #: What may differ between two problems in a row, and the first of the two in words.
@@ -117,15 +118,23 @@ class Task:
         """The same without its history, and without what has been computed from it."""
         return replace(self, earlier=None, follows="")
 
+    @property
+    def family(self) -> LossFamily:
+        """What the harness knows of its loss."""
+        return LOSSES[self.loss]
+
+    @property
+    def strength_key(self) -> str | None:
+        """The key of its regularizer that ``{lam}`` stands for."""
+        return catalogue.REGULARIZERS[self.regularizer["name"]].strength
+
     @cached_property
     def problem(self) -> Problem:
         """f + g in float64."""
-        if self.loss == "Quadratic":
-            return Problem(loss_of(self._loss_request()), regularizer_of(self.regularizer))
         A = self.A.copy()
         if self.unit_rows:
             scale_to_unit_rows(A)
-        loss = getattr(losses, self.loss)(A, self.b, **self._loss_options())
+        loss = self.family.build(A, self.b, **self._loss_options())
         return Problem(loss, regularizer_of(self.regularizer))
 
     def request(self) -> Json:
@@ -140,11 +149,8 @@ class Task:
         }
 
     def _loss_request(self) -> Json:
-        A = self.A.toarray()
-        if self.loss == "Quadratic":
-            Q, linear = A.T @ A / len(A), -A.T @ self.b / len(A)
-            return {"name": self.loss, "Q": ((Q + Q.T) / 2).tolist(), "linear": linear.tolist()}
-        return {"name": self.loss, "A": A.tolist(), "b": self.b.tolist(), **self._loss_options()}
+        arguments = self.family.arguments(self.A.toarray(), self.b, **self._loss_options())
+        return {"name": self.loss, **spelled(arguments)}
 
     def _loss_options(self) -> Json:
         vectors = {

@@ -9,21 +9,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from irpn_ref.catalogue import arguments_of, rebuilt
 from irpn_ref.files.scaling import scale_to_unit_rows
-from irpn_ref.losses import Binomial, Logistic, Multinomial
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import NuclearNorm
 from irpn_ref.regularizers.separable import Separable
+from verification.families import family_of
 from verification.solution.variations import (
     column_moments,
     data_loss,
     divided_columns,
-    features,
     is_uniform,
     multiplied,
-    rebuilt,
     with_penalised_bias,
 )
 
@@ -51,10 +50,16 @@ def corrections(problem: Problem, x: Vector) -> Iterator[Correction]:
         yield from _penalised_intercepts(problem, x)
 
 
+def _has_classes(problem: Problem) -> bool:
+    family = family_of(problem.loss)
+    return family is not None and family.entry.labels.classes > 0
+
+
 def _rearrangements(problem: Problem, x: Vector) -> Iterator[Correction]:
-    loss = problem.loss
-    has_two_labels = isinstance(loss, Logistic | Binomial) or (
-        isinstance(loss, Multinomial) and loss.outputs == 2
+    family = family_of(problem.loss)
+    has_two_labels = family is not None and (
+        family.has_two_labels
+        or (_has_classes(problem) and getattr(problem.loss, "outputs", 1) == 2)
     )
     sign = "the two labels are swapped" if has_two_labels else "the sign is reversed"
     yield Correction(problem, -x, f"{sign}; -x is optimal")
@@ -87,13 +92,13 @@ def _layouts(problem: Problem, x: Vector) -> Iterator[tuple[Vector, str, str]]:
 
 
 def _scalings(problem: Problem, loss: SampleLoss, x: Vector) -> Iterator[Correction]:
-    A, has_intercept = features(loss), bool(loss.intercepts)
+    A, has_intercept = arguments_of(loss)["A"], bool(loss.intercepts)
     m, n = A.shape
     if not x[: len(x) - loss.intercepts].any():  # zeros say nothing about the scale of the data
         return
 
     def on(matrix: object) -> Problem:
-        return Problem(rebuilt(loss, matrix, has_intercept), problem.regularizer)
+        return Problem(rebuilt(loss, A=matrix), problem.regularizer)
 
     unit = sparse.csr_array(A, copy=True) if sparse.issparse(A) else np.array(A, order="C")
     scale_to_unit_rows(unit)
@@ -140,9 +145,8 @@ def intercept_corrections(problem: Problem, x: Vector) -> Iterator[Correction]:
     loss = data_loss(problem)
     if loss is None:
         return
-    A, g, K = features(loss), problem.regularizer, loss.outputs
-    head = A.shape[1] * K
-    free = problem if loss.intercepts else Problem(rebuilt(loss, A, True), g)
+    g, K, head = problem.regularizer, loss.outputs, loss.n - loss.intercepts
+    free = problem if loss.intercepts else Problem(rebuilt(loss, intercept=True), g)
     if len(x) == head + K and not loss.intercepts:
         yield Correction(free, x, "x is optimal with an intercept, its end (--intercept)")
         text = "x is optimal with an intercept, which comes first (--intercept-first)"
@@ -150,7 +154,7 @@ def intercept_corrections(problem: Problem, x: Vector) -> Iterator[Correction]:
         return
     if loss.intercepts and x[:head].any() and not x[head:].any():
         text = "x was fitted without an intercept, and is optimal for that problem"
-        yield Correction(Problem(rebuilt(loss, A, False), g), x[:head], text)
+        yield Correction(Problem(rebuilt(loss, intercept=False), g), x[:head], text)
     best = _best_intercepts(loss, loss.at(np.append(x[:head], np.zeros(loss.intercepts))).z)
     if np.isfinite(best).all():
         shown = [f"{value:.{_DIGITS[-1]}g}" for value in best]
@@ -227,7 +231,7 @@ def _about_strength(problem: Problem, t: float) -> str:
         return ""
     if abs(t * len(problem.loss.weights) - 1) < _LEAST_CHANGE:
         return ", as if the loss were a sum over the samples; ours is their mean"
-    if isinstance(problem.loss, Logistic | Multinomial):
+    if _has_classes(problem):
         return ". For a given C, lam = 1 / (C S), where S is the sum of the sample weights (--C)"
     return ""
 

@@ -5,33 +5,22 @@ from typing import Any, TypeGuard
 import numpy as np
 from scipy import sparse
 
-from irpn_ref.losses import Binomial, LeastSquares, Logistic, Multinomial, Poisson
+from irpn_ref.catalogue import Kind, arguments_of, find_entry, rebuilt
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.problem import Problem
-from irpn_ref.regularizers import CustomRegularizer, GroupNorm, NuclearNorm, Regularizer
+from irpn_ref.regularizers import CustomRegularizer, Regularizer
 from irpn_ref.regularizers.separable import Separable
 
 
 def data_loss(problem: Problem) -> SampleLoss | None:
     """The problem's loss, if it can be built again on another matrix."""
     loss: Any = problem.loss
-    if type(loss) not in (LeastSquares, Logistic, Binomial, Poisson, Multinomial):
+    if not ((entry := find_entry(loss)) and entry.names(Kind.MATRIX)):
         return None
     is_plain = isinstance(loss.A, StoredMatrix) and loss.A.data.dtype == float
     return loss if is_plain and loss.linear is None else None
-
-
-def features(loss: SampleLoss) -> Any:
-    """The matrix that the loss was given, which lacks the intercept's column."""
-    return loss.A.data[:, :-1] if loss.intercepts else loss.A.data
-
-
-def rebuilt(loss: SampleLoss, A: Any, intercept: bool) -> SampleLoss:
-    """The same targets, weights and offsets on the matrix A."""
-    b = loss.b.argmax(axis=1) if isinstance(loss, Multinomial) else loss.b
-    return type(loss)(A, b, sample_weight=loss.weights, intercept=intercept, offset=loss.offset)
 
 
 def with_constant_column(A: Any, value: float) -> Any:
@@ -52,7 +41,8 @@ def with_penalised_bias(problem: Problem, bias: float) -> Problem | None:
     loss, g = data_loss(problem), problem.regularizer
     if loss is None or not is_uniform(g):
         return None
-    return Problem(rebuilt(loss, with_constant_column(features(loss), bias), False), g)
+    A = with_constant_column(arguments_of(loss)["A"], bias)
+    return Problem(rebuilt(loss, A=A, intercept=False), g)
 
 
 def column_moments(A: Any, weights: Vector) -> tuple[Vector, Vector]:
@@ -73,10 +63,9 @@ def divided_columns(A: Any, divisors: Vector) -> Any:
 
 def multiplied(g: Regularizer, t: float) -> Regularizer:
     """t g on the domain of g, for t >= 0."""
+    if entry := find_entry(g):
+        arguments = arguments_of(g)
+        return rebuilt(g, **{name: t * arguments[name] for name in entry.names(Kind.STRENGTH)})
     if isinstance(g, Separable):
         return Separable(t * g.l1, t * g.l2, g.lower, g.upper)
-    if isinstance(g, GroupNorm):
-        return GroupNorm(t * g.lam, g.groups, g.p, g.weights)
-    if isinstance(g, NuclearNorm):
-        return NuclearNorm(t * g.lam, g.shape)
     return CustomRegularizer(lambda x: t * g.value(x), lambda v, tau: g.prox(v, t * tau))

@@ -4,18 +4,19 @@ import errno
 import json
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, TypeAlias
 
+from irpn_ref.catalogue import Json as Json
 from irpn_ref.files import write_whole
 from irpn_ref.files.source import FilePath
-
-Json: TypeAlias = dict[str, Any]
+from verification.vectors.schema import schema
 
 FORMAT = "irpn-vectors/1"
 LEVELS = ("values", "steps", "solves")
 
 
 def _text(name: str) -> str:
+    if name == "schema":
+        return json.dumps(schema(FORMAT, LEVELS), indent=2) + "\n"
     return (files("verification.vectors") / "data" / f"{name}.json").read_text("utf-8")
 
 

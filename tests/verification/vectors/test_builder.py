@@ -12,12 +12,16 @@ from verification.vectors import builder, load_vectors
 SHIPPED = {case["id"]: case for case in load_vectors()}
 
 
+def _first(cases, count):
+    return lambda *arguments: islice(cases(*arguments), count)
+
+
 @pytest.fixture(scope="module")
 def rebuilt(tmp_path_factory):
     folder = tmp_path_factory.mktemp("rebuilt")
     with pytest.MonkeyPatch.context() as patch:
         for name, count in [("value_cases", None), ("step_cases", 1), ("solve_cases", 2)]:
-            patch.setattr(builder, name, islice(getattr(builder, name)(), count).__iter__)
+            patch.setattr(builder, name, _first(getattr(builder, name), count))
         builder.rebuild(folder)
     return {p.stem: json.loads(p.read_text(), parse_int=float)["cases"] for p in folder.iterdir()}
 
@@ -29,7 +33,7 @@ def test_rebuilt_answers_pass_the_shipped_cases(rebuilt, level):
         shipped = SHIPPED[case["id"]]
         assert (case["request"], case["needs"]) == (shipped["request"], shipped["needs"])
         reply = {k: v["value"] if isinstance(v, dict) else v for k, v in case["expect"].items()}
-        assert faults_in(reply, shipped) == []
+        assert faults_in({"x": case.get("minimizer")} | reply, shipped) == []
 
 
 def test_a_rebuilt_step_is_right(rebuilt):

@@ -5,10 +5,10 @@ from math import log
 import numpy as np
 import pytest
 
+from irpn_ref.catalogue import problem_of
 from tests import vector_witness as witness
 from verification.cvxpy_models import solve_with_cvxpy
 from verification.vectors import load_vectors
-from verification.vectors.decode import problem_of
 
 CASES = {case["id"]: case for case in load_vectors()}
 OPTIMA = [name for name, case in CASES.items() if "minimizer" in case]

@@ -73,7 +73,8 @@ def test_the_command_writes_the_shipped_bytes_with_no_extra_installed(tmp_path):
     done = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
     assert (done.returncode, len(done.stdout.splitlines())) == (0, 4), done.stderr
     shipped = sorted(Path(vectors.__file__).with_name("data").iterdir())
-    assert [p.read_bytes() for p in sorted(tmp_path.iterdir())] == [p.read_bytes() for p in shipped]
+    assert len(shipped) == 3
+    assert all((tmp_path / path.name).read_bytes() == path.read_bytes() for path in shipped)
     assert sum(path.stat().st_size for path in shipped) < 300_000
 
 

@@ -1,7 +1,9 @@
 """Rebuilding the shipped vectors. This needs mpmath; using the vectors does not."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from irpn_ref.files import write_whole
 from verification.vectors.builder.solves import solve_cases
@@ -10,17 +12,19 @@ from verification.vectors.builder.values import value_cases
 from verification.vectors.store import FORMAT, LEVELS
 
 
-def rebuild(folder: Path) -> None:
+def rebuild(folder: Path, degenerate: Iterable[Any] = ()) -> None:
     """Write the file of each level, with one case on each line.
 
-    A case that the folder already holds stays as it is, so that a port that passed still passes
-    when our rounding estimates or inner solvers change.
+    The cases that the folder already holds stay as they are and where they are, so that a port that
+    passed still passes when our rounding estimates or inner solvers change. New ones follow them.
+    `degenerate` are problems of `theory.degenerate`, whose solution sets are known.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    for level, build in zip(LEVELS, (value_cases, step_cases, solve_cases), strict=True):
+    built = value_cases(), step_cases(), solve_cases(degenerate)
+    for level, new in zip(LEVELS, built, strict=True):
         path = folder / f"{level}.json"
         kept = {c["id"]: c for c in json.loads(path.read_bytes())["cases"]} if path.exists() else {}
-        cases = (kept.get(case["id"], case) for case in build())
+        cases = [*kept.values(), *(case for case in new if case["id"] not in kept)]
         lines = ",\n".join(json.dumps(c, separators=(",", ":"), allow_nan=False) for c in cases)
         with write_whole(path) as stream:
             stream.write(f'{{"format":"{FORMAT}","level":"{level}","cases":[\n{lines}\n]}}\n')

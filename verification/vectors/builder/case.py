@@ -1,6 +1,5 @@
 """What all cases share: their form, and the arithmetic behind their expected values."""
 
-import math
 import sys
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, Context
@@ -10,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from irpn_ref import Problem
+from irpn_ref.catalogue import Json, problem_of, spelled
 from irpn_ref.inequality import SAFETY
 from irpn_ref.numerics.arithmetic import Vector, like
 from verification.extras import require
-from verification.vectors.decode import problem_of
-from verification.vectors.store import Json
+from verification.families import FAMILIES
 
 DIGITS = 60  # a difference that cancels 24 digits still has twice those of float64
 EPS = sys.float_info.epsilon
@@ -58,52 +57,11 @@ def case(name: str, about: str, tags: str, request: Json, expect: Json, **more: 
     """A case in strict JSON. `tags` is a string of words."""
     needs = [*dict.fromkeys(_needs(request)), *(["validation"] if "error" in expect else [])]
     head = {"id": f"{request['op']}/{name}", "about": about, "tags": tags.split(), "needs": needs}
-    return _spelled(head | {"request": request, "expect": expect} | more)
+    return spelled(head | {"request": request, "expect": expect} | more)
 
 
 def _needs(request: Json) -> Iterator[str]:
     yield request["op"]
-    if f := request.get("loss"):
-        yield f["name"]
-        yield from _quadratic_needs(f) if f["name"] == "Quadratic" else _sample_needs(f)
-    if g := request.get("regularizer"):
-        yield g["name"]
-        yield from _regularizer_needs(g)
-
-
-def _quadratic_needs(f: Json) -> Iterator[str]:
-    Q = np.array(f["Q"], dtype=float)
-    least = min(_context().eigsy(_context().matrix(Q.tolist()), eigvals_only=True))
-    if (Q != Q.T).any() or least < -(10.0 ** (10 - DIGITS)):  # an exact 0 comes out as nearly 0
-        yield "rounded_Q"
-
-
-def _sample_needs(f: Json) -> Iterator[str]:
-    yield from (key for key in ("sample_weight", "intercept", "linear", "offset") if key in f)
-    if f["name"] == "Logistic" and not set(f["b"]) <= {-1, 1}:
-        yield "labels"
-    if np.ndim(f["b"]) == 2:
-        yield "responses"
-    if np.size(f["A"]) == 0:
-        yield "no_features"
-
-
-def _regularizer_needs(g: Json) -> Iterator[str]:
-    # A port may declare "weights" and "bounds" without having them in its elastic net.
-    prefix = "elastic_" if g["name"] == "ElasticNet" else ""
-    if "weights" in g:
-        yield f"{prefix}weights"
-    if g["name"] != "Box" and ("lower" in g or "upper" in g):
-        yield f"{prefix}bounds"
-    if g.get("p", 2) != 2:
-        yield {1: "p=1", math.inf: "p=inf"}.get(g["p"], "1<p<2")
-
-
-def _spelled(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _spelled(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_spelled(item) for item in value]
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+    for spec in filter(None, [request.get("loss"), request.get("regularizer")]):
+        yield spec["name"]
+        yield from FAMILIES[spec["name"]].features(spec)

@@ -11,6 +11,7 @@ import numpy as np
 
 from irpn_ref import Parameters, Problem, Step, irpn
 from irpn_ref.algorithm import backtrack
+from irpn_ref.catalogue import Json, problem_of
 from irpn_ref.checks import backtracks
 from irpn_ref.conditions import descent_condition, model_condition, residual_condition
 from irpn_ref.inner.accelerated import accelerated_gradient
@@ -18,10 +19,9 @@ from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.rounding import model_decrease_error, model_residual_error, shift_error
 from irpn_ref.step import model_at
+from verification.families.examples import Pair
 from verification.vectors.builder.case import EPS, allowing, case, precise_problem
-from verification.vectors.builder.catalogue import PROBLEMS
-from verification.vectors.decode import problem_of
-from verification.vectors.store import Json
+from verification.vectors.builder.examples import PAIRS, specs
 
 _CONDITIONS = residual_condition, model_condition
 _MAX_DRAWS = 500_000  # only ends the search for a kind of step that a problem does not have
@@ -130,37 +130,15 @@ _KINDS = {
 }
 # fmt: on
 
-_PLAN = {
-    "logistic+l1": [kind for kind in _KINDS if kind != "outside"],
-    # For a quadratic f, (6b) implies (7) at alpha = 1.
-    "squares+strong-l1": list(_KINDS)[:9],
-    "poisson+l1": ["unit", "6a-missed", "6b-missed", "near", "7-met", "7-missed", "backtracks"],
-    "multinomial+l1": ["unit", "6a-missed", "6b-missed", "near", "backtracks"],
-    "logistic-intercept+l1": ["unit", "backtracks"],
-    "logistic+box": ["unit", "6a-missed", "6b-missed", "backtracks", "outside"],
-    "logistic+group": ["unit", "6a-missed", "6b-missed", "near", "backtracks"],
-    "logistic+nuclear": ["unit", "6a-missed", "6b-missed", "backtracks"],
-    "squares+elastic": ["unit", "6a-missed", "6b-missed", "near"],
-    "squares+group-inf": ["unit", "6a-missed"],
-    "squares+group-1.5": ["unit", "6b-missed"],
-    "quadratic+zero": ["unit", "6a-missed", "6b-missed", "near"],
-    "quadratic+simplex": ["unit", "6a-missed", "outside"],
-    "binomial+l1": ["unit", "6b-missed", "near", "backtracks"],
-    "poisson-offset+l1": ["unit", "6a-missed", "backtracks"],
-    "responses+strong-l1": ["unit", "6a-missed"],
-    "squares+weighted-elastic": ["unit", "6b-missed"],
-    "squares+bounded-elastic": ["unit", "outside"],
-}
-
 
 def step_cases() -> Iterator[Json]:
     """The cases of the operation step."""
-    for pair, kinds in _PLAN.items():
-        problem = problem_of(PROBLEMS[pair].specs)
+    for pair in (pair for pair in PAIRS if pair.steps):
+        problem = problem_of(specs(pair))
         minimizer = irpn(problem, tol=1e-13).x
-        for name in kinds:
+        for name in pair.steps.split():
             kind = _KINDS[name]
-            draws = _draws(problem, minimizer, kind.distance, Random(f"{pair}/{name}"))
+            draws = _draws(problem, minimizer, kind.distance, Random(f"{pair.name}/{name}"))
             with np.errstate(all="ignore"):
                 found = next(s for s in islice(draws, _MAX_DRAWS) if kind.wanted(s) and s.clear)
             yield _case(pair, name, found)
@@ -176,8 +154,10 @@ def _draws(problem: Problem, centre: Vector, distance: float, rng: Random) -> It
     def shortened(x: Vector) -> Vector:
         return x if near else np.round(x, 4)
 
-    while True:
+    for _ in range(_MAX_DRAWS):
         point = problem.start(shortened(centre + distance * noise(centre if near else centre + 1)))
+        if not point.is_finite:  # outside dom f
+            continue
         theta, zeta = rng.choice([(0.25, 0.4), (0.1, 0.2), (0.35, 0.45)])
         rho, c = rng.choice([0, 0.3, 0.5, 1]), rng.choice([1e-6, 0.01, 0.5])
         eta, beta = rng.choice([0.1, 0.5, 0.9]), rng.choice([0.25, 0.5, 0.7])
@@ -190,10 +170,9 @@ def _draws(problem: Problem, centre: Vector, distance: float, rng: Random) -> It
             yield _Draw(model.at(problem.start(y).x if rng.random() < 0.8 else y), params)
 
 
-def _case(pair: str, kind: str, found: _Draw) -> Json:
-    entry, params = PROBLEMS[pair], found.params
-    x, y = found.x_hat.model.x, found.x_hat.y
-    request = {"op": "step", **entry.specs, "parameters": asdict(params), "x": x, "x_hat": y}
+def _case(pair: Pair, kind: str, found: _Draw) -> Json:
+    params, x, y = found.params, found.x_hat.model.x, found.x_hat.y
+    request = {"op": "step", **specs(pair), "parameters": asdict(params), "x": x, "x_hat": y}
     point = precise_problem(request).at(x)
     x_hat = model_at(point, params).at(y)
     mu = x_hat.model.mu
@@ -210,4 +189,4 @@ def _case(pair: str, kind: str, found: _Draw) -> Json:
         alpha = found.step.alpha
         expect["alpha"] = allowing(alpha, alpha * EPS)
         expect["x_next"] = allowing(x_hat.shortened(alpha).y, max(abs(x) + abs(y)) * EPS)
-    return case(f"{pair}/{kind}", _KINDS[kind].about, entry.tags, request, expect)
+    return case(f"{pair.name}/{kind}", _KINDS[kind].about, pair.scenario, request, expect)
