@@ -2,42 +2,36 @@
 
 import numpy as np
 
+from irpn_ref.catalogue import Entry
 from irpn_ref.files import Dataset
 from irpn_ref.files.cells import is_truth
 from irpn_ref.files.source import quoted
 
-_RANGES = {
-    "poisson": (np.inf, "takes no negative label"),
-    "binomial": (1, "takes proportions from 0 to 1, with the trials as --sample-weights"),
-}
 
-
-def check_labels(dataset: Dataset, loss: str) -> list[str]:
+def check_labels(dataset: Dataset, entry: Entry) -> list[str]:
     """Refuses a label that the loss cannot take. Returns notes on the labels."""
-    b = dataset.b
+    b, loss, takes = dataset.b, entry.command, entry.labels
     if b.ndim > 1:
-        if loss != "least-squares":
+        if not takes.responses:
             raise ValueError(f"there are {b.shape[1]} responses, which needs --loss least-squares")
         return [f"{b.shape[1]} responses"]
-    if _has_words(dataset) and loss not in ("logistic", "multinomial"):
+    if _has_words(dataset) and not takes.classes:
         place, label = _place(dataset, 0), _label(dataset, 0)
         raise ValueError(f"{place}: the {loss} loss needs numbers as labels, not {label}")
-    if loss in _RANGES:
-        largest, rule = _RANGES[loss]
-        if (outside := np.flatnonzero((b < 0) | (b > largest))).size:
-            place, label = _place(dataset, outside[0]), _label(dataset, outside[0])
-            raise ValueError(f"{place}: the {loss} loss {rule}: {label}")
-    return _check_two_classes(dataset) if loss == "logistic" else []
+    if (outside := np.flatnonzero((b < takes.least) | (b > takes.largest))).size:
+        place, label = _place(dataset, outside[0]), _label(dataset, outside[0])
+        raise ValueError(f"{place}: the {loss} loss {takes.rule}: {label}")
+    return _check_two_classes(dataset, entry) if takes.classes == 2 else []
 
 
-def _check_two_classes(dataset: Dataset) -> list[str]:
+def _check_two_classes(dataset: Dataset, entry: Entry) -> list[str]:
     labels, firsts = np.unique(dataset.b, return_index=True)
     if len(labels) > 2:
         first, second, third = (_label(dataset, sample) for sample in np.sort(firsts)[:3])
         are_proportions = labels[0] >= 0 and labels[-1] <= 1
         raise ValueError(
             f"{_place(dataset, np.sort(firsts)[2])}: label {third} follows {first} and {second}, "
-            f"but the logistic loss takes two classes, not {len(labels)}; use --loss "
+            f"but the {entry.command} loss takes two classes, not {len(labels)}; use --loss "
             f"{'binomial' if are_proportions else 'multinomial'} or --loss least-squares"
         )
     names = [_label(dataset, sample) for sample in firsts]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irpn_ref.catalogue import LOSSES, Labels, by_command
 from irpn_ref.cli.command import given, input_path, spelling_of
 from irpn_ref.cli.labels import check_labels
 from irpn_ref.cli.progress import heartbeat
@@ -20,19 +21,12 @@ from irpn_ref.files.cells import MARK_NAMES
 from irpn_ref.files.layout import DELIMITERS
 from irpn_ref.files.matrices import read_matrix
 from irpn_ref.files.source import naming
-from irpn_ref.losses import Binomial, LeastSquares, Logistic, Multinomial, Poisson
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import Regularizer
 
-_LOSSES: dict[str, type[SampleLoss]] = {
-    "logistic": Logistic,
-    "least-squares": LeastSquares,
-    "poisson": Poisson,
-    "multinomial": Multinomial,
-    "binomial": Binomial,
-}
+_LOSSES = by_command(LOSSES)
 _READING = (
     "unit_rows",
     "zero_based",
@@ -160,10 +154,11 @@ def read_description(args: argparse.Namespace) -> Description:
         dataset = read_dataset(args.file, allow_no_features=args.intercept, **given(args, _READING))
     m, columns = dataset.A.shape
     weights = np.ones(m) if args.sample_weight is None else read_vector(args.sample_weight, m)
+    entry = _LOSSES[args.loss]
     with naming(args.file):
-        label_notes = check_labels(dataset, args.loss)
-    offset = None if args.offset is None else _read_offset(args.offset, dataset.b, args.loss)
-    loss = _LOSSES[args.loss](dataset.A, dataset.b, weights, args.intercept, offset=offset)
+        label_notes = check_labels(dataset, entry)
+    offset = None if args.offset is None else _read_offset(args.offset, dataset.b, entry.labels)
+    loss = entry.cls(dataset.A, dataset.b, weights, args.intercept, offset=offset)
     lams, lam_notes = strengths(args, weights)
     regularizers, group_notes = load_regularizers(args, lams, columns, loss.outputs)
     about = "; ".join([f"{m:,} samples, {columns:,} features", *dataset.notes, *label_notes])
@@ -171,6 +166,6 @@ def read_description(args: argparse.Namespace) -> Description:
     return Description(dataset, loss, regularizers, lams, notes)
 
 
-def _read_offset(path: str, b: Vector, loss: str) -> Vector:
-    outputs = len(np.unique(b)) if loss == "multinomial" else b.size // len(b)
+def _read_offset(path: str, b: Vector, labels: Labels) -> Vector:
+    outputs = len(np.unique(b)) if labels.classes > 2 else b.size // len(b)
     return read_vector(path, len(b)) if outputs == 1 else read_matrix(path, (len(b), outputs))

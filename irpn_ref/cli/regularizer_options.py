@@ -1,46 +1,43 @@
-"""The flags that describe the regularizer."""
+"""The flags that describe the regularizer. They follow from its entry in the catalogue."""
 
 import argparse
-import math
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
+from irpn_ref.catalogue import LOSSES, REGULARIZERS, REQUIRED, Argument, Kind, by_command, options
 from irpn_ref.cli.command import flag, given, input_path, refuse_others, spelling_of
 from irpn_ref.cli.strength_options import (
     add_strength_options,
     check_strength_options,
-    elastic_net_parts,
+    parts,
 )
 from irpn_ref.files import read_vector
 from irpn_ref.files.groups import read_groups_and_base
-from irpn_ref.regularizers import (
-    L1,
-    Box,
-    ElasticNet,
-    GroupNorm,
-    NonNegative,
-    NuclearNorm,
-    Regularizer,
-    Simplex,
-    Zero,
-)
+from irpn_ref.regularizers import Regularizer
+from irpn_ref.regularizers.separable import Separable
 
-# For each regularizer, the options that it needs and those that it may have.
-_OPTIONS = {
-    "l1": (["lam"], ["weights", "lower", "upper"]),
-    "elastic-net": (["lam", "l2"], ["weights", "lower", "upper"]),
-    "group": (["lam", "groups"], ["groups_base", "p", "weights"]),
-    "nuclear": (["lam"], ["shape"]),
-    "box": ([], ["lower", "upper"]),
-    "nonnegative": ([], []),
-    "simplex": ([], ["total"]),
-    "zero": ([], []),
+
+def _number_or_path(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return input_path(text)
+
+
+_FILE, _NUMBER = {"metavar": "FILE", "type": input_path}, {"type": float}
+_FORMS: dict[Kind, dict[str, Any]] = {
+    Kind.STRENGTH: _NUMBER,
+    Kind.VECTOR: _FILE,
+    Kind.BOUND: {"type": _number_or_path},
+    Kind.EXPONENT: _NUMBER,
+    Kind.SHAPE: {"type": int, "nargs": 2, "metavar": ("ROWS", "COLUMNS")},
+    Kind.NUMBER: _NUMBER,
+    Kind.GROUPS: _FILE,
 }
+_ENTRIES = by_command(REGULARIZERS)
 _ALTERNATIVES = {"lam": "C", "l2": "l1_ratio"}  # what may stand in place of an option
-_ALL_OPTIONS = sorted(
-    {name for needs, may in _OPTIONS.values() for name in needs + may} | {*_ALTERNATIVES.values()}
-)
+_ALL_OPTIONS = sorted([*options(*_FORMS), *_ALTERNATIVES.values(), "groups_base"])
 
 
 class _ChooseRegularizer(argparse.Action):
@@ -56,36 +53,17 @@ def add_regularizer_options(parser: argparse.ArgumentParser, several: bool) -> N
     add(
         "--reg",
         action=_ChooseRegularizer,
-        type=spelling_of(_OPTIONS),
-        choices=_OPTIONS,
+        type=spelling_of(_ENTRIES),
+        choices=_ENTRIES,
         default="l1",
         help="default: l1, or elastic-net with --l1-ratio",
     )
     add_strength_options(add, several)
-    add(
-        "--weights",
-        metavar="FILE",
-        type=input_path,
-        help="l1, elastic-net, group: one for each entry or group",
-    )
-    add("--groups", metavar="FILE", type=input_path, help="group: one line of indices for each")
+    for name, argument in options(*_FORMS).items():
+        if name != "lam":
+            takers = [c for c, e in _ENTRIES.items() if any(a.option == name for a in e.arguments)]
+            add(flag(name), **_FORMS[argument.kind], help=f"{', '.join(takers)}: {argument.help}")
     add("--groups-base", type=int, choices=(0, 1), help="group: the index of the first entry")
-    add("--p", type=float, help="group: the norm within a group, 1 to 2 or inf (default: 2)")
-    add("--shape", type=int, nargs=2, metavar=("ROWS", "COLUMNS"), help="nuclear: the shape of x")
-    add(
-        "--lower",
-        type=_number_or_path,
-        help="box, l1, elastic-net: a number or a file (default: -inf)",
-    )
-    add("--upper", type=_number_or_path, help="the same (default: inf)")
-    add("--total", type=float, help="simplex: the sum of x (default: 1)")
-
-
-def _number_or_path(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return input_path(text)
 
 
 def regularizer_files(args: argparse.Namespace) -> list[str]:
@@ -97,18 +75,26 @@ def check_regularizer_options(args: argparse.Namespace) -> None:
     """Settles `args.reg`, and refuses what can be refused before the data are read."""
     if args.l1_ratio is not None and "reg_is_given" not in args:
         args.reg = "elastic-net"
-    needs, may = _OPTIONS[args.reg]
-    options = given(args, _ALL_OPTIONS)
-    ways = [[name, _ALTERNATIVES[name]] if name in _ALTERNATIVES else [name] for name in needs]
-    refuse_others(options, [*chain(*ways), *may], f"--reg {args.reg}")
-    if missing := [" or ".join(map(flag, way)) for way in ways if not options.keys() & way]:
+    entry, chosen = _ENTRIES[args.reg], given(args, _ALL_OPTIONS)
+    allowed = [
+        *chain(*map(_ways, entry.arguments)),
+        *["groups_base"] * len(entry.names(Kind.GROUPS)),
+    ]
+    refuse_others(chosen, allowed, f"--reg {args.reg}")
+    needed = [_ways(a) for a in entry.arguments if a.default is REQUIRED and a.kind != Kind.SHAPE]
+    if entry.arguments and len(entry.names(Kind.BOUND)) == len(entry.arguments):
+        needed.append(entry.names(Kind.BOUND))  # without either, g would be 0
+    if missing := [" or ".join(map(flag, ways)) for ways in needed if not chosen.keys() & ways]:
         raise ValueError(f"--reg {args.reg} needs {', and '.join(missing)}")
-    if args.reg == "box" and not options:
-        raise ValueError("--reg box needs --lower or --upper")
-    has_one_output = args.loss not in ("multinomial", "least-squares")
-    if args.reg == "nuclear" and args.shape is None and has_one_output:
-        raise ValueError("--reg nuclear needs --shape")
+    has_columns = by_command(LOSSES)[args.loss].labels.has_columns
+    if entry.names(Kind.SHAPE) and args.shape is None and not has_columns:
+        raise ValueError(f"--reg {args.reg} needs --shape")
     check_strength_options(args)
+
+
+def _ways(argument: Argument) -> list[str]:
+    name = argument.option
+    return [name, _ALTERNATIVES[name]] if name in _ALTERNATIVES else [name]
 
 
 def load_regularizers(
@@ -118,50 +104,30 @@ def load_regularizers(
 
     The coefficients form a matrix of `columns` by `outputs`. Each file is read once.
     """
-    n = columns * outputs
-    if n == 0 and args.reg in ("group", "nuclear", "simplex"):
+    entry, n, notes = _ENTRIES[args.reg], columns * outputs, []
+    if n == 0 and not issubclass(entry.cls, Separable):
         raise ValueError(f"--reg {args.reg} needs features, but {args.file} holds labels only")
-    match args.reg:
-        case "l1":
-            weights, bounds = _weights(args, n), _bounds(args, n)
-            return [L1(lam, weights, **bounds) for lam in lams], []
-        case "elastic-net":
-            options = {"weights": _weights(args, n), **_bounds(args, n)}
-            return [ElasticNet(*elastic_net_parts(args, lam), **options) for lam in lams], []
-        case "group":
-            return _group_norms(args, lams, n)
-        case "nuclear":
-            if args.shape is None and outputs == 1:
-                raise ValueError("--reg nuclear needs --shape, or several responses")
-            return [NuclearNorm(lam, args.shape or (columns, outputs)) for lam in lams], []
-        case "box":
-            return [Box(**_bounds(args, n))], []
-        case "nonnegative":
-            return [NonNegative()], []
-        case "simplex":
-            return [Simplex(**given(args, ["total"]))], []
-    return [Zero()], []
+    values, blocks = {}, n
+    for argument in entry.arguments:
+        kind, value = argument.kind, getattr(args, argument.option)
+        if kind == Kind.SHAPE and value is None:
+            if outputs == 1:
+                raise ValueError(f"--reg {args.reg} needs --shape, or several responses")
+            value = columns, outputs
+        elif kind == Kind.GROUPS:
+            value, note = _read_groups(value, n, args.groups_base)
+            blocks, notes = len(value), [note]
+        elif isinstance(value, str):
+            is_bound = kind == Kind.BOUND
+            value = read_vector(value, n if is_bound else blocks, infinite=is_bound)
+        values[argument.option] = argument.default if value is None else value
+    each = [values | parts(args, lam) for lam in lams] or [values]
+    return [entry.cls(**{a.name: v[a.option] for a in entry.arguments}) for v in each], notes
 
 
-def _weights(args: argparse.Namespace, count: int) -> Any:
-    return None if args.weights is None else read_vector(args.weights, count)
-
-
-def _bounds(args: argparse.Namespace, n: int) -> dict[str, Any]:
-    bounds = {"lower": -math.inf, "upper": math.inf} | given(args, ["lower", "upper"])
-    return {
-        side: read_vector(bound, n, infinite=True) if isinstance(bound, str) else bound
-        for side, bound in bounds.items()
-    }
-
-
-def _group_norms(
-    args: argparse.Namespace, lams: Sequence[float], n: int
-) -> tuple[list[Regularizer], list[str]]:
-    zero_based = None if args.groups_base is None else args.groups_base == 0
-    groups, base = read_groups_and_base(args.groups, n, zero_based)
-    note = f"{args.groups}: {'one' if base else 'zero'}-based indices; groups: {len(groups):,}"
+def _read_groups(path: str, n: int, base: int | None) -> tuple[Any, str]:
+    groups, base = read_groups_and_base(path, n, None if base is None else base == 0)
+    note = f"{path}: {'one' if base else 'zero'}-based indices; groups: {len(groups):,}"
     if left_out := n - sum(map(len, groups)):
         note += f"; entries in no group, and so unpenalised: {left_out:,}"
-    options = {"weights": _weights(args, len(groups)), **given(args, ["p"])}
-    return [GroupNorm(lam, groups, **options) for lam in lams], [note]
+    return groups, note

@@ -6,22 +6,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from irpn_ref.cli.command import Numbers
+from irpn_ref.catalogue import Kind, options
+from irpn_ref.cli.command import Numbers, flag
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.validation import non_negative
 
 
 def add_strength_options(add: Callable[..., object], several: bool) -> None:
-    """Adds --lam, --C, --l2 and --l1-ratio. With `several`, the first two give lists."""
-    for flag, text in [
-        ("--lam", "the strength of l1, group, nuclear and elastic-net's l1 part"),
+    """Adds --lam, --C and --l1-ratio. With `several`, the first two give lists."""
+    for name, text in [
+        ("--lam", "the strength of g, or of its l1 part if it has two"),
         ("--C", "in place of --lam, as in LIBLINEAR: lam = 1 / (C * the sum of sample weights)"),
     ]:
         if several:
-            add(flag, action=Numbers, help=f"{text}; several values make a path")
+            add(name, action=Numbers, help=f"{text}; several values make a path")
         else:
-            add(flag, type=float, help=text)
-    add("--l2", type=float, help="elastic-net: the factor of ||x||^2 / 2")
+            add(name, type=float, help=text)
     add(
         "--l1-ratio",
         metavar="R",
@@ -38,7 +38,9 @@ def check_strength_options(args: argparse.Namespace) -> None:
         raise ValueError("--l2 and --l1-ratio both set the l2 part; give one of them")
     if args.l2 is not None and args.C is not None:
         raise ValueError("--C scales both parts of the elastic net; give --l1-ratio, not --l2")
-    for name in ("lam", "l2"):
+    for name in options(Kind.STRENGTH):
+        if name != "lam" and args.C is not None and getattr(args, name) is not None:
+            raise ValueError(f"--C would scale only a part of g; give --lam with {flag(name)}")
         for value in _listed(getattr(args, name)):
             non_negative(name, value)
     for C in _listed(args.C):
@@ -63,11 +65,11 @@ def strengths(args: argparse.Namespace, sample_weight: Vector) -> tuple[list[flo
     return lams, [f"--C: lam = 1 / ({total:.15g} C) = {', '.join(map(repr, lams))}"]
 
 
-def elastic_net_parts(args: argparse.Namespace, lam: float) -> tuple[float, float]:
-    """l1 and l2."""
+def parts(args: argparse.Namespace, lam: float) -> dict[str, float]:
+    """What lam sets: the option "lam", and with --l1-ratio also "l2"."""
     if args.l1_ratio is None:
-        return lam, args.l2
-    return lam * args.l1_ratio, lam * (1 - args.l1_ratio)
+        return {"lam": lam}
+    return {"lam": lam * args.l1_ratio, "l2": lam * (1 - args.l1_ratio)}
 
 
 def _listed(value: float | list[float] | None) -> list[float]:
