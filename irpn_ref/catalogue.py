@@ -16,6 +16,7 @@ from scipy.sparse.linalg import LinearOperator
 from irpn_ref import losses, regularizers
 from irpn_ref.losses import Loss
 from irpn_ref.numerics.arithmetic import Scalar
+from irpn_ref.numerics.provenance import users_methods
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import Regularizer
 
@@ -146,16 +147,12 @@ def _features(f: Any) -> Any:
     return f.A.data[:, :-1] if f.intercepts else f.A.data
 
 
-def _sample_weight(f: Any) -> Any:
-    return None if np.all(f.weights == f.weights[0]) else f.weights
-
-
 def _data(b: Callable[[Any], Any] | None = None) -> tuple[Argument, ...]:
     return (
         Argument("A", Kind.MATRIX, of=_features),
         Argument("b", Kind.TARGETS, of=b),
         Argument("offset", Kind.TARGETS, None),
-        Argument("sample_weight", Kind.VECTOR, None, of=_sample_weight),
+        Argument("sample_weight", Kind.VECTOR, None),
         Argument("intercept", Kind.SWITCH, False, of=lambda f: f.intercepts > 0),
         Argument("linear", Kind.VECTOR, None),
     )
@@ -224,11 +221,12 @@ def options(*kinds: Kind) -> dict[str, Argument]:
 def find_entry(part: Loss | Regularizer) -> Entry | None:
     """The entry under which f or g is written down.
 
-    A user's own has none. Nor has a subclass of a built-in one, since it may be another function.
+    A user's own has none. Nor has a subclass of a built-in one, or an object with a replaced
+    method, since it may be another function.
     """
     entries = LOSSES | REGULARIZERS
     entry = entries.get(type(part).__name__)
-    if entry is None or entry.cls is not type(part):
+    if entry is None or entry.cls is not type(part) or users_methods(part):
         return None
     return entries[entry.written_as or entry.name]
 
@@ -243,8 +241,7 @@ def _entry(part: Loss | Regularizer) -> Entry:
 def arguments_of(part: Loss | Regularizer) -> dict[str, Any]:
     """The arguments that build f or g again, without the optional ones that are at their defaults.
 
-    They are those that f computes with: labels are -1 and +1 or count from 0, sample weights sum to
-    1 up to rounding, and Q is symmetric.
+    They are those that f computes with: labels are -1 and +1 or count from 0, and Q is symmetric.
     """
     arguments = {}
     for argument in _entry(part).arguments:

@@ -88,6 +88,16 @@ def test_what_has_no_form_is_refused_by_name(part, message):
         to_json(part)
 
 
+def test_a_replaced_method_makes_it_another_function():
+    g = L1(1)
+    g.value = lambda x: 2 * abs(x).sum()
+    assert catalogue.find_entry(g) is None
+
+
+def test_sample_weights_are_written_as_they_were_given():
+    assert to_json(Logistic(A, [0, 1, 1], [0.1, 0.2, 7]))["sample_weight"] == [0.1, 0.2, 7]
+
+
 def test_higher_precision_is_not_rounded_silently():
     mpf = pytest.importorskip("mpmath").mpf
     with pytest.raises(ValueError, match="only float64"):

@@ -77,10 +77,12 @@ class Family(RegularizerFamily):
     """With weights, and any p from 1 to 2 or inf."""
 
     def model(self, cp: Any, g: Any, x: Any) -> tuple[Any, list[Any]]:
-        strengths = g.lam * (np.ones(len(g.groups)) if g.weights is None else g.weights)
+        weights = np.ones(len(g.groups)) if g.weights is None else g.weights
+        held = [x[J] == 0 for J, weight in zip(g.groups, weights, strict=True) if weight == inf]
+        strengths = g.lam * np.where(weights == inf, 0, weights)
         groups = [J for J, strength in zip(g.groups, strengths, strict=True) if strength > 0]
         if not groups:
-            return 0, []
+            return 0, held
         entries, norms = x[np.concatenate(groups)], cp.Variable(len(groups))
         group_of = np.repeat(np.arange(len(groups)), [len(J) for J in groups])
         incidence = sparse.csr_array((np.ones(entries.size), (group_of, np.arange(entries.size))))
@@ -94,7 +96,7 @@ class Family(RegularizerFamily):
             shares = cp.Variable(entries.size)
             cone = cp.PowCone3D(shares, incidence.T @ norms, entries, 1 / g.p)
             constraints = [cone, incidence @ shares == norms]
-        return strengths[strengths > 0] @ norms, constraints
+        return strengths[strengths > 0] @ norms, constraints + held
 
     def generated(self) -> Builders:
         return {f"group-{p}": _neighbours(p) for p in (1, 1.5, 2, inf)}
