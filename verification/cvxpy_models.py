@@ -14,6 +14,7 @@ from irpn_ref.numerics.validation import positive
 from irpn_ref.problem import Point
 from verification.extras import require
 from verification.families import family_of
+from verification.solution import check_solution
 
 
 class Verdict(Enum):
@@ -22,6 +23,7 @@ class Verdict(Enum):
     AGREE = "x and CVXPY agree"
     X_IS_BETTER = "x is better than CVXPY's point, and the duality gap proves it optimal"
     UNDECIDED = "x is better than CVXPY's point, but no duality gap proves it optimal"
+    UNPROVED = "x and CVXPY's point have the same F, but no duality gap proves it the least"
     X_IS_WORSE = "x is not optimal: CVXPY's point is better"
     GAP_REFUTED = "a duality gap is wrong: one of the two points lies below its bound on F*"
 
@@ -35,8 +37,8 @@ class Comparison:
     fun, cvxpy_fun : float
         F at x and at `cvxpy_x`.
     lower_bound : float
-        The better of the bounds on F* from the duality gaps at the two points, less the rounding
-        error of F; -inf without a gap.
+        The best bound on F* that a duality gap gives, less the rounding error of F; -inf without a
+        gap.
     tolerance : float
         The difference in F that counts as agreement.
     cvxpy_x : ndarray
@@ -57,18 +59,21 @@ class Comparison:
         """Who is right."""
         if min(self.fun, self.cvxpy_fun) < self.lower_bound:
             return Verdict.GAP_REFUTED
+        is_proved = self.fun - self.lower_bound <= self.tolerance
         if abs(self.fun - self.cvxpy_fun) <= self.tolerance:
-            return Verdict.AGREE
+            return Verdict.AGREE if is_proved else Verdict.UNPROVED
         if not self.fun < self.cvxpy_fun:
             return Verdict.X_IS_WORSE
-        certified = self.fun - self.lower_bound <= self.tolerance
-        return Verdict.X_IS_BETTER if certified else Verdict.UNDECIDED
+        return Verdict.X_IS_BETTER if is_proved else Verdict.UNDECIDED
 
 
 def compare(
     problem: Problem, x: ArrayLike, tol: float = 1e-6, solver: str = "CLARABEL"
 ) -> Comparison:
     """Solve `problem` with CVXPY and judge x against its answer.
+
+    Two solvers can stop at equally bad points, so `AGREE` and `X_IS_BETTER` both need a bound that
+    proves x optimal.
 
     Parameters
     ----------
@@ -77,7 +82,8 @@ def compare(
     x : array_like
         The point to judge. It is not moved, so outside dom g it loses.
     tol : float
-        Values within tol * max(1, |F|) agree. CVXPY's solvers stop on a rule of that form.
+        Values within tol * max(1, |F|) agree, where F is the lower of the two. CVXPY's solvers stop
+        on a rule of that form.
     solver : str
         The solver that CVXPY calls.
 
@@ -86,15 +92,25 @@ def compare(
     ValueError
         If an argument is bad, or f or g is a user's own.
     RuntimeError
-        If CVXPY finds no minimizer.
+        If CVXPY finds no minimizer, or F is not finite at its point.
     """
     tol, ours = positive("tol", tol), problem.at(x)
     y, value = solve_with_cvxpy(problem, solver)
-    theirs = problem.start(y)
-    points = [point for point in (ours, theirs) if point.fun < np.inf]
-    bounds = [point.fun - gap for point in points if (gap := problem.gap(point.x)) is not None]
-    bound = max(bounds, default=-np.inf) - max(map(_rounding_of_F, points), default=0)
-    return Comparison(ours.fun, theirs.fun, bound, tol * max(1, abs(theirs.fun)), theirs.x, value)
+    theirs = problem.start(y) if np.isfinite(y).all() else None
+    if theirs is None or not np.isfinite(theirs.fun):
+        raise RuntimeError("CVXPY found no minimizer: F is not finite at its point")
+    points = [point for point in (ours, theirs) if np.isfinite(point.fun)]
+    # A point that diverged must widen neither the tolerance nor the allowance for rounding.
+    best = min(points, key=lambda point: point.fun)
+    tolerance, rounding = tol * max(1, abs(best.fun)), _rounding_of_F(best)
+
+    def bound(point: Point, gap: float | None) -> float:
+        return -np.inf if gap is None else point.fun - gap - max(rounding, _rounding_of_F(point))
+
+    lower = max(bound(point, problem.gap(point.x)) for point in points)
+    if lower + tolerance < ours.fun <= best.fun + tolerance:  # only a closer bound can decide
+        lower = max(lower, bound(best, check_solution(problem, best.x, rtol=tol).gap))
+    return Comparison(ours.fun, theirs.fun, lower, tolerance, theirs.x, value)
 
 
 def _rounding_of_F(point: Point) -> float:
