@@ -30,7 +30,7 @@ class SeparableFamily(RegularizerFamily):
         return sum(terms), constraints
 
     def slope(self, spec: Json, x: Vector) -> float:
-        l1, l2 = spec.get("lam", spec.get("l1", 0)), spec.get("l2", 0)
+        l1, l2 = spec.get(self.entry.strength or "", 0), spec.get("l2", 0)
         return (l1 * math.sqrt(len(x)) + l2 * (1 + norm(x))) * max(spec.get("weights", [1]))
 
     @staticmethod
