@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from irpn_ref.catalogue import arguments_of, rebuilt
+from irpn_ref.catalogue import rebuilt
 from irpn_ref.files.scaling import scale_to_unit_rows
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
@@ -21,6 +21,7 @@ from verification.solution.variations import (
     column_moments,
     data_loss,
     divided_columns,
+    features,
     is_uniform,
     multiplied,
     with_penalised_bias,
@@ -92,7 +93,7 @@ def _layouts(problem: Problem, x: Vector) -> Iterator[tuple[Vector, str, str]]:
 
 
 def _scalings(problem: Problem, loss: SampleLoss, x: Vector) -> Iterator[Correction]:
-    A, has_intercept = arguments_of(loss)["A"], bool(loss.intercepts)
+    A, has_intercept = features(loss), bool(loss.intercepts)
     m, n = A.shape
     if not x[: len(x) - loss.intercepts].any():  # zeros say nothing about the scale of the data
         return

@@ -23,6 +23,11 @@ def data_loss(problem: Problem) -> SampleLoss | None:
     return loss if is_plain and loss.linear is None else None
 
 
+def features(loss: SampleLoss) -> Any:
+    """The matrix that the loss was given, which lacks the intercept's column."""
+    return arguments_of(loss)["A"]
+
+
 def with_constant_column(A: Any, value: float) -> Any:
     """A and one more column, as LIBLINEAR's bias has it."""
     column = np.full((A.shape[0], 1), float(value))
@@ -41,7 +46,7 @@ def with_penalised_bias(problem: Problem, bias: float) -> Problem | None:
     loss, g = data_loss(problem), problem.regularizer
     if loss is None or not is_uniform(g):
         return None
-    A = with_constant_column(arguments_of(loss)["A"], bias)
+    A = with_constant_column(features(loss), bias)
     return Problem(rebuilt(loss, A=A, intercept=False), g)
 
 
