@@ -84,7 +84,7 @@ def with_labels(dataset: Dataset, b: Vector) -> Dataset:
         A = scipy.sparse.csr_array(A)
         A.sum_duplicates()
     else:
-        A = np.require(A, requirements="CW")
+        A = np.require(A, requirements=["C", "W"])
     b = b.ravel() if _is_vector(b.shape) else b
     return replace(dataset, A=A, b=b, notes=(*dataset.notes, note))
 

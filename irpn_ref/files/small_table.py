@@ -115,6 +115,7 @@ def _numbers(grid: Grid) -> SmallTable:
             is_infinite = re.fullmatch(r"[-+]?inf(?:inity)?", cell, re.I | re.A)
             values[k], faults[k] = float(cell) if is_infinite else np.nan, Fault(cell, str(error))
     reader.finish()
-    line = cells[0][0] if cells else None
-    values = values.reshape(len(grid.rows), -1) if cells else values
-    return SmallTable(values, grid.row_names, grid.column_names, faults, line)
+    if not cells:
+        return SmallTable(values)
+    matrix = values.reshape(len(grid.rows), -1)
+    return SmallTable(matrix, grid.row_names, grid.column_names, faults, cells[0][0])

@@ -22,8 +22,9 @@ from verification.solution import RTOL, check_solution
 from verification.solution.files import read_solution
 from verification.solution.files.arrangement import Arrangement
 from verification.solution.files.names import Columns
-from verification.solution.hints import HINT, explain_length
+from verification.solution.hints import HINT, explain_length, with_cause
 from verification.solution.liblinear import is_liblinear_model, read_model_file
+from verification.solution.precision import printing_note
 from verification.solution.verdict import is_optimal
 
 
@@ -72,9 +73,10 @@ def run(args: argparse.Namespace) -> int:
         if len(x) != problem.n:
             raise _wrong_length(args, problem, x)
         report = check_solution(problem, x, rtol=args.rtol, tol=args.tol, polish=not args.no_polish)
-        if not report.ok and (hint := _other_flags(args)):
-            kept = [note for note in report.notes if not note.startswith(HINT)]
-            report = replace(report, notes=(*kept, f"{HINT}{hint}."))
+        if report.verdict == "not optimal" and (note := printing_note(problem, x, report.gap)):
+            report = replace(report, notes=with_cause(report.notes, note))
+        elif not report.ok and (hint := _other_flags(args)):
+            report = replace(report, notes=with_cause(report.notes, f"{HINT}{hint}."))
     if args.json:
         print_json(report.as_dict())
     else:

@@ -1,17 +1,33 @@
 """Is another library's fit optimal?"""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from verification.solution.estimators import read_fits
 from verification.solution.estimators.data import TrainingData
+from verification.solution.estimators.fit import Fit
+from verification.solution.estimators.provenance import as_refitted, overwriting_note
 from verification.solution.estimators.settings import Settings
+from verification.solution.estimators.wrappers import Inner, unwrapped
+from verification.solution.hints import with_cause
+from verification.solution.precision import float32_note
 from verification.solution.verdict import SolutionReport, check_solution
 
 _WORST_FIRST = ("not optimal", "undecided", "optimal")
+
+
+class _Part(NamedTuple):
+    """One of the problems of an estimator, with its verdict."""
+
+    name: str
+    fit: Fit
+    report: SolutionReport
+    remarks: list[str]
 
 
 def check_fit(
@@ -29,8 +45,10 @@ def check_fit(
     ----------
     estimator : object
         Its parameters say which problem it solves, and `coef_` and `intercept_` are the point.
+        It may stand at the end of a pipeline, or within a search or another wrapper.
     X, y, sample_weight, offset
-        What its ``fit`` was given. X may be an array, a sparse matrix or a DataFrame.
+        What its ``fit`` was given. X may be an array, a sparse matrix, a DataFrame or an
+        Arrow table.
     **options
         As for `check_solution`.
 
@@ -43,19 +61,59 @@ def check_fit(
     Raises
     ------
     ValueError
-        With the name of the class or the parameter, if the problem cannot be stated.
+        With the name of the class or the parameter, if the problem cannot be stated, or
+        if the data that the estimator saw cannot be rebuilt.
     """
-    fits = read_fits(estimator, TrainingData(estimator, X, y, sample_weight, offset))
-    reports = [check_solution(*fit.problem_and_point(), **options) for fit in fits]
-    fit, report = min(
-        zip(fits, reports, strict=True), key=lambda f: _WORST_FIRST.index(f[1].verdict)
-    )
-    statement = f"{Settings(estimator)} solves: {fit}."
-    if len(fits) > 1:
-        statement = f"{Settings(estimator)} solves {len(fits)} problems. That of {fit.part}: {fit}."
-        message = f"for {fit.part}, {report.message}" + ", and likewise for the others" * report.ok
-        report = replace(report, message=message, **_sums(reports))
-    return replace(report, notes=(statement, *filter(None, [fit.remark]), *report.notes))
+    outer = Inner(TrainingData(estimator, X, y, sample_weight, offset))
+    parts = [part for inner in unwrapped(outer) for part in _checked(inner, options)]
+    part = min(parts, key=lambda part: _WORST_FIRST.index(part.report.verdict))
+    report, solver = part.report, Settings(part.fit.data.estimator)
+    statement = f"{solver} solves: {part.fit}."
+    if len(parts) > 1:
+        statement = f"{solver} solves {len(parts)} problems. That of {part.name}: {part.fit}."
+        message = f"for {part.name}, {report.message}" + ", and likewise for the others" * report.ok
+        report = replace(report, message=message, **_sums([part.report for part in parts]))
+    return replace(report, notes=(statement, *filter(None, part.remarks), *report.notes))
+
+
+def _checked(inner: Inner, options: dict[str, Any]) -> list[_Part]:
+    """The problems of one estimator. A rejection stands only if the data are those that it saw."""
+    parts = _parts(inner, options)
+    if all(part.report.ok for part in parts):
+        return parts
+    if refitted := as_refitted(inner):
+        X, step = refitted
+        with suppress(ValueError):  # the new output may have other columns
+            parts = _parts(replace(inner, data=replace(inner.data, X=X)), options)
+        if not all(part.report.ok for part in parts):
+            raise ValueError(
+                f"check_fit cannot rebuild what {Settings(inner.data.estimator)} was fitted to: "
+                f"{step} gives other numbers in fit_transform than in transform, and the fit is "
+                "optimal for neither those of transform nor those of a new fit_transform. Fix the "
+                "step's random_state, or keep the output of fit_transform and check the last step"
+            )
+        remark = f"X is that of a new fit_transform of {step}, which differs from its transform."
+    else:
+        remark = overwriting_note(inner) or ""
+    return [part._replace(remarks=[*part.remarks, remark]) for part in parts]
+
+
+def _parts(inner: Inner, options: dict[str, Any]) -> list[_Part]:
+    parts, fits = [], read_fits(inner.data)
+    route = f"It is {', in '.join(reversed(inner.route))}." * bool(inner.route)
+    is_float32 = getattr(inner.data.estimator.coef_, "dtype", None) == np.float32
+    for fit in fits:
+        problem, x = fit.problem_and_point()
+        report = check_solution(problem, x, **options)
+        if (
+            is_float32
+            and report.verdict == "not optimal"
+            and (note := float32_note(problem, x, report.gap))
+        ):
+            report = replace(report, notes=with_cause(report.notes, note))
+        name = ", ".join(filter(None, [inner.part, fit.part * (len(fits) > 1)]))
+        parts.append(_Part(name, fit, report, [route, fit.remark]))
+    return parts
 
 
 def _sums(reports: list[SolutionReport]) -> dict[str, Any]:

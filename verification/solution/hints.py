@@ -40,6 +40,11 @@ def likely_mistakes(problem: Problem, x: Vector, is_optimal: IsOptimal) -> list[
         return _first_that_holds(corrections(problem, x), limit, is_optimal)
 
 
+def with_cause(notes: Iterable[str], cause: str) -> tuple[str, ...]:
+    """The notes of a report, with a cause that is better known in place of any hint."""
+    return (*(note for note in notes if not note.startswith(HINT)), cause)
+
+
 def explain_length(problem: Problem, x: Vector, is_optimal: IsOptimal) -> str:
     """What to add to the message that x has not `problem.n` entries; it may be empty."""
     free, outputs = problem.loss.intercepts, getattr(problem.loss, "outputs", None)

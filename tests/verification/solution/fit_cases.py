@@ -258,6 +258,7 @@ SKGLM = _cases(
     {_GLE}(datafits.QuadraticMultiTask(), penalties.L2_1(0.3), solvers.MultiTaskBCD(tol=1e-9)) | several
     {_GLE}(datafits.LogisticGroup({_GROUPS}), penalties.WeightedGroupL2(0.03, P[:3], {_GROUPS}), solvers.GroupBCD(tol=1e-9, fit_intercept=True)) | two
     {_GLE}CV(datafits.Quadratic(), penalties.L1_plus_L2(9, 1), solvers.AndersonCD(tol=1e-9), [0.3, 0.1], [0.4], 2) | real
+    {_GLE}CV(datafits.Logistic(), penalties.L1(9), solvers.AndersonCD(tol=1e-9), [0.1, 0.05], cv=2) | two
     """,  # noqa: E501
 )
 

@@ -205,17 +205,6 @@ def test_a_parameter_of_a_later_release_is_refused(monkeypatch):
         check_fit(fit, X, y)
 
 
-def test_a_pipeline_is_told_what_to_pass():
-    from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import StandardScaler
-
-    pipeline = make_pipeline(StandardScaler(), models.Ridge(9)).fit(X, y)
-    with pytest.raises(ValueError, match=r"Pipeline.*pipeline\[-1\]"):
-        check_fit(pipeline, X, y)
-    assert check_fit(pipeline[-1], pipeline[:-1].transform(X), y).ok
-    assert "standardised columns" in str(check_fit(pipeline[-1], X, y))
-
-
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
@@ -242,3 +231,12 @@ def test_bad_input(changes, cause):
     fit = models.RidgeClassifier().fit(X, TARGETS["two"])
     with pytest.raises(ValueError, match=cause):
         check_fit(**{"estimator": fit, "X": X, "y": TARGETS["two"]} | changes)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_category_without_a_dummy_keeps_its_entry_in_the_penalty():
+    glum, pandas = pytest.importorskip("glum"), pytest.importorskip("pandas")
+    frame = pandas.DataFrame(X, columns=list("abcdef")).assign(b=pandas.Categorical(["k"] * 60))
+    factors = {"P1": np.arange(1.0, 7), "P2": np.arange(6.0)}
+    fit = glum.GeneralizedLinearRegressor(alpha=0.1, l1_ratio=0.5, drop_first=True, **factors)
+    assert check_fit(fit.set_params(gradient_tol=1e-10).fit(frame, y), frame, y).ok

@@ -3,8 +3,6 @@
 No library is imported: an estimator is known by the name of its class and read by its attributes.
 """
 
-from typing import Any
-
 from verification.solution.estimators import celer, glum, scikit_learn, skglm
 from verification.solution.estimators.data import TrainingData
 from verification.solution.estimators.fit import Fit
@@ -17,23 +15,16 @@ _LIBRARIES: dict[str, Library] = {
     "glum": glum.LIBRARY,
 }
 
-_INNER_MODELS = {
-    "Pipeline": "check its last step, pipeline[-1], on pipeline[:-1].transform(X)",
-    "GridSearchCV": "check its best_estimator_",
-    "RandomizedSearchCV": "check its best_estimator_",
-    "OneVsRestClassifier": "check each of its estimators_ on the labels of its class",
-    "MultiOutputRegressor": "check each of its estimators_ on its column of y",
-}
 
-
-def read_fits(estimator: Any, data: TrainingData) -> list[Fit]:
-    """The independent problems that `estimator` solves, each with its coefficients.
+def read_fits(data: TrainingData) -> list[Fit]:
+    """The independent problems that an estimator solves, each with its coefficients.
 
     Raises
     ------
     ValueError
         If the class or one of its parameters is not understood, or the data cannot be its own.
     """
+    estimator = data.estimator
     if isinstance(estimator, type):
         raise ValueError(f"estimator must be fitted, but is the class {estimator.__name__}")
     settings = Settings(estimator)
@@ -49,12 +40,14 @@ def read_fits(estimator: Any, data: TrainingData) -> list[Fit]:
 
 
 def _reason(settings: Settings) -> str:
-    if settings.kind in _INNER_MODELS:
-        return _INNER_MODELS[settings.kind]
     if settings.package in _LIBRARIES:
         known = ", ".join(sorted(_LIBRARIES[settings.package].readers))
         return f"of {settings.package}, it knows {known}"
     for parent in type(settings.source).__mro__[1:]:
+        if parent.__name__ == "Pipeline":  # imbalanced-learn's also changes the samples
+            return (
+                "a subclass may fit otherwise than Pipeline; pass its last step and what that saw"
+            )
         library = _LIBRARIES.get(parent.__module__.partition(".")[0])
         if library and parent.__name__ in library.readers:
             return f"a subclass may solve another problem than {parent.__name__}"

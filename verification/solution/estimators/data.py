@@ -14,6 +14,21 @@ from irpn_ref.numerics.validation import real_array, real_vector, weight_vector
 from verification.solution.estimators.settings import Settings
 
 
+def column_names(X: Any) -> list[Any] | None:
+    """The names in a table of pandas, polars or Arrow, whose `columns` are the data."""
+    names = getattr(X, "column_names", None) if _is_arrow(X) else getattr(X, "columns", None)
+    return None if names is None else list(names)
+
+
+def selected(X: Any, names: list[Any]) -> Any:
+    """These columns of such a table."""
+    return X.select(names) if _is_arrow(X) else X[names]
+
+
+def _is_arrow(X: Any) -> bool:
+    return Settings(X).package == "pyarrow"
+
+
 @dataclass(frozen=True)
 class TrainingData:
     """An estimator, and X, y, sample_weight and offset as the user gave them."""
@@ -35,30 +50,39 @@ class TrainingData:
     def A(self) -> Any:
         """X as a dense or sparse matrix, with its columns in the order of the coefficients."""
         X = self._in_fitted_order(self.X)
-        if not sparse.issparse(X):
-            X = real_array("X", X, copy=False)
+        X = sparse.csr_array(X) if sparse.issparse(X) else np.asanyarray(X)
         if X.ndim != 2 or X.shape[0] == 0:
             raise ValueError(f"X must be a matrix with a row for each sample, not {X.shape}")
+        X = self._finite("X", X)
         fitted = getattr(self.estimator, "n_features_in_", None)
         if fitted not in (None, X.shape[1]):
             raise ValueError(
                 f"X has {X.shape[1]} columns, but the estimator was fitted to {fitted}"
             )
-        if sparse.issparse(X):
-            X = sparse.csr_array(X)
-            real_array("X", X.data, copy=False)
         return X
 
+    def _finite(self, name: str, values: Any) -> Any:
+        """The values as real numbers. A row of weight 0 may hold anything, and gets zeros."""
+        unused = np.asarray(1 if self.sample_weight is None else self.sample_weight) == 0
+        if unused.any() and unused.shape == np.shape(values)[:1]:
+            if sparse.issparse(values):
+                values = values.copy()
+                values.data[np.repeat(unused, np.diff(values.indptr))] = 0
+            else:
+                values = np.where(unused, 0, np.asarray(values).T).T
+        real = real_array(name, values.data if sparse.issparse(values) else values, copy=False)
+        return values if sparse.issparse(values) else real
+
     def _in_fitted_order(self, X: Any) -> Any:
-        fitted = getattr(self.estimator, "feature_names_in_", None)
-        if fitted is None or not hasattr(X, "columns") or list(X.columns) == list(fitted):
+        fitted, names = getattr(self.estimator, "feature_names_in_", None), column_names(X)
+        if fitted is None or names is None or names == list(fitted):
             return X
-        given, known = set(X.columns), set(fitted)
+        given, known = set(names), set(fitted)
         if missing := [name for name in fitted if name not in given]:
             raise ValueError(f"X lacks the column {quoted(str(missing[0]))} of the fit")
-        if extra := [name for name in X.columns if name not in known]:
+        if extra := [name for name in names if name not in known]:
             raise ValueError(f"X has the column {quoted(str(extra[0]))}, which the fit did not")
-        return X[list(fitted)]
+        return selected(X, list(fitted))
 
     @property
     def m(self) -> int:
@@ -84,7 +108,9 @@ class TrainingData:
         """The term added to each z."""
         if self.offset is None:
             return None
-        return real_vector("offset", self._for_each_sample(self.offset), self.m)
+        return real_vector(
+            "offset", self._finite("offset", self._for_each_sample(self.offset)), self.m
+        )
 
     def _for_each_sample(self, values: Any) -> Any:
         return np.full(self.m, values) if np.ndim(values) == 0 else values
@@ -97,14 +123,16 @@ class TrainingData:
 
     def responses(self) -> Vector:
         """y as numbers, with a column for each response."""
-        return real_array("y", self._columns_of_y())
+        return self._finite("y", self._columns_of_y())
 
     def class_codes(self) -> Indices:
         """For each sample, the position of its label among the estimator's classes."""
         y, classes = self._columns_of_y(), self.classes
         if y.shape[1] != 1:
             raise ValueError(f"y must hold one label for each sample, but has shape {y.shape}")
-        labels, positions = y[:, 0].tolist(), {label: k for k, label in enumerate(classes)}
+        positions = {label: k for k, label in enumerate(classes)}
+        pairs = zip(y[:, 0].tolist(), self.weights, strict=True)
+        labels = [label if weight or label in positions else classes[0] for label, weight in pairs]
         if strangers := [label for label in labels if label not in positions]:
             raise ValueError(
                 f"y holds {strangers[0]!r}, which is not one of the classes of the fit"
@@ -116,7 +144,8 @@ class TrainingData:
     @property
     def classes(self) -> list[Any]:
         """The labels, in the order of the coefficients."""
-        return np.asarray(self.estimator.classes_).tolist()
+        fitted = getattr(self.estimator, "best_estimator_", self.estimator)  # skglm's search
+        return np.asarray(fitted.classes_).tolist()
 
     def coefficients(self, outputs: int, by_feature: bool = False) -> tuple[Vector, Vector]:
         """A matrix with a row for each feature and a column for each output, and the intercepts.

@@ -15,7 +15,7 @@ from irpn_ref.files.source import quoted
 from irpn_ref.losses import Binomial, LeastSquares, Poisson
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.validation import real_array
-from verification.solution.estimators.data import TrainingData
+from verification.solution.estimators.data import TrainingData, column_names, selected
 from verification.solution.estimators.fit import Fit, each_response
 from verification.solution.estimators.penalty import Penalty
 from verification.solution.estimators.settings import Library, Settings
@@ -78,12 +78,18 @@ def _expanded(settings: Settings, data: TrainingData) -> tuple[TrainingData, lis
     terms = {str(term): len(list(columns)) for term, columns in groupby(estimator.term_names_)}
     has_formula = settings["formula"] is not None
     has_categories = bool(getattr(estimator, "categorical_levels_", None))
-    if hasattr(X, "columns") and not has_formula and "_col_0" not in terms:  # as in an array
-        by_text = {str(name): name for name in X.columns}
+    names = column_names(X)
+    if names is not None and not has_formula and "_col_0" not in terms:  # as in an array
+        # A category of one level has no term under drop_first, but has its entry in P1 and P2.
+        fitted = getattr(estimator, "feature_dtypes_", None) or names
+        categories = getattr(estimator, "categorical_levels_", None) or ()
+        if lone := [str(name) for name in categories if str(name) not in terms]:
+            terms = {str(k): terms.get(str(k), 0) for k in fitted if str(k) in [*terms, *lone]}
+        by_text = {str(name): name for name in names}
         if missing := [term for term in terms if term not in by_text]:
             raise ValueError(f"X lacks the column {quoted(missing[0])} of the fit")
-        X = X[[by_text[term] for term in terms]]  # glum also leaves out a column of words
-    if hasattr(X, "columns") and (has_formula or has_categories):
+        X = selected(X, [by_text[term] for term in terms])  # glum also leaves out a column of words
+    if names is not None and (has_formula or has_categories):
         try:  # glum has no public method that returns the matrix
             if y is None and hasattr(estimator, "y_model_spec_"):
                 y = estimator.y_model_spec_.get_model_matrix(X).toarray()
