@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref import Problem
+from irpn_ref.errors import ArgumentError
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.validation import positive
 from irpn_ref.problem import Point
@@ -124,7 +125,7 @@ def solve_with_cvxpy(problem: Problem, solver: str = "CLARABEL") -> tuple[Vector
     if not isinstance(problem.loss.eps, float):
         raise ValueError("CVXPY needs a problem in float64")
     if solver not in (installed := cp.installed_solvers()):
-        raise ValueError(f"solver must be one of {', '.join(installed)}, not {solver!r}")
+        raise ArgumentError("solver", f"must be one of {', '.join(installed)}, not {solver!r}")
     x = cp.Variable(problem.n)
     penalised = problem.n - problem.loss.intercepts
     g, constraints = 0, []

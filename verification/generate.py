@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from irpn_ref import Problem
+from irpn_ref.errors import ArgumentError
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.validation import whole_number
 from verification import families
@@ -69,7 +70,9 @@ def generated_problem(
     f: Any = LOSSES[loss](*data)
     if offset:
         if not hasattr(f, "offset"):
-            raise ValueError(f"offset must be False for the {loss} loss, which has no samples")
+            raise ArgumentError(
+                "offset", f"must be False for the {loss} loss, which has no samples"
+            )
         v = np.random.default_rng([seed, 1]).normal(scale=0.5, size=f.b.shape)
         f = LOSSES[loss](*data, offset=v)
     return Problem(f, build(abs(Problem(f).start().f.gradient).max() / 5, f.n))
@@ -77,5 +80,5 @@ def generated_problem(
 
 def _choose(argument: str, name: str, table: dict[str, Any]) -> Any:
     if name not in table:
-        raise ValueError(f"{argument} must be one of {', '.join(table)}, not {name!r}")
+        raise ArgumentError(argument, f"must be one of {', '.join(table)}, not {name!r}")
     return table[name]

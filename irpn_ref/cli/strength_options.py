@@ -8,6 +8,7 @@ import numpy as np
 
 from irpn_ref.catalogue import Kind, options
 from irpn_ref.cli.command import Numbers, flag
+from irpn_ref.errors import ArgumentError
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.validation import non_negative
 
@@ -45,9 +46,9 @@ def check_strength_options(args: argparse.Namespace) -> None:
             non_negative(name, value)
     for C in _listed(args.C):
         if not C > 0:
-            raise ValueError(f"C must be positive, or inf for no penalty, but is {C}")
+            raise ArgumentError("C", f"must be positive, or inf for no penalty, but is {C}")
     if args.l1_ratio is not None and not 0 <= args.l1_ratio <= 1:
-        raise ValueError(f"l1_ratio must be from 0 to 1, but is {args.l1_ratio}")
+        raise ArgumentError("l1_ratio", f"must be from 0 to 1, but is {args.l1_ratio}")
 
 
 def strengths(args: argparse.Namespace, sample_weight: Vector) -> tuple[list[float], list[str]]:

@@ -6,6 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from irpn_ref.catalogue import Json as Json
+from irpn_ref.errors import ArgumentError
 from irpn_ref.files import write_whole
 from irpn_ref.files.source import FilePath
 from verification.vectors.schema import schema
@@ -39,7 +40,7 @@ def write_vectors(folder: FilePath) -> list[Path]:
         The files written.
     """
     if folder == "":
-        raise ValueError("folder must not be an empty name")
+        raise ArgumentError("folder", "must not be an empty name")
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except FileExistsError:

@@ -7,7 +7,7 @@ import pytest
 
 from tests import vector_witness as witness
 from verification.conform.judge import faults_in
-from verification.vectors import builder, load_vectors
+from verification.vectors import builder, load_vectors, write_vectors
 
 SHIPPED = {case["id"]: case for case in load_vectors()}
 
@@ -41,6 +41,16 @@ def test_a_rebuilt_step_is_right(rebuilt):
     (case,) = rebuilt["steps"]
     reply = json.loads(json.dumps(witness.answer(case["request"]), default=_plain))
     assert faults_in(reply, case) == []
+
+
+def test_a_rebuild_keeps_the_shipped_cases_and_appends_what_they_lack(tmp_path, monkeypatch):
+    before = {path.stem: path.read_text() for path in write_vectors(tmp_path)}
+    changed = {"id": "loss/logistic", "expect": "something else"}
+    monkeypatch.setattr(builder, "value_cases", lambda: [{"id": "loss/new"}, changed])
+    monkeypatch.setattr(builder, "solve_cases", lambda degenerate: [])
+    builder.rebuild(tmp_path)
+    appended = before["values"].replace("\n]}\n", ',\n{"id":"loss/new"}\n]}\n')
+    assert {p.stem: p.read_text() for p in tmp_path.iterdir()} == before | {"values": appended}
 
 
 def _plain(value):

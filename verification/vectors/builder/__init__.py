@@ -20,11 +20,15 @@ def rebuild(folder: Path, degenerate: Iterable[Any] = ()) -> None:
     `degenerate` are problems of `theory.degenerate`, whose solution sets are known.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    built = value_cases(), step_cases(), solve_cases(degenerate)
-    for level, new in zip(LEVELS, built, strict=True):
+    for level in LEVELS:
         path = folder / f"{level}.json"
         kept = {c["id"]: c for c in json.loads(path.read_bytes())["cases"]} if path.exists() else {}
-        cases = [*kept.values(), *(case for case in new if case["id"] not in kept)]
+        built = {
+            "values": value_cases(),
+            "steps": step_cases(kept),
+            "solves": solve_cases(degenerate),
+        }
+        cases = [*kept.values(), *(case for case in built[level] if case["id"] not in kept)]
         lines = ",\n".join(json.dumps(c, separators=(",", ":"), allow_nan=False) for c in cases)
         with write_whole(path) as stream:
             stream.write(f'{{"format":"{FORMAT}","level":"{level}","cases":[\n{lines}\n]}}\n')

@@ -1,6 +1,6 @@
 """Level 2: single steps, found by a seeded search for each kind of verdict."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import islice
@@ -131,12 +131,14 @@ _KINDS = {
 # fmt: on
 
 
-def step_cases() -> Iterator[Json]:
-    """The cases of the operation step."""
+def step_cases(known: Container[str] = ()) -> Iterator[Json]:
+    """The cases of the operation step. The search is slow, so the ids in `known` are left out."""
     for pair in (pair for pair in PAIRS if pair.steps):
         problem = problem_of(specs(pair))
         minimizer = irpn(problem, tol=1e-13).x
         for name in pair.steps.split():
+            if f"step/{pair.name}/{name}" in known:
+                continue
             kind = _KINDS[name]
             draws = _draws(problem, minimizer, kind.distance, Random(f"{pair.name}/{name}"))
             with np.errstate(all="ignore"):
