@@ -16,23 +16,24 @@ from verification.benchmark.cases import (
     GENERATED,
     MODELS,
     REAL,
+    TEXT_MODELS,
     generated_case,
     model_case,
     real_cases,
-    text_lasso,
+    text_case,
 )
 from verification.benchmark.tables import busy_machine, growth, race, reading, watching
 from verification.experiments.data import find_data
 
 #: The parts that need a real data set, and its name.
 DATA = {name: name for name in REAL} | {
-    "text-lasso": "reuters",
+    **dict.fromkeys(TEXT_MODELS, "reuters"),
     "busy": "reuters",
     "watching": "newsgroups",
     "reading": "newsgroups",
 }
 LOGISTIC_PARTS = (*REAL, *GENERATED, "growth", "reading")
-PARTS = (*LOGISTIC_PARTS, *MODELS, "text-lasso", "watching", "busy")
+PARTS = (*LOGISTIC_PARTS, *MODELS, *TEXT_MODELS, "watching", "busy")
 
 
 def lines(part: str, seed: int, with_cd: bool) -> Iterator[str]:
@@ -54,8 +55,8 @@ def lines_on_data(part: str, with_cd: bool) -> Iterator[str]:
         return
     if part == "reading":
         yield from reading_uncompressed(name, path)
-    elif part == "text-lasso":
-        yield from race(text_lasso(path), with_cd=False)
+    elif part in TEXT_MODELS:
+        yield from race(text_case(part, path), with_cd=False)
     elif part == "watching":
         yield from watching(next(real_cases(name, path)), path)
     else:

@@ -9,16 +9,18 @@ import numpy as np
 from scipy import sparse
 from scipy.signal import lfilter
 
-from irpn_ref import Problem, read_libsvm
+from irpn_ref import Problem, irpn, read_libsvm
 from irpn_ref.losses import LeastSquares, Logistic, Multinomial, Poisson
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
-from irpn_ref.regularizers import L1, GroupNorm, NonNegative, NuclearNorm, Regularizer
+from irpn_ref.regularizers import L1, ElasticNet, GroupNorm, NonNegative, NuclearNorm, Regularizer
 from verification.extras import require
 
 REAL = ("colon-cancer", "reuters", "newsgroups")
 GENERATED = ("tall", "badly-scaled", "large-support")
 GROUP_SIZE = 10
+#: The share of lam that goes to the l1 norm; the rest goes to half the squared norm.
+L1_SHARES = {"l1": 1.0, "elastic-net": 0.5, "ridge": 0.0}
 
 
 class Case(NamedTuple):
@@ -34,19 +36,28 @@ class Case(NamedTuple):
     loss: type[SampleLoss] = Logistic
     penalty: str = "l1"
     peers: tuple[str, ...] = ("LIBLINEAR", "skglm", "celer", "adelie")
+    intercept: bool = False
+
+    def f(self) -> SampleLoss:
+        """The loss on the data."""
+        return self.loss(self.A, self.b, intercept=self.intercept)
 
     def regularizer(self, lam: float) -> Regularizer:
         """g at one strength."""
         n = self.A.shape[1]
         if self.penalty == "groups":
             return GroupNorm(lam, np.arange(n).reshape(-1, GROUP_SIZE))
+        if self.penalty == "rows":
+            return GroupNorm(lam, np.arange(n * self.b.shape[1]).reshape(n, -1))
+        if self.penalty in ("elastic-net", "ridge"):
+            return ElasticNet(lam * L1_SHARES[self.penalty], lam * (1 - L1_SHARES[self.penalty]))
         if self.penalty == "nuclear":
             return NuclearNorm(lam, (round(n**0.5), round(n**0.5)))
         return NonNegative() if self.penalty == "non-negative" else L1(lam)
 
     def residual(self, points: list[Vector]) -> float:
         """The largest r, given a point for each of `lams`."""
-        loss, pairs = self.loss(self.A, self.b), zip(self.lams, points, strict=True)
+        loss, pairs = self.f(), zip(self.lams, points, strict=True)
         return max(Problem(loss, self.regularizer(lam)).residual(x) for lam, x in pairs)
 
 
@@ -89,21 +100,30 @@ def text_like_case(stretch: int) -> Case:
     return Case(f"text-like, {documents:,} rows", A, _labels(A[:, 20:220], 200, rng), (5e-4,))
 
 
-def text_lasso(path: Path) -> Case:
-    """The lasso on the labels of a real data set."""
-    peers = "skglm", "celer", "scikit-learn", "adelie"
-    return _relative(Case("text-lasso", *_real_data(path), (0.002,), LeastSquares, "l1", peers))
+def text_case(name: str, path: Path) -> Case:
+    """One of `TEXT_MODELS` on a real data set."""
+    return _relative(TEXT_MODELS[name](*_real_data(path))._replace(name=name))
 
 
 def model_case(name: str, seed: int = 0, **size: int) -> Case:
-    """One of `MODELS`. For "lasso" and "poisson", `stretch` multiplies the longer side."""
+    """One of `MODELS`. For those in `STRETCHED`, `stretch` multiplies the longer side."""
     return _relative(MODELS[name](np.random.default_rng(seed), **size)._replace(name=name))
 
 
 def _relative(case: Case) -> Case:
-    """The case with its `lams` read as fractions of the least lam at which x = 0 is optimal."""
-    loss = case.loss(case.A, case.b)
-    shrinkage = case.regularizer(1e-100).dual_scale(-loss.gradient(np.zeros(loss.n)))
+    """The case with its `lams` read as fractions of the least lam at which x = 0 is optimal.
+
+    A ridge has no such lam. Its `lams` are read as 1 / C, for scikit-learn's C.
+    """
+    if case.penalty == "ridge":
+        return case._replace(lams=tuple(lam / len(case.b) for lam in case.lams))
+    loss = case.f()
+    x, penalised = np.zeros(loss.n), loss.n - loss.intercepts
+    if case.intercept:
+        x[penalised:] = irpn(Problem(case._replace(A=np.empty((len(case.b), 0))).f())).x
+    share = L1_SHARES.get(case.penalty, 1.0)
+    norm = L1(1e-100 * share) if case.penalty in L1_SHARES else case.regularizer(1e-100)
+    shrinkage = norm.dual_scale(-loss.gradient(x)[:penalised])
     return case._replace(lams=tuple(float(1e-100 / shrinkage * lam) for lam in case.lams))
 
 
@@ -144,9 +164,53 @@ def _non_negative(rng: np.random.Generator) -> Case:
     return Case("", A, b, (0.0,), LeastSquares, "non-negative", ("nnls",))
 
 
-def _digits(rng: np.random.Generator) -> Case:
+def _digits(rng: np.random.Generator, penalty: str) -> Case:
     A, b = require("sklearn.datasets", "benchmark").load_digits(return_X_y=True)
-    return Case("", A / 16, b, (0.01,), Multinomial, "l1", ("saga",))
+    if penalty == "ridge":
+        return Case("", A / 16, b, (1.0,), Multinomial, penalty, _NEWTON, intercept=True)
+    return Case("", A / 16, b, (0.01,), Multinomial, penalty, ("saga",))
+
+
+def _tall_regression(rng: np.random.Generator, stretch: int = 1) -> Case:
+    A = _correlated(rng, (100_000 * stretch, 200), 0.8)
+    A += rng.uniform(0, 10, 200)
+    z = A @ _grouped_signal(rng, 200, 5)
+    b = z + z.std() * rng.standard_normal(len(z))
+    return Case("", A, b, (0.002,), LeastSquares, "l1", ("Gram", "glum"), intercept=True)
+
+
+def _tall_classification(rng: np.random.Generator, stretch: int = 1) -> Case:
+    A = _correlated(rng, (100_000 * stretch, 100), 0.6)
+    return Case("", A, _labels(A, 100, rng), (1.0,), Logistic, "ridge", _NEWTON, intercept=True)
+
+
+def _classification_path(rng: np.random.Generator) -> Case:
+    A, lams = _correlated(rng, (200, 5000), 0.5), tuple(np.geomspace(1, 0.01, 100))
+    return Case("", A, _labels(A, 20, rng), lams, Logistic, "l1", ("adelie",), intercept=True)
+
+
+def _factors(rng: np.random.Generator, stretch: int = 1) -> Case:
+    """Counts, with ten factors of fifty levels that are not equally frequent."""
+    m = 200_000 * stretch
+    levels = [rng.choice(50, m, p=rng.dirichlet(np.full(50, 2.0))) + 50 * j for j in range(10)]
+    A = _compressed(np.ones(10 * m), np.tile(np.arange(m), 10), np.concatenate(levels), (m, 500))
+    z = A @ (0.3 * rng.standard_normal(500) * (rng.random(500) < 0.5))
+    b = rng.poisson(np.exp(z - 1)).astype(float)
+    return Case("", A, b, (0.01,), Poisson, "elastic-net", ("glum",), intercept=True)
+
+
+def _tasks(rng: np.random.Generator) -> Case:
+    A = _correlated(rng, (300, 4000), 0.6)
+    Z = A[:, rng.choice(4000, 30, replace=False)] @ rng.standard_normal((30, 20))
+    b = Z + Z.std() / 2 * rng.standard_normal(Z.shape)
+    return Case("", A, b, (0.1,), LeastSquares, "rows", ("skglm", "celer"), intercept=True)
+
+
+def _text(loss: type[SampleLoss], penalty: str, lam: float, *peers: str, **more: bool) -> Any:
+    return lambda A, b: Case("", A, b, (lam,), loss, penalty, peers, **more)
+
+
+_NEWTON = "newton-cg", "newton-cholesky"
 
 
 #: The problems beyond sparse l1-logistic regression.
@@ -159,7 +223,21 @@ MODELS: dict[str, Callable[..., Case]] = {
     "group-logistic": partial(_wide_classification, penalty="groups"),
     "poisson": _counts,
     "non-negative": _non_negative,
-    "multinomial": _digits,
+    "multinomial": partial(_digits, penalty="l1"),
+    "tall-lasso": _tall_regression,
+    "ridge-multinomial": partial(_digits, penalty="ridge"),
+    "logistic-path": _classification_path,
+    "one-hot-poisson": _factors,
+    "multi-task": _tasks,
+    "tall-ridge": _tall_classification,
+}
+STRETCHED = ("lasso", "poisson", "tall-lasso", "one-hot-poisson", "tall-ridge")
+
+#: Those on the words and labels of a real data set.
+TEXT_MODELS: dict[str, Callable[[Any, Vector], Case]] = {
+    "text-lasso": _text(LeastSquares, "l1", 0.002, "skglm", "celer", "scikit-learn", "adelie"),
+    "text-ridge": _text(Logistic, "ridge", 1.0, "newton-cg", intercept=True),
+    "text-elastic-net": _text(LeastSquares, "elastic-net", 0.002, "skglm", intercept=True),
 }
 
 

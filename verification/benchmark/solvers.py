@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -11,7 +12,7 @@ from scipy import optimize, sparse
 import irpn_ref
 from irpn_ref.losses import LeastSquares, Logistic, Poisson
 from irpn_ref.numerics.arithmetic import Vector
-from verification.benchmark.cases import GROUP_SIZE, Case
+from verification.benchmark.cases import GROUP_SIZE, L1_SHARES, Case
 from verification.extras import require
 
 #: A function from the solver's own tolerance to its x at each lam of a case.
@@ -24,7 +25,7 @@ def ours(case: Case, **options: Any) -> Solve:
     """irpn or irpn_path, from building the problem to the results with their duality gaps."""
 
     def solve(tol: float) -> list[Vector]:
-        loss, path = case.loss(case.A, case.b), [case.regularizer(lam) for lam in case.lams]
+        loss, path = case.f(), [case.regularizer(lam) for lam in case.lams]
         if len(path) == 1:
             return [irpn_ref.irpn(irpn_ref.Problem(loss, *path), tol=tol, **options).x]
         return [result.x for result in irpn_ref.irpn_path(loss, path, tol=tol, **options)]
@@ -49,8 +50,12 @@ def liblinear(case: Case) -> Solve:
 
 def skglm(case: Case) -> Solve:
     """skglm's coordinate descent for least squares, and else its proximal Newton solvers."""
-    library, options = _peer("skglm"), {"fit_intercept": False, "max_iter": 100}
+    library, options = _peer("skglm"), {"fit_intercept": case.intercept, "max_iter": 100}
     if case.loss is LeastSquares:
+        if case.penalty == "rows":
+            return _fitting(case, library.MultiTaskLasso(**options))
+        if case.penalty == "elastic-net":
+            return _fitting(case, library.ElasticNet(l1_ratio=L1_SHARES[case.penalty], **options))
         if case.penalty == "groups":
             return _fitting(case, library.GroupLasso(GROUP_SIZE, **options))
         return _fitting(case, library.Lasso(**options))
@@ -79,6 +84,8 @@ def celer(case: Case) -> Solve:
         estimator = library.LogisticRegression(C=1 / (case.lams[0] * len(case.b)), max_iter=100)
     elif case.penalty == "groups":
         estimator = library.GroupLasso(GROUP_SIZE, fit_intercept=False)
+    elif case.penalty == "rows":
+        estimator = library.MultiTaskLasso(fit_intercept=case.intercept)
     else:
         estimator = library.Lasso(fit_intercept=False)
     return _fitting(case, estimator)
@@ -89,6 +96,21 @@ def scikit_learn(case: Case) -> Solve:
     library, A = _peer("sklearn.linear_model"), _matrix(case)
     options = {"alphas": case.lams, "max_iter": _UNLIMITED}
     return lambda tol: list(library.lasso_path(A, case.b, tol=tol, **options)[1].T)
+
+
+def with_gram(case: Case) -> Solve:
+    """The same on the Gram matrix, which it computes first."""
+    options = {"precompute": True, "fit_intercept": case.intercept, "max_iter": _UNLIMITED}
+    return _fitting(case, _peer("sklearn.linear_model").Lasso(**options))
+
+
+def newton(case: Case, solver: str) -> Solve:
+    """One of scikit-learn's Newton methods for a logistic or multinomial loss with a ridge."""
+    estimator = _peer("sklearn.linear_model").LogisticRegression(
+        C=1 / (case.lams[0] * len(case.b)), solver=solver, fit_intercept=case.intercept
+    )
+    by_rows = case.A.tocsr() if sparse.issparse(case.A) else np.ascontiguousarray(case.A)
+    return _fitting(case._replace(A=by_rows), estimator.set_params(max_iter=1000))
 
 
 def saga(case: Case) -> Solve:
@@ -102,11 +124,16 @@ def saga(case: Case) -> Solve:
 def glum(case: Case) -> Solve:
     """glum's iteratively reweighted least squares."""
     library = _peer("glum")
-    options = {"family": "poisson", "alpha": case.lams[0], "l1_ratio": 1, "fit_intercept": False}
+    options = {
+        "family": "poisson" if case.loss is Poisson else "normal",
+        "alpha": case.lams[0],
+        "l1_ratio": L1_SHARES[case.penalty],
+        "fit_intercept": case.intercept,
+    }
 
     def solve(tol: float) -> list[Vector]:
         estimator = library.GeneralizedLinearRegressor(gradient_tol=tol, **options)
-        return [estimator.fit(case.A, case.b).coef_]
+        return [_coefficients(case, estimator.fit(_matrix(case), case.b))]
 
     return solve
 
@@ -123,13 +150,15 @@ def adelie(case: Case) -> Solve:
         "groups": groups,
         "penalty": np.ones(len(groups)),
         "lmda_path": np.array(case.lams),
+        "intercept": case.intercept,
     }
-    options |= dict.fromkeys(["intercept", "early_exit", "progress_bar"], False)
+    options |= dict.fromkeys(["early_exit", "progress_bar"], False)
 
     def solve(tol: float) -> list[Vector]:
         state = library.grpnet(A, family(b), tol=tol**2, irls_tol=tol**2, **options)
-        found = list(state.betas.toarray())  # it stops short if it runs out of iterations
-        return found + [np.zeros(n)] * (len(case.lams) - len(found))
+        found = state.betas.toarray()  # it stops short if it runs out of iterations
+        found = np.c_[found, state.intercepts] if case.intercept else found
+        return [*found, *[np.zeros(n + case.intercept)] * (len(case.lams) - len(found))]
 
     return solve
 
@@ -166,7 +195,14 @@ def _peer(module: str) -> ModuleType:
 
 
 def _matrix(case: Case) -> Any:
-    return sparse.csc_matrix(case.A) if sparse.issparse(case.A) else case.A
+    if not sparse.issparse(case.A):
+        return case.A
+    return sparse.csr_matrix(case.A) if case.A.format == "csr" else sparse.csc_matrix(case.A)
+
+
+def _coefficients(case: Case, fitted: Any) -> Vector:
+    x = fitted.coef_.T.flatten()
+    return np.append(x, fitted.intercept_) if case.intercept else x
 
 
 def _fitting(case: Case, estimator: Any) -> Solve:
@@ -181,7 +217,7 @@ def _fitting(case: Case, estimator: Any) -> Solve:
                 estimator.tol, estimator.warm_start = tol, bool(points)
                 if not hasattr(estimator, "C"):  # which is set already, and excludes alpha
                     estimator.alpha = lam
-                points.append(estimator.fit(A, case.b).coef_.T.flatten())
+                points.append(_coefficients(case, estimator.fit(A, case.b)))
         return points
 
     return solve
@@ -195,6 +231,9 @@ PEERS: dict[str, tuple[Callable[[Case], Solve], float]] = {
     "adelie": (adelie, 1e-9),
     "glum": (glum, 1e-7),
     "scikit-learn": (scikit_learn, 1e-9),
+    "Gram": (with_gram, 1e-9),
+    "newton-cg": (partial(newton, solver="newton-cg"), 1e-8),
+    "newton-cholesky": (partial(newton, solver="newton-cholesky"), 1e-8),
     "saga": (saga, 1e-7),
     "nnls": (nnls, 1e-8),
     "soft-impute": (soft_impute, 1e-8),
