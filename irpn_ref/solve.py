@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from irpn_ref.algorithm import MAX_INNER, irpn_steps
 from irpn_ref.checks import step_checks
 from irpn_ref.inequality import Inequality, NotRun
-from irpn_ref.inner import InnerSolver
+from irpn_ref.inner import InnerSolver, Poll
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.validation import optional_function, whole_number
 from irpn_ref.parameters import Parameters
@@ -44,6 +44,7 @@ def irpn(
     callback: Callable[[Step], object] | None = None,
     inner_callback: Callable[[int, Trial], object] | None = None,
     rescale: bool = False,
+    poll: Poll | None = None,
 ) -> Result:
     """Minimize f + g by the inexact regularized proximal Newton method.
 
@@ -76,6 +77,9 @@ def irpn(
     rescale : bool
         Solve `rescaled(problem)`, the same problem in well-scaled variables. x0, x, F and the gap
         stay in your units; r, and so `tol` and `success`, and the steps belong to that problem.
+    poll : callable, optional
+        Called without arguments and very often, also within an inner iteration. It can end the run
+        as Ctrl-C does, by raising KeyboardInterrupt.
 
     Returns
     -------
@@ -103,11 +107,11 @@ def irpn(
     params = Parameters(rho, c, eta, theta, zeta, beta)
     if not isinstance(rescale, bool | np.bool_):
         raise ValueError(f"rescale must be True or False, but is {rescale!r}")
-    solver = inner_solver(inner, problem, seed, tol)
     max_inner = whole_number("max_inner", max_inner, 1)
     optional_function("extra_checks", extra_checks)
     optional_function("callback", callback)
     optional_function("inner_callback", inner_callback)
+    optional_function("poll", poll)
 
     def checks(step: Step) -> Iterator[Inequality | NotRun]:
         yield from step_checks(step, params) if check else ()
@@ -127,6 +131,10 @@ def irpn(
     driver: Driver[Step] = Driver(
         tol, max_iter, max_time, 5, checks if check or extra_checks else None, after_step
     )
+    driver.poll = poll or driver.poll
+    solver = inner_solver(inner, problem, seed, tol, driver.check_time)
+    if isinstance(solver, WorkingSet):  # that of a path outlives each driver
+        solver.poll = driver.check_time
     steps = partial(irpn_steps, params=params, inner=watched, max_inner=max_inner)
 
     if rescale:

@@ -5,6 +5,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from irpn_ref.inner import Poll, carry_on
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Scalar, Vector, dot, norm
 
@@ -19,12 +20,17 @@ class _Evaluated(Protocol):
 E = TypeVar("E", bound=_Evaluated)
 
 
-def accelerated_gradient(model: QuadraticModel) -> Iterator[Trial]:
+def accelerated_gradient(model: QuadraticModel, poll: Poll = carry_on) -> Iterator[Trial]:
     """One candidate after each accelerated step on q_k, starting from x^k."""
+
+    def evaluate(y: Vector) -> Trial:
+        poll()
+        return model.at(y)
+
     start = model.at(model.x)
     direction = start.R / start.r
     L = max(direction @ model.hessian_product(direction), model.mu) or 1.0
-    return (trial for trial, _ in accelerate(start, model.at, model.g.prox, L))
+    return (trial for trial, _ in accelerate(start, evaluate, model.g.prox, L))
 
 
 def accelerate(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irpn_ref.inner import Poll, carry_on
 from irpn_ref.losses.base import Expansion
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
@@ -23,7 +24,7 @@ class _Block(NamedTuple):
     write: Callable[[Vector], Vector]
 
 
-def block_descent(model: QuadraticModel) -> Iterator[Trial]:
+def block_descent(model: QuadraticModel, poll: Poll = carry_on) -> Iterator[Trial]:
     """One candidate after each pass over the blocks that were not optimal when it began.
 
     Each block takes one proximal gradient step, as in Tseng and Yun's method with a multiple of
@@ -49,6 +50,7 @@ def block_descent(model: QuadraticModel) -> Iterator[Trial]:
             if label not in curvatures:
                 curvatures[label] = _curvature(block(label), trial.R[J])[0] + mu
             while True:
+                poll()
                 L = curvatures[label]
                 target = g.prox(y[J] - G / L, 1 / L)
                 curvature, change = _curvature(block(label), target - y[J])

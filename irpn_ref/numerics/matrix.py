@@ -101,7 +101,7 @@ class StoredMatrix(Matrix):
 
     @cached_property
     def _transpose(self) -> Any:
-        return (self.by_columns if self.is_sparse else self.data).T
+        return self.data.T
 
     @cached_property
     def _row_squares(self) -> Vector:
@@ -117,12 +117,14 @@ class StoredMatrix(Matrix):
         return square_sums(self._transpose.T, np.ones(self.shape[0]))
 
     def times(self, v: Vector) -> Vector:
-        A = self.by_columns if self.is_sparse else self.data
+        A = self.data
         # On a large matrix it pays to look for the few columns that count.
         if A.size * (v.size // len(v)) > (200_000 if self.is_sparse else 50_000):
             used = (v != 0 if v.ndim == 1 else (v != 0).any(axis=1)).nonzero()[0]
+            if len(used) == 0:
+                return v[:1].repeat(self.shape[0], axis=0)
             if self.is_sparse:
-                few = 3 * self.column_counts[used].sum() < A.nnz
+                few = 2 * len(used) < len(v) and 3 * self.column_counts[used].sum() < A.nnz
             else:
                 few = (4 if A.size >= _LARGE and A.flags.f_contiguous else 10) * len(used) < len(v)
             if few:
@@ -172,7 +174,8 @@ class StoredMatrix(Matrix):
         return square_sums(self._transpose.T, w)
 
     def cheap_gram_norm(self, w: Vector) -> Scalar:
-        return dot(w, self._row_squares)  # the trace
+        # The trace. With equal weights it needs no further pass over A.
+        return self.column_squares.sum() * w[0] if (w == w[0]).all() else dot(w, self._row_squares)
 
     def largest_row_norm(self) -> Scalar:
         return sqrt(self._row_squares.max())

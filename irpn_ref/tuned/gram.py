@@ -1,22 +1,45 @@
-"""Weighted Gram matrices of dense or CSC columns B, and what they cost in nanoseconds."""
+"""Weighted Gram matrices of some columns B of A, and what they cost in nanoseconds."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from irpn_ref.inner import Poll
 from irpn_ref.numerics.arithmetic import Indices, Vector
-from irpn_ref.regularizers.segments import nonzero
-from irpn_ref.tuned.unthreaded import DEPTH, TILE, round_up, tiled_gram
+from irpn_ref.numerics.matrix import StoredMatrix, WithOnes
 
 _CHUNK = 2**18  # entries that are scaled or made dense at a time: 2 MB, yet enough to busy BLAS
+_FEWEST_ROWS = 256  # of a chunk; with fewer, adding up their matrices would take longer than they
 _SCATTERED = 0.02  # the density below which a sparse product beats dense BLAS
-_SKETCH_PRODUCTS = 14  # what the Gram matrix of a sketch may cost: a third of what it saves
-_SINGLE_PRECISION_DAMPING = 1e-5  # above the norm of the rounding errors of such a Gram matrix
-#: Rows of a sketch for each column. With t of them, a step of conjugate gradients gains a factor
-#: of sqrt(t): below the first it is no better than the diagonal, and more than the second saves
-#: fewer steps than it costs.
-_SKETCH_HEIGHTS = 3, 8
+_BETWEEN_POLLS = 1e8  # nanoseconds of one sparse product
+
+
+def operand(A: StoredMatrix, columns: Indices, single: bool) -> StoredMatrix:
+    """The increasing columns of A. All of them in double precision need no copy."""
+    if len(columns) == A.shape[1] and not single:
+        return A
+    body, ones = split(A)
+    ones = ones and len(columns) > 1 and columns[-1] == body.shape[1]
+    if len(columns) == A.shape[1]:
+        entries = body.data
+    else:
+        entries = body.columns(columns[:-1]) if ones else A.columns(columns)
+    B = StoredMatrix(entries.astype(np.float32) if single else entries)
+    return WithOnes(B) if ones else B
+
+
+def split(B: StoredMatrix) -> tuple[StoredMatrix, bool]:
+    """The stored part of B, and whether a column of ones follows it."""
+    return (B.body, True) if isinstance(B, WithOnes) else (B, False)
+
+
+def entries_of(A: StoredMatrix, columns: Indices) -> int:
+    """The number of entries that these columns hold."""
+    if len(columns) == A.shape[1]:
+        return A.size
+    return int(A.column_counts[columns].sum()) if A.is_sparse else A.shape[0] * len(columns)
 
 
 def product_cost(entries: int, is_sparse: bool, single: bool = False) -> float:
@@ -28,70 +51,64 @@ def gram_cost(m: int, k: int, entries: int, is_sparse: bool) -> float:
     """The cost of `gram` for an m x k matrix B."""
     if is_sparse and entries < _SCATTERED * m * k:
         return 200_000 + entries * (30 + 15 * entries / m)
-    return m * _row_cost(k) + 15 * entries * is_sparse
+    return m * row_cost(k) + 15 * entries * is_sparse
 
 
-def _row_cost(k: int) -> float:
+def row_cost(k: int) -> float:
+    """What a dense row of k entries adds to the cost of a Gram matrix."""
     return k * (2 + k / 40)
 
 
-def gram(B: Any, D: Vector, C: Any = None) -> Vector:
+def gram(B: StoredMatrix, D: Vector, C: Any, poll: Poll) -> Vector:
     """B' diag(D) C as a dense array. Without C it is B' diag(D) B, and D must not be negative."""
-    (m, k), is_sparse = B.shape, sparse.issparse(B)
-    if is_sparse and (C is not None or B.nnz < _SCATTERED * m * k):
-        C = B if C is None else C
-        scaled = sparse.csc_array((C.data * D.take(C.indices), C.indices, C.indptr), shape=C.shape)
-        return (scaled.T @ B).toarray().T
+    body, ones = split(B)
     if C is not None:
-        return B.T @ (C * D[:, None])
-    root, rows = np.sqrt(D)[:, None], max(k, _CHUNK // k)
-    if m <= rows:
-        scaled = (B.toarray() if is_sparse else B) * root
+        matrix = _cross(body.data, D, C, poll)
+        return np.vstack([matrix, D @ C]) if ones else matrix
+    m, k = body.shape
+    if body.is_sparse and body.size < _SCATTERED * m * k:
+        matrix = _cross(body.data, D, body.by_columns, poll)
+    else:
+        matrix = _square(body.data, D, poll)
+    if not ones:
+        return matrix
+    bordered = np.empty((k + 1, k + 1))
+    bordered[:k, :k] = matrix
+    bordered[k] = bordered[:, k] = B.transpose_times(D)
+    return bordered
+
+
+def _chunks(B: Any, poll: Poll) -> Iterator[slice]:
+    rows = max(_FEWEST_ROWS, _CHUNK // B.shape[1])
+    for first in range(0, B.shape[0], rows):
+        poll()
+        yield slice(first, first + rows)
+
+
+def _square(B: Any, D: Vector, poll: Poll) -> Vector:
+    if isinstance(B, np.ndarray) and B.size <= _CHUNK:
+        scaled = B * np.sqrt(D)[:, None]
         return scaled.T @ scaled
-    total, B = np.zeros((k, k)), B.tocsr() if is_sparse else B
-    for first in range(0, m, rows):
-        chunk = B[first : first + rows]
-        chunk = (chunk.toarray() if is_sparse else chunk) * root[first : first + rows]
+    root, even = np.sqrt(D)[:, None], D.min() == D.max()
+    total, B = np.zeros((B.shape[1],) * 2), B.tocsr() if sparse.issparse(B) else B
+    for rows in _chunks(B, poll):
+        chunk = B[rows].toarray() if sparse.issparse(B) else B[rows]
+        chunk = chunk if even else chunk * root[rows]
         total += chunk.T @ chunk
+    return total * D[0] if even else total
+
+
+def _cross(B: Any, D: Vector, C: Any, poll: Poll) -> Vector:
+    total = np.zeros((B.shape[1], C.shape[1]))
+    if not sparse.issparse(B):
+        for rows in _chunks(B, poll):
+            total += B[rows].T @ (C[rows] * D[rows, None])
+        return total
+    scaled = sparse.csr_array((C.data * D.take(C.indices), C.indices, C.indptr), C.shape[::-1])
+    B, cost = B.tocsr(), 15 * C.nnz * B.nnz / B.shape[0]
+    width = max(1, int(C.shape[1] / (1 + cost // _BETWEEN_POLLS)))
+    for first in range(0, C.shape[1], width):
+        poll()
+        panel = scaled if width == C.shape[1] else scaled[first : first + width]
+        total[:, first : first + width] = (panel @ B).toarray().T
     return total
-
-
-def sketched_gram(B: Any, D: Vector, product_cost: float) -> Vector | None:
-    """An approximation of B' diag(D) B from far fewer rows; None if that would not pay.
-
-    The rows are added up in buckets with random signs, which is a CountSketch.
-    """
-    (m, k), (least, most) = B.shape, _SKETCH_HEIGHTS
-    rows = int(min(most * k, m // 3, _SKETCH_PRODUCTS * product_cost / _row_cost(k)))
-    if rows < least * k:
-        return None
-    rng = np.random.default_rng(0)
-    signed = np.copysign(np.sqrt(D), rng.random(m) - 0.5)
-    if sparse.issparse(B):
-        rows = round_up(rows, DEPTH)
-        return _sparse_sketch(B, signed, rng.integers(rows, size=m, dtype=B.indices.dtype), rows)
-    whole = m - m % rows  # row i goes to bucket i mod rows, which needs no copy of B
-    layers = B[:whole].T.reshape(k, -1, rows)
-    unit = abs(signed).max() or 1.0  # so that the weights fit the precision of B
-    weights = (signed[:whole] / unit).astype(B.dtype).reshape(-1, rows)
-    short = np.einsum("jlb,lb->jb", layers, weights).astype(np.float64) * unit
-    short[:, : m - whole] += B[whole:].T * signed[whole:]
-    return short @ short.T
-
-
-def _sparse_sketch(B: Any, signed: Vector, buckets: Indices, rows: int) -> Vector:
-    """In single precision, which halves its time and memory. Columns are scaled to fit that."""
-    k = B.shape[1]
-    short, lengths = np.zeros((round_up(k, TILE), rows), np.float32), np.empty(k)
-    for first in range(0, k, TILE):
-        starts = B.indptr[first : first + TILE + 1]
-        samples = B.indices[starts[0] : starts[-1]].astype(np.intp)
-        values = B.data[starts[0] : starts[-1]] * signed.take(samples)
-        entries = values, buckets.take(samples), starts - starts[0]
-        part = slice(first, min(first + TILE, k))
-        sums = sparse.csr_array(entries, shape=(len(starts) - 1, rows)).toarray()
-        lengths[part] = nonzero(np.sqrt(np.einsum("ij,ij->i", sums, sums)))
-        np.multiply(sums, 1 / lengths[part, None], out=short[part], casting="same_kind")
-    sketch = tiled_gram(short)[:k, :k]
-    sketch[np.diag_indices(k)] *= 1 + _SINGLE_PRECISION_DAMPING
-    return sketch * lengths * lengths[:, None]

@@ -13,7 +13,8 @@ from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.free_tail import FreeTail
 from irpn_ref.regularizers.group_norm import GroupSum
 from irpn_ref.regularizers.segments import nonzero
-from irpn_ref.tuned.newton_system import LEAST_DAMPING, GroupCurvature, RestrictedHessian
+from irpn_ref.tuned.newton_system import RestrictedHessian
+from irpn_ref.tuned.preconditioners import LEAST_DAMPING, GroupCurvature
 
 _STEPS = 50  # a round that is going well takes fewer than ten
 _ATTEMPTS = 4  # solves for one step; the later ones seldom hold another group
@@ -62,11 +63,11 @@ class _Advance(NamedTuple):
 
 def group_newton(
     H: RestrictedHessian, g: Groups, y: Vector, G: Vector, tolerance: Scalar
-) -> tuple[Vector, bool]:
+) -> tuple[Vector, Vector, bool]:
     """Lower G' s + s' H s / 2 + g(y + s) until its least subgradient is within `tolerance`.
 
-    Returns y + s, and whether it got there. Groups that want to leave zero first take a gradient
-    step, which gives them a direction. A Newton step on all non-zero groups follows.
+    Returns y + s, G + H s, and whether it got there. Groups that want to leave zero first take a
+    gradient step, which gives them a direction. A Newton step on all non-zero groups follows.
     """
     forcing, radius = _LOOSE, g.spread(g.radii)
     for _ in range(_STEPS):
@@ -79,13 +80,13 @@ def group_newton(
         slope = (G + radius * unit) * free
         size = norm(slope)
         if size <= tolerance:
-            return y, True
+            return y, G, True
         if entering.any():
             ray = -slope * g.spread(entering / nonzero(g.sums(H.diagonal * unit * unit)))
             change = H.times(ray)
             alpha = -dot(slope, ray) / dot(ray, change)
             if not 0 < alpha < np.inf:
-                return y, False
+                return y, G, False
             y, G = y + alpha * ray, G + alpha * change
             lengths, slope = g.norms(y), (G + radius * unit) * free
 
@@ -94,9 +95,9 @@ def group_newton(
         accuracy = max(0.8 * tolerance, forcing * size)
         advance, settled = _newton_step(_Face(H, g, y, G, unit), slope, free, curvature, accuracy)
         if not advance.decrease > 0:
-            return y, False
+            return y, G, False
         y, G, forcing = advance.y, G + advance.gradient_change, _TIGHT if settled else _LOOSE
-    return y, False
+    return y, G, False
 
 
 class _Face(NamedTuple):
@@ -108,13 +109,16 @@ class _Face(NamedTuple):
     G: Vector
     unit: Vector
 
-    def reach(self, target: Vector) -> tuple[_Advance, Vector]:
-        """The move to `target`, with the groups that pass zero stopped there; and their mask."""
+    def reach(self, target: Vector, move: Vector | None = None) -> tuple[_Advance, Vector]:
+        """The move to `target`, with the groups that pass zero stopped there; and their mask.
+
+        `move` is target - y, if H has its product at hand.
+        """
         g = self.g
         stopped = g.spread((g.sums(target * self.unit) <= 0) & (g.radii > 0))
         point = np.where(stopped, 0.0, target)
         step = point - self.y
-        change = self.H.times(step)
+        change = self.H.times(step if move is None or (point != target).any() else move)
         decrease = -dot(step, self.G + change / 2) - g.change(self.y, point)
         return _Advance(point, change, decrease), stopped
 
@@ -130,7 +134,7 @@ def _newton_step(
     H, y = face.H, face.y
     newton = H.solve(free, -slope, LEAST_DAMPING, accuracy, curvature)
     promised = -dot(slope, newton) / 2
-    best, stopped = face.reach(y + newton)
+    best, stopped = face.reach(y + newton, newton)
     if not (stopped & free).any() and abs(best.decrease - promised) < _AS_PROMISED * promised:
         return best, True
     latest = best

@@ -1,60 +1,49 @@
 """H_k on a working set of coordinates: its products, and linear systems with parts of it."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from irpn_ref.inner import Poll, carry_on
 from irpn_ref.losses.base import Expansion
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, norm
-from irpn_ref.tuned.cholesky import cholesky_cost, cholesky_solver
-from irpn_ref.tuned.loss_blocks import LossBlock, loss_block
-
-LEAST_DAMPING = 1e-13  # keeps the Cholesky factor of a singular block positive
+from irpn_ref.tuned.block import Intercepts, LossBlock
+from irpn_ref.tuned.cholesky import cholesky_cost
+from irpn_ref.tuned.loss_blocks import loss_block
+from irpn_ref.tuned.preconditioners import GroupCurvature, Solver, diagonal_solver, matrix_solver
 
 _LARGEST_MATRIX = 2500  # rows; 50 MB
 _FEW_PRODUCTS = 8  # conjugate gradients seldom need fewer, so a direct solve of this cost is taken
 _SKETCH_DAMPING = 1e-8  # a sketch may be singular where the block is not
+#: Under a ridge, most eigenvalues cluster at the shift. The plain diagonal would scatter them, so
+#: the preconditioner counts the shift this many times. That saves a quarter of the steps on text.
+_SHIFT_WEIGHT = 5
 
 
-class GroupCurvature(NamedTuple):
-    """The Hessian of a sum of norms: diag(`diagonal`), less w w' on each group of `labels`."""
+class _System(NamedTuple):
+    """H + damping diag(H) + curvature, on the coordinates of the mask `free`."""
 
-    diagonal: Vector
-    w: Vector
-    labels: Indices
+    free: Vector
+    damping: float
+    curvature: GroupCurvature | None
 
-    def times(self, v: Vector) -> Vector:
-        return self.diagonal * v - self.w * np.bincount(self.labels, self.w * v).take(self.labels)
-
-    def matrix(self, kept: Indices) -> Vector:
-        w, labels = self.w[kept], self.labels[kept]
-        matrix = np.outer(w, -w) * (labels[:, None] == labels)
-        matrix.flat[:: len(kept) + 1] += self.diagonal[kept] * (1 + LEAST_DAMPING)
-        return matrix
-
-    def inverse(self, shift: Vector) -> Callable[[Vector], Vector]:
-        """Solves with this plus diag(shift), by Sherman and Morrison's formula."""
-        total, labels = self.diagonal + shift, self.labels
-        u = self.w / total
-        # This is 1 - w' u without its cancellation, since the w^2 / diagonal of a group sum to 1.
-        shares = np.divide(self.w * u * shift, self.diagonal, np.zeros(len(u)), where=u != 0)
-        rest = np.bincount(labels, shares)
-        rest[rest == 0] = 1
-        return lambda b: b / total + u * (np.bincount(labels, u * b) / rest).take(labels)
+    def same_as(self, other: "_System") -> bool:
+        alike = self.damping == other.damping and self.curvature is other.curvature
+        return alike and bool((self.free == other.free).all())
 
 
 class RestrictedHessian:
     """The Hessian of f on the coordinates W, plus a diagonal shift.
 
     It starts as an operator, and systems are solved by conjugate gradients. Once its products
-    have cost more than the dense matrix would, it forms that; once a single system has cost more
-    than a Cholesky factor would, it goes over to factors. So an easy block pays for neither, and an
-    ill-conditioned one wastes about their price.
+    have cost more than the dense matrix would, it forms that. Once a single system has cost more
+    than a sketch would, it preconditions with sketches, and likewise it goes over to Cholesky
+    factors. So an easy block pays for none of them, and an ill-conditioned one wastes their price.
 
     `factorize` says whether systems will be solved at all. What the `previous` one has built or
-    learnt is taken over as far as it still holds. `rough` products need only six digits.
+    learnt is taken over as far as it still holds. `rough` products need only six digits. A matrix
+    of more than `room` rows is formed only if conjugate gradients fail.
     """
 
     def __init__(
@@ -65,20 +54,28 @@ class RestrictedHessian:
         factorize: bool,
         previous: "RestrictedHessian | None" = None,
         rough: bool = False,
+        room: float = np.inf,
+        lasting: bool = False,
+        poll: Poll = carry_on,
     ):
-        self.W, self._shift = W, shift
-        self._block: LossBlock
-        self._block = block = loss_block(f, W, previous._block if previous else None, rough)
+        self.W, self._shift, self._poll = W, shift, poll
         self._matrix: Vector | None = None  # without the shift
-        self._spent, self._direct = 0.0, False
+        self._factor: tuple[_System, Solver | None] | None = None
+        self._known_product: tuple[Vector, Vector] | None = None
+        self._spent, self._direct, self._sketching = 0.0, False, False
+        if previous:
+            previous._matrix = previous._factor = None  # their memory is needed now
+            self._sketching, room = previous._sketching, np.inf if previous._cramped else room
+        self._cramped: bool = bool(previous and previous._cramped)
+        self.block: LossBlock = loss_block(f, W, previous.block if previous else None, rough, poll)
+        block, k = self.block, len(W)
         if previous and block.continues:
             self._spent, self._direct = previous._spent, previous._direct
-        k = len(W)
-        self._fits = k <= _LARGEST_MATRIX
+        self._fits = k <= min(room, _LARGEST_MATRIX)
         self._dense_cost = 20_000 + k * k / 4
         saving = block.product_cost - self._dense_cost
         self._saving = saving if self._fits and saving > 0 else 0.0
-        direct_cost = block.matrix_cost + cholesky_cost(k)
+        direct_cost = block.matrix_cost / (1 + 3 * lasting) + cholesky_cost(k)
         cheap = factorize and direct_cost <= _FEW_PRODUCTS * block.product_cost
         self._direct = self._fits and (self._direct or cheap)
         if self._direct or self._matrix_is_due(_FEW_PRODUCTS):
@@ -92,11 +89,11 @@ class RestrictedHessian:
         return self._direct
 
     def _matrix_is_due(self, products: int) -> bool:
-        return self._saving > 0 and self._spent + products * self._saving > self._block.matrix_cost
+        return self._saving > 0 and self._spent + products * self._saving > self.block.matrix_cost
 
     def _form_matrix(self) -> Vector:
         if self._matrix is None:
-            self._matrix = self._block.matrix()
+            self._matrix = self.block.matrix()
             self.diagonal, self.exact_diagonal = self._matrix.diagonal() + self._shift, True
         return self._matrix
 
@@ -107,11 +104,14 @@ class RestrictedHessian:
         return matrix
 
     def times(self, v: Vector) -> Vector:
-        """The product with v."""
+        """The product with v. That with the last answer of `solve` is at hand."""
+        self._poll()
+        if self._known_product and v is self._known_product[0]:
+            return self._known_product[1]
         if self._matrix is not None or self._matrix_is_due(0):
             return self._form_matrix().dot(v) + self._shift * v
         self._spent += self._saving
-        return self._block.times(v) + self._shift * v
+        return self.block.times(v) + self._shift * v
 
     def solve(
         self,
@@ -126,92 +126,88 @@ class RestrictedHessian:
         `curvature` is added to the matrix. Conjugate gradients stop at a residual of `tolerance`.
         If rounding makes the matrix indefinite, the answer is zero.
         """
+        system = _System(free, damping, curvature)
         if not self._direct:
-            v = self._conjugate_gradients(free, right, damping, tolerance, curvature)
-            if v is not None:
+            if (v := self._iterate(system, right, tolerance)) is not None:
                 return v
-            self._direct = True
-        matrix = self._form_matrix()
-        solve = _solver_of_part(matrix, self.diagonal * (1 + damping), free, curvature)
+            self._direct, self._factor = True, None
+        solve = self._factored(system, self._form_matrix(), self.diagonal * (1 + damping))
         return np.zeros(len(right)) if solve is None else solve(right)
 
+    def _factored(self, system: _System, matrix: Vector, diagonal: Vector) -> Solver | None:
+        if not (self._factor and system.same_as(self._factor[0])):
+            self._factor = None
+            solve = matrix_solver(matrix, diagonal, system.free, system.curvature, not self._direct)
+            self._factor = system, solve
+        return self._factor[1]
+
+    def _iterate(self, system: _System, right: Vector, tolerance: Scalar) -> Vector | None:
+        """The solution by conjugate gradients, or None as soon as a factor would be cheaper."""
+        k, block = int(np.count_nonzero(system.free)), self.block
+        steps = 2.0 * k  # in exact arithmetic k would do
+        if self._fits:
+            if self._matrix is None:
+                allowed = (block.matrix_cost + cholesky_cost(k)) / block.product_cost
+            else:
+                allowed = cholesky_cost(k) / self._dense_cost
+            if allowed <= _FEW_PRODUCTS:
+                return None
+            steps = min(allowed, steps)
+        state = np.zeros(len(right)), np.zeros(len(right)), right * system.free
+        done = False
+        if not self._sketching and (price := block.sketch_cost / block.product_cost) < steps:
+            done = self._conjugate_gradients(system, state, tolerance, price + 1)
+            self._sketching = not done
+        if done or self._conjugate_gradients(system, state, tolerance, steps):
+            self._known_product = state[:2]
+            return state[0]
+        if len(self.W) > _LARGEST_MATRIX:
+            return state[0]
+        self._cramped |= not self._fits
+        return None
+
     def _conjugate_gradients(
-        self,
-        free: Vector,
-        right: Vector,
-        damping: float,
-        tolerance: Scalar,
-        curvature: GroupCurvature | None,
-    ) -> Vector | None:
-        """The solution, or None as soon as a factor would have been cheaper."""
-        k = int(np.count_nonzero(free))
-        if self._matrix is None:
-            allowed = (self._block.matrix_cost + cholesky_cost(k)) / self._block.product_cost
-        else:
-            allowed = cholesky_cost(k) / self._dense_cost
-        if self._fits and allowed <= _FEW_PRODUCTS:
-            return None
-        precondition, raised = (
-            self._preconditioner(free, damping, curvature),
-            damping * self.diagonal,
-        )
-        v, residual = np.zeros(len(right)), right * free
+        self, system: _System, state: tuple[Vector, Vector, Vector], tolerance: Scalar, steps: float
+    ) -> bool:
+        """Improves v, H v and the residual in place. Returns whether it ended before `steps`."""
+        (free, damping, curvature), (v, product, residual) = system, state
+        precondition, raised = self._preconditioner(system), damping * self.diagonal
         direction = precondition(residual)
         energy = dot(residual, direction)
-        # In exact arithmetic k steps would do.
-        for _ in range(int(min(allowed, 2 * k)) if self._fits else 2 * k):
-            image = self.times(direction) + raised * direction
+        for _ in range(int(steps)):
+            plain = self.times(direction)
+            image = plain + raised * direction
             if curvature is not None:
                 image += curvature.times(direction)
             image *= free
             if not (bend := dot(direction, image)) > 0:
-                return v
+                return True
             v += direction * (energy / bend)
+            product += plain * (energy / bend)
             residual -= image * (energy / bend)
             if norm(residual) <= tolerance:
-                return v
+                return True
             scaled, previous = precondition(residual), energy
             energy = dot(residual, scaled)
             direction = scaled + direction * (energy / previous)
-        return None if self._fits else v
+        return False
 
     @cached_property
     def _sketch(self) -> Vector | None:
-        return self._block.sketch()
+        return self.block.sketch()
 
-    def _preconditioner(
-        self, free: Vector, damping: float, curvature: GroupCurvature | None
-    ) -> Callable[[Vector], Vector]:
+    @cached_property
+    def _intercepts(self) -> Intercepts | None:
+        return self.block.intercepts()
+
+    def _preconditioner(self, system: _System) -> Solver:
         """Solves with the block's sketch in place of the block, or else with its diagonal."""
-        if self._matrix is None and (sketch := self._sketch) is not None:
+        sketching = self._sketching and self._fits and self._matrix is None
+        if sketching and (sketch := self._sketch) is not None:
             # The entries of a rare column can cancel in a bucket.
             diagonal = np.maximum(sketch.diagonal() + self._shift, self.diagonal / 2)
-            diagonal *= 1 + damping + _SKETCH_DAMPING
-            if solve := _solver_of_part(sketch, diagonal, free, curvature, rough=True):
+            diagonal *= 1 + system.damping + _SKETCH_DAMPING
+            if solve := self._factored(system, sketch, diagonal):
                 return solve
-        diagonal = self.diagonal * (1 + damping)
-        return curvature.inverse(diagonal) if curvature else lambda residual: residual / diagonal
-
-
-def _solver_of_part(
-    matrix: Vector,
-    diagonal: Vector,
-    free: Vector,
-    curvature: GroupCurvature | None,
-    rough: bool = False,
-) -> Callable[[Vector], Vector] | None:
-    """Solves with the rows and columns `free` of the matrix, whose diagonal is replaced."""
-    kept = free.nonzero()[0]
-    part = matrix.take(kept, 0).take(kept, 1)
-    part.ravel()[:: len(kept) + 1] = diagonal[kept]
-    if curvature is not None:
-        part += curvature.matrix(kept)
-    if len(kept) == 0 or (solve := cholesky_solver(part, rough)) is None:
-        return None
-
-    def padded(right: Vector) -> Vector:
-        v = np.zeros(len(right))
-        v[kept] = solve(right[kept])
-        return v
-
-    return padded
+        diagonal = self.diagonal * (1 + system.damping) + (_SHIFT_WEIGHT - 1) * self._shift
+        return diagonal_solver(diagonal, system.free, system.curvature, self._intercepts)

@@ -6,7 +6,8 @@ import numpy as np
 
 from irpn_ref.numerics.arithmetic import Scalar, Vector, dot, norm
 from irpn_ref.regularizers.separable import Separable
-from irpn_ref.tuned.newton_system import LEAST_DAMPING, RestrictedHessian
+from irpn_ref.tuned.newton_system import RestrictedHessian
+from irpn_ref.tuned.preconditioners import LEAST_DAMPING
 
 _STEPS = 100  # a round that is going well takes fewer than twenty
 _ATTEMPTS = 8  # solves for one step; each holds more coordinates, and the eighth seldom any
@@ -36,32 +37,40 @@ class _Advance(NamedTuple):
 
 def orthant_newton(
     H: RestrictedHessian, g: Separable, y: Vector, G: Vector, tolerance: Scalar, rank: int
-) -> tuple[Vector, bool]:
+) -> tuple[Vector, Vector, bool]:
     """Lower G' s + s' H s / 2 + g(y + s) until its least subgradient is within `tolerance`.
 
     H and G already include the quadratic part of g, and `rank` bounds the rank of H without its
-    shift. Returns y + s, and whether it got there.
+    shift. Returns y + s, G + H s, and whether it got there.
 
     With more free coordinates than samples, or with repeated columns, H is singular up to mu. The
     Newton step is then huge, and its projection is no descent. So the system is damped, as by
     Levenberg and Marquardt. The last resort is a projected gradient step, which always descends.
     """
     damping, forcing = LEAST_DAMPING, _LOOSE
+    smooth = is_smooth(g)
     for _ in range(_STEPS):
         orthant = _orthant(g, y, G)
         size = norm(orthant.slope)
         if size <= tolerance:
-            return y, True
-        _hold_back_surplus(orthant, y, rank)
-        accuracy = max(0.8 * tolerance, forcing * size)  # a little below, so as to end there
+            return y, G, True
+        accuracy = 0.8 * tolerance  # a little below, so as to end there
+        if not smooth:
+            _hold_back_surplus(orthant, y, rank)
+            accuracy = max(accuracy, forcing * size)
         while (advance := _advance(H, y, orthant, damping, accuracy)) is None:
             if damping > 1:  # even the gradient step failed, so rounding is to blame
-                return y, False
+                return y, G, False
             damping = max(damping / _LOOSE, _FIRST_DAMPING)
         y, G = advance.y, G + advance.gradient_change
         forcing = _TIGHT if advance.settled else _LOOSE
         damping = max(damping * forcing, LEAST_DAMPING)
-    return y, False
+    return y, G, False
+
+
+def is_smooth(g: Separable) -> bool:
+    """Whether g has no kink and no bound, so that there is one orthant and no support to find."""
+    return not (g.bounded or np.count_nonzero(g.l1))
 
 
 def _hold_back_surplus(orthant: _Orthant, y: Vector, rank: int) -> None:
@@ -103,6 +112,7 @@ def _advance(
     slope, free, low, high = orthant
     best, most = None, 0.0
     point, gradient, decrease = y, slope, 0.0
+    change: Vector | float = 0.0
     for attempt in range(_ATTEMPTS):
         if damping <= 1:
             newton = H.solve(free, -gradient, damping, accuracy)
@@ -112,7 +122,8 @@ def _advance(
         target = point + newton
         point = np.minimum(np.maximum(target, low), high)
         step, inside = point - y, point == target
-        change, whole = H.times(step), bool(inside.all())
+        whole = bool(inside.all())
+        change = change + H.times(newton) if whole else H.times(step)
         decrease = -dot(step, slope + change / 2)
         if decrease > most:
             best, most = _Advance(point, change, whole and attempt == 0), decrease

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irpn_ref.inner import Poll, carry_on
 from irpn_ref.inner.accelerated import accelerate
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.regularizers.base import Regularizer
@@ -35,6 +36,7 @@ def scaled_descent(
     G: Vector,
     tolerance: Scalar,
     svd: TruncatedSVD | None = None,
+    poll: Poll = carry_on,
 ) -> tuple[Vector, bool]:
     """Lower G' s + s' H s / 2 + g(y + s) until its gradient mapping is within `tolerance`.
 
@@ -57,10 +59,10 @@ def scaled_descent(
     descent = islice(descent, _STEPS_BEFORE_SPLITTING + len(y) // 2 if small else _STEPS)
     steps: Iterator[tuple[Vector, Vector]]
     steps = ((new.y, mapping) for new, mapping in descent if not (svd and svd.truncated))
-    end, done = _until(tolerance, steps, y)
+    end, done = _until(tolerance, steps, y, poll)
     if small and not done:
         steps = douglas_rachford(reduced.matrix(), prox, *reduced.at(end), metric)
-        end, done = _until(tolerance, islice(steps, _STEPS), end)
+        end, done = _until(tolerance, islice(steps, _STEPS), end, poll)
     return reduced.completed(end), done
 
 
@@ -110,11 +112,12 @@ class _Reduced:
 
 
 def _until(
-    tolerance: Scalar, steps: Iterator[tuple[Vector, Vector]], y: Vector
+    tolerance: Scalar, steps: Iterator[tuple[Vector, Vector]], y: Vector, poll: Poll
 ) -> tuple[Vector, bool]:
     """The first point whose subgradient is within `tolerance`, or else the one with the least."""
     least = np.inf
     for point, subgradient in steps:
+        poll()
         if (size := norm(subgradient)) < least:
             y, least = point, size
         if size <= tolerance:

@@ -15,10 +15,23 @@ _WIDEST_MARGIN = 0.2
 _NARROWEST_MARGIN = 0.01  # below this, the next round seldom finds a new violator
 #: A set that is at most this much too large is taken if it saves copying the columns.
 _SURPLUS = 1.2
+#: The same for a quadratic f on tall data, whose Gram matrix is formed once and for all.
+_TALL_SURPLUS = 3
+
+
+def everything(n: int, last: Indices | None) -> Indices:
+    """All n coordinates. The `last` set itself is returned if it had them."""
+    return last if last is not None and len(last) == n else np.arange(n)
 
 
 def choose_set(
-    g: Regularizer, labels: Indices | None, y: Vector, G: Vector, R: Vector, last: Indices | None
+    g: Regularizer,
+    labels: Indices | None,
+    y: Vector,
+    G: Vector,
+    R: Vector,
+    last: Indices | None,
+    tall: bool,
 ) -> tuple[Indices, Scalar]:
     """The support of y and the worst violators, and the norm of the residual left outside.
 
@@ -43,8 +56,8 @@ def choose_set(
     chosen = chosen if labels is None else chosen[labels]
 
     size = np.count_nonzero(chosen)
-    if _SURPLUS * size >= len(y):
-        return last if last is not None and len(last) == len(y) else np.arange(len(y)), 0.0
+    if (_TALL_SURPLUS if tall else _SURPLUS) * size >= len(y):
+        return everything(len(y), last), 0.0
     outside = norm(R[~chosen]) if too_many else 0.0
     if last is not None and len(last) <= _SURPLUS * size and np.count_nonzero(chosen[last]) == size:
         return last, outside

@@ -6,17 +6,21 @@ from itertools import count
 
 import numpy as np
 
+from irpn_ref.inner import Poll, carry_on
+from irpn_ref.losses.base import Loss
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable
+from irpn_ref.tuned.finishing import Finisher
 from irpn_ref.tuned.group_newton import euclidean_groups, group_newton
 from irpn_ref.tuned.low_rank import TruncatedSVD
 from irpn_ref.tuned.newton_system import RestrictedHessian
-from irpn_ref.tuned.orthant_newton import orthant_newton
+from irpn_ref.tuned.orthant_newton import is_smooth, orthant_newton
 from irpn_ref.tuned.scaled_descent import scaled_descent
-from irpn_ref.tuned.selection import choose_set
+from irpn_ref.tuned.selection import choose_set, everything
 
 #: The solver gives up after this many rounds in which the set reached no new size, or after this
 #: many that missed their aim. A model that can be solved at all needs a few of either.
@@ -33,13 +37,17 @@ _LAST_STRETCH, _LAST_QUADRATIC_STRETCH = 30, 1e4
 #: Samples times coordinates. Below this a step is too cheap for a shortcut to matter.
 _LARGE_PROBLEM = 100_000
 #: What remains of mu when it is left out: nothing to speak of, but an empty column stays regular.
-_TRACE_OF_SHIFT = 1e-4
+_TRACE_OF_SHIFT = 1e-7
+_TALL = 10  # samples for each coordinate, from which the Gram matrix is small beside the data
+#: Above this many bytes of data, a matrix may have an entry for each so many of them. Its four
+#: copies then take twice the memory of the data.
+_LARGE_DATA, _BYTES_PER_ENTRY = 1e7, 16
 _SLACK = 2  # residuals within this factor of each other count as the same
 
 
-def working_set(model: QuadraticModel) -> Iterator[Trial]:
+def working_set(model: QuadraticModel, poll: Poll = carry_on) -> Iterator[Trial]:
     """The candidates of a `WorkingSet` that knows of no other model."""
-    return WorkingSet()(model)
+    return WorkingSet(poll=poll)(model)
 
 
 class WorkingSet:
@@ -52,25 +60,30 @@ class WorkingSet:
     ----------
     tol : float, optional
         The run's tolerance on r. It only guides the effort.
+    poll : callable, optional
+        Called at least once for each product with the Hessian.
     """
 
-    def __init__(self, tol: Scalar = None):
-        self.tol = tol
+    def __init__(self, tol: Scalar = None, poll: Poll = carry_on):
+        self.tol, self.poll = tol, poll
         self._n = 0
         self._H: RestrictedHessian | None = None
         self._rough = True  # until a round ends above its aim, for which that may be to blame
         self._svd = TruncatedSVD()
         self._step_per_residual = np.inf  # ||d|| / r of the last candidate
+        self._finisher = Finisher()
 
     def __call__(self, model: QuadraticModel) -> Iterator[Trial]:
         point, n = model.point, len(model.x)
         if n != self._n:
             self._n, self._H = n, None
+        self._finisher.observe(point)
         labels = None if isinstance(model.g, Separable) else model.g.block_labels(n)
         # For a quadratic f the minimizer of F is the best candidate, if (6a) lets it pass. Its
         # r_k is mu ||d||, for which the last step gives an estimate.
         shortcut = point.problem.loss.is_quadratic and n * _rank_bound(model) >= _LARGE_PROBLEM
-        unshifted = shortcut and model.mu * self._step_per_residual * point.r < model.accuracy / 4
+        estimate = self._step_per_residual if self._step_per_residual < np.inf else 0.0
+        unshifted = shortcut and model.mu * estimate * point.r < model.accuracy / 4
         y, G, R = model.x, point.f.gradient, point.R
         largest_set = rounds_without_growth = missed_aims = 0
         for rounds in count(1):
@@ -78,7 +91,7 @@ class WorkingSet:
             mu = model.mu * _TRACE_OF_SHIFT if unshifted and quick else model.mu
             if rounds > 1 and mu != model.mu:
                 G = G - (model.mu - mu) * (y - model.x)
-            W, part, aim = self._round(model, mu, labels, y, G, R, quick)
+            W, part, aim = self._round(model, mu, labels, y, G, R, quick, rounds == 1)
             moved, y = (part != y[W]).any(), y.copy()
             y[W] = part
             y.flags.writeable = False
@@ -112,31 +125,48 @@ class WorkingSet:
         G: Vector,
         R: Vector,
         quick: bool,
+        first: bool,
     ) -> tuple[Indices, Vector, Scalar | None]:
         """A set, the new entries of y on it, and the residual aimed at there; None if missed."""
+        loss, last = model.point.problem.loss, self._H.W if self._H else None
         g: Regularizer = model.g
-        if isinstance(g, Separable) or labels is not None:
-            W, outside = choose_set(g, labels, y, G, R, self._H.W if self._H else None)
-            g = g.restricted(W)
+        separable, rank = isinstance(g, Separable), _rank_bound(model)
+        if is_smooth(g) if isinstance(g, Separable) else labels is None:
+            W, outside = everything(len(y), last), 0.0
         else:
-            W, outside = self._H.W if self._H and len(self._H.W) == len(y) else np.arange(len(y)), 0
+            tall = loss.is_quadratic and rank >= _TALL * len(y)
+            W, outside = choose_set(g, labels, y, G, R, last, tall)
+        g = g.restricted(W) if len(W) < len(y) else g
         y, G, groups = y[W], G[W], euclidean_groups(g, len(W))
+        shift = mu
         if isinstance(g, Separable) and g.curved:
-            mu, G = mu + g.l2, G + g.l2 * y
-        newton = isinstance(g, Separable) or groups is not None
+            shift, G = mu + g.l2, G + g.l2 * y
+        newton = separable or groups is not None
         H = self._H = RestrictedHessian(
-            model.point.f, W, mu, newton, self._H, newton and quick and self._rough
+            model.point.f,
+            W,
+            shift,
+            newton,
+            self._H,
+            rough=newton and quick and self._rough,
+            room=_room(loss),
+            lasting=loss.is_quadratic and len(W) == len(model.x),
+            poll=self.poll,
         )
-        aim = min(max(self._aim(model, H, outside), _rounding_floor(H, y)), norm(R[W]) / 2)
+        floor = _rounding_floor(H, y)
+        aim = min(max(self._aim(model, H, outside), floor), norm(R[W]) / 2)
 
-        reached = False
-        if isinstance(g, Separable):
-            y, reached = orthant_newton(H, g, y, G, aim, _rank_bound(model))
-        elif groups is not None:
-            start, (y, reached) = y, group_newton(H, groups, y, G, aim)
-            G = G if reached else G + H.times(y - start)
-        if not (reached or isinstance(g, Separable)):
-            y, reached = scaled_descent(H, g, y, G, aim, self._svd if quick else None)
+        def minimize(y: Vector, G: Vector, aim: Scalar) -> tuple[Vector, Vector, bool]:
+            if isinstance(g, Separable):
+                return orthant_newton(H, g, y, G, aim, rank)
+            return (y, G, False) if groups is None else group_newton(H, groups, y, G, aim)
+
+        start, (y, G, reached) = y, minimize(y, G, aim)
+        if not (reached or separable):
+            y, reached = scaled_descent(H, g, y, G, aim, self._svd if quick else None, self.poll)
+        elif reached and first and not (self.tol is None or outside or loss.is_quadratic):
+            goal = max(self.tol / 2, floor)
+            y, aim = self._finisher.finish(model, H, minimize, start, y, G, aim, goal)
         return W, y, aim if reached else None
 
     def _aim(self, model: QuadraticModel, H: RestrictedHessian, outside: Scalar) -> Scalar:
@@ -162,6 +192,14 @@ def _rank_bound(model: QuadraticModel) -> int:
     """A bound on the rank of the Hessian of f."""
     loss = model.point.problem.loss
     return loss.b.size if isinstance(loss, SampleLoss) else loss.n
+
+
+def _room(loss: Loss) -> float:
+    """The rows of the largest matrix whose memory is in proportion to that of the data."""
+    if not (isinstance(loss, SampleLoss) and isinstance(loss.A, StoredMatrix)):
+        return np.inf
+    data = loss.A.size * (12 if loss.A.is_sparse else 8)
+    return np.sqrt(data / _BYTES_PER_ENTRY) if data > _LARGE_DATA else np.inf
 
 
 def _rounding_floor(H: RestrictedHessian, y: Vector) -> Scalar:
