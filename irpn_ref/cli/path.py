@@ -4,12 +4,12 @@ import argparse
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from irpn_ref.cli.command import FAILURE, SUCCESS, print_json, say
-from irpn_ref.cli.interruption import deferred_interrupt
+from irpn_ref.cli.interruption import Signals, result_at_start
 from irpn_ref.cli.path_plot import write_plot
 from irpn_ref.cli.problem_options import Description
 from irpn_ref.cli.progress import heartbeat
@@ -27,6 +27,7 @@ def run_path(
     description: Description,
     x0: Vector | None,
     is_piped: bool,
+    signals: Signals,
 ) -> int:
     """Solves for each lam, prints its row at once, and writes the files at the end."""
     lams, notes = description.lams, iter(description.notes)
@@ -41,20 +42,32 @@ def run_path(
     def activity() -> str | None:
         return None if args.quiet else f"solving {len(results) + 1} of {len(lams)}"
 
-    with deferred_interrupt() as raise_if_interrupted:
-        with heartbeat(activity, notes):
-            for result in _results(args, method, description, x0, raise_if_interrupted):
-                for note in notes:
-                    say(note)
-                if not results:
-                    show(PATH_HEADER)
-                show(path_row(lams[len(results)], result))
-                results.append(result)
-        lams, points = lams[: len(results)], [result.x for result in results]
-        if args.out is not None:
-            _write_rows(args.out, points)
-        if args.plot is not None:
-            write_plot(args.plot, lams, points, description)
+    def add(result: Result) -> None:
+        for note in notes:
+            say(note)
+        if not results:
+            show(PATH_HEADER)
+        show(path_row(lams[len(results)], result))
+        results.append(result)
+
+    with heartbeat(activity, notes):
+        try:
+            for result in _results(args, method, description, x0):
+                with signals.held():
+                    add(result)
+            signals.hold()
+        except Interrupted as interruption:
+            add(interruption.result)
+        except KeyboardInterrupt:
+            if signals.count > 1:
+                raise
+            for g in description.regularizers[len(results) :][:1]:
+                add(result_at_start(Problem(description.loss, g), results[-1].x if results else x0))
+    lams, points = lams[: len(results)], [result.x for result in results]
+    if args.out is not None:
+        _write_rows(args.out, points)
+    if args.plot is not None:
+        write_plot(args.plot, lams, points, description)
     success = len(results) == len(description.lams) and all(result.success for result in results)
     if args.json:
         rows = [
@@ -70,27 +83,16 @@ def _results(
     method: Callable[..., Result],
     description: Description,
     x: Vector | None,
-    raise_if_interrupted: Callable[[], None],
 ) -> Iterator[Result]:
-    """The result for each lam, up to the one that is interrupted."""
-
-    def poll(*_: Any) -> None:
-        raise_if_interrupted()
-
+    """The result for each lam."""
     loss, regularizers = description.loss, description.regularizers
-    try:
-        if args.method == "irpn":
-            options = cast(partial[Result], method).keywords
-            yield from path_results(
-                loss, regularizers, x0=x, callback=poll, inner_callback=poll, **options
-            )
-            return
-        for g in regularizers:
-            result = method(Problem(loss, g), x, callback=poll)
-            yield result
-            x = result.x
-    except Interrupted as interruption:
-        yield interruption.result
+    if args.method == "irpn":
+        yield from path_results(loss, regularizers, x0=x, **cast(partial[Result], method).keywords)
+        return
+    for g in regularizers:
+        result = method(Problem(loss, g), x)
+        yield result
+        x = result.x
 
 
 def _write_rows(path: str, points: list[Vector]) -> None:

@@ -16,7 +16,7 @@ from irpn_ref.cli.command import (
     say,
     takes_standard_output,
 )
-from irpn_ref.cli.interruption import deferred_interrupt
+from irpn_ref.cli.interruption import Signals, handling_signals, result_at_start
 from irpn_ref.cli.method_options import add_method_options, chosen_method, parameters
 from irpn_ref.cli.path import run_path
 from irpn_ref.cli.path_plot import check_plot
@@ -24,12 +24,11 @@ from irpn_ref.cli.problem_options import add_problem_options, problem_files, rea
 from irpn_ref.cli.progress import Progress, heartbeat
 from irpn_ref.cli.summary import summary_fields, summary_text
 from irpn_ref.files import read_vector, write_vector
-from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.result import Interrupted, Result
 from irpn_ref.scaling.rescaling import rescaled
-from irpn_ref.trace import write_trace
+from irpn_ref.trace import TraceWriter, write_trace
 
 
 def add_parser(subparsers: Any) -> None:
@@ -74,13 +73,13 @@ def run(args: argparse.Namespace) -> int:
     outputs = {"--out": args.out, "--trace": args.trace, "--plot": args.plot}
     is_piped = takes_standard_output(outputs, args.json)
     check_outputs(outputs, [*problem_files(args), args.x0])
-    description = read_description(args)
-    x0 = None if args.x0 is None else read_vector(args.x0, description.loss.n)
-    if is_path:
-        return run_path(args, method, description, x0, is_piped)
-    problem, progress = description.problem(), Progress(description.notes, args.quiet)
-    with deferred_interrupt() as raise_if_interrupted:
-        result = _solve(args, method, problem, x0, progress, raise_if_interrupted)
+    with handling_signals() as signals:
+        description = read_description(args)
+        x0 = None if args.x0 is None else read_vector(args.x0, description.loss.n)
+        if is_path:
+            return run_path(args, method, description, x0, is_piped, signals)
+        progress = Progress(description.notes, args.quiet)
+        result = _solve(args, method, description.problem(), x0, progress, signals)
         if args.out is not None:
             write_vector(args.out, result.x)
     if args.json:
@@ -99,38 +98,45 @@ def _solve(
     problem: Problem,
     x0: Vector | None,
     progress: Progress,
-    raise_if_interrupted: Callable[[], None],
+    signals: Signals,
 ) -> Result:
     """Runs the method with its progress shown and its steps traced."""
-    trace = last_point = None
+    trace, last_point, has_stepped = None, None, False
+
+    def opened(is_rescaled: bool) -> TraceWriter:
+        header = asdict(parameters(args)) | {"tol": args.tol}
+        header |= {"rescaled": 1} if is_rescaled else {}
+        return stack.enter_context(write_trace(args.trace, header))
 
     def after_step(step: Any) -> None:
-        nonlocal last_point
-        if trace is not None:
-            trace.step(step.x, step.x_hat, step.alpha, step.mu)
-            last_point = step.x_next
-        progress.add_step(step)
-        raise_if_interrupted()
+        nonlocal trace, last_point, has_stepped
+        with signals.held():
+            if args.trace is not None:
+                trace = trace or opened(args.rescale)
+                trace.step(step.x, step.x_hat, step.alpha, step.mu)
+                last_point = step.x_next
+            has_stepped = True
+            progress.add_step(step)
 
-    def after_candidate(count: int, trial: Trial) -> None:
-        progress.add_candidate(count, trial)
-        raise_if_interrupted()
-
-    inner_hook = {"inner_callback": after_candidate} if args.method == "irpn" else {}
+    inner_hook = {"inner_callback": progress.add_candidate} if args.method == "irpn" else {}
     with ExitStack() as stack:
-        if args.trace is not None:
-            header = asdict(parameters(args)) | {"tol": args.tol}
-            header |= {"rescaled": 1} if args.rescale else {}
-            trace = stack.enter_context(write_trace(args.trace, header))
-        stack.enter_context(heartbeat(progress.activity))
         try:
+            stack.enter_context(heartbeat(progress.activity))
             result = method(problem, x0, callback=after_step, **inner_hook)
+            signals.hold()
         except Interrupted as interruption:
             result = interruption.result
+        except KeyboardInterrupt:
+            if has_stepped or signals.count > 1:
+                raise
+            result = result_at_start(problem, x0)
         if trace is not None:
             # A run that fails may return an earlier point, to which the last step does not lead.
-            if last_point is None:
-                last_point = rescaled(problem).coordinates(result.x) if args.rescale else result.x
             trace.finish(last_point)
+        elif args.trace is not None:
+            is_rescaled = args.rescale and not signals.count  # which would take long to do again
+            opened(is_rescaled).finish(
+                rescaled(problem).coordinates(result.x) if is_rescaled else result.x
+            )
     progress.print_notes()
     return result
