@@ -1,6 +1,7 @@
 """What the algorithm asks of f."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from copy import copy
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -122,6 +123,14 @@ class Loss(ReleasedMethods, ABC):
 
     def verify(self, x: Vector) -> None:
         """Test derivatives that a user supplied. A checked run calls this once, at x0."""
+
+    def default_start(self, project: Callable[[Vector], Vector]) -> Vector:
+        """The start where none is given: zero, unless f is infinite there, moved into dom g."""
+        return project(like(np.zeros(self.n), self.eps))
+
+    def domain_fault(self, x: Vector) -> str:
+        """Why x lies outside the domain of f; empty if it does not, or if that is not known."""
+        return ""
 
     def vector(self, name: str, values: ArrayLike) -> Vector:
         """`values` as a point of the right length, in the working precision."""

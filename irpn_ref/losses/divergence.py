@@ -1,9 +1,28 @@
-"""The relative entropy, which is h(z) + h*(s) - s z for every loss with an exponential."""
+"""What the losses with an exponential share. For them h(z) + h*(s) - s z is a relative entropy."""
 
 import numpy as np
 
+from irpn_ref.losses.samples import SampleLoss, per_sample
+from irpn_ref.losses.terms import Terms
 from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import Vector
+
+
+class ExponentialLoss(SampleLoss):
+    """An h with |h'''| <= h'', whose formulas round a probability or a mean of the size of h''."""
+
+    is_finite_everywhere = True
+
+    def deviances(self, z: Vector, terms: Terms) -> Vector:
+        return terms.values
+
+    def slope_changes(self, z: Vector, radius: Vector, terms: Terms) -> Vector:
+        if radius.ndim == 2:  # a probability depends on the differences of all classes
+            radius = 2 * radius.max(axis=1, keepdims=True)
+        return terms.curvatures * (np.expm1(radius) + 32 * EPS)
+
+    def value_sizes(self, z: Vector, terms: Terms) -> Vector:
+        return abs(terms.values) + per_sample(terms.curvatures)
 
 
 def relative_entropy(log_p: Vector, q: Vector) -> Vector:

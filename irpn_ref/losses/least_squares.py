@@ -22,7 +22,7 @@ class LeastSquares(SampleLoss):
     column of A and a column for each response, flattened row by row.
     """
 
-    is_quadratic = True
+    is_quadratic = is_finite_everywhere = True
 
     def _targets(self, b: ArrayLike, m: int) -> Vector:
         b = real_array("b", b)
@@ -46,6 +46,19 @@ class LeastSquares(SampleLoss):
     def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
         misfit = z - self.b
         return (abs(misfit - s) + EPS * abs(misfit) + z_radius + radius) ** 2 / 2
+
+    def deviances(self, z: Vector, terms: Terms) -> Vector:
+        return terms.values
+
+    @property
+    def slope_at_edge(self) -> Vector:
+        return np.zeros(self.b.shape, dtype=bool)
+
+    def slope_changes(self, z: Vector, radius: Vector, terms: Terms) -> Vector:
+        return radius
+
+    def value_sizes(self, z: Vector, terms: Terms) -> Vector:
+        return terms.values
 
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         return 1.0, 0.0

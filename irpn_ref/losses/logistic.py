@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr
 
-from irpn_ref.losses.divergence import entropy_bound, relative_entropy
-from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Standardised, Terms
+from irpn_ref.losses.divergence import ExponentialLoss, entropy_bound, relative_entropy
+from irpn_ref.losses.samples import ALL, Rows, Standardised, Terms
 from irpn_ref.numerics.accurate import power_of_two
 from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
 from irpn_ref.numerics.validation import label_vector
 
 
-class _Logit(SampleLoss):
+class _Logit(ExponentialLoss):
     """log(1 + exp(z)), up to terms that are linear in z."""
 
     slope_bound = 1.0

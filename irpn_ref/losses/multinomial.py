@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr, xlog1py
 
-from irpn_ref.losses.divergence import entropy_bound
-from irpn_ref.losses.samples import ALL, Rows, SampleExpansion, SampleLoss, Terms
+from irpn_ref.losses.divergence import ExponentialLoss, entropy_bound
+from irpn_ref.losses.samples import ALL, Rows, SampleExpansion, Terms
 from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1, log1p, sqrt
 from irpn_ref.numerics.validation import label_vector
 
 
-class Multinomial(SampleLoss):
+class Multinomial(ExponentialLoss):
     """The mean of log(sum over k of exp(z_k)) - z_b, with one row z of A X for each sample.
 
     x is the matrix X, with a row for each column of A and a column for each class, flattened row

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from scipy.special import entr, logsumexp
 
 from irpn_ref.losses.base import uncached_copy
-from irpn_ref.losses.divergence import entropy_bound, relative_entropy
-from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Standardised, Terms
+from irpn_ref.losses.divergence import ExponentialLoss, entropy_bound, relative_entropy
+from irpn_ref.losses.samples import ALL, Rows, Standardised, Terms
 from irpn_ref.numerics.accurate import power_of_two
 from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1
 
 
-class Poisson(SampleLoss):
+class Poisson(ExponentialLoss):
     """The mean of exp(z) - b z, with z = Ax + v and b >= 0. See `SampleLoss` for the parameters.
 
     It has no global L1 or L2, so the checks use the constants of each step's segment.
