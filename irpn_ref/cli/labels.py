@@ -1,15 +1,18 @@
 """Whether the labels of a file suit the loss, said with the line and the flag that would help."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from irpn_ref.catalogue import Entry
 from irpn_ref.files import Dataset
 from irpn_ref.files.cells import is_truth
 from irpn_ref.files.source import quoted
+from irpn_ref.numerics.arithmetic import Vector
 
 
-def check_labels(dataset: Dataset, entry: Entry) -> list[str]:
-    """Refuses a label that the loss cannot take. Returns notes on the labels."""
+def check_labels(dataset: Dataset, entry: Entry, counts: Vector) -> list[str]:
+    """Refuses a label that the loss cannot take, in a sample that `counts`. Returns notes."""
     b, loss, takes = dataset.b, entry.command, entry.labels
     if b.ndim > 1:
         if not takes.responses:
@@ -18,10 +21,14 @@ def check_labels(dataset: Dataset, entry: Entry) -> list[str]:
     if _has_words(dataset) and not takes.classes:
         place, label = _place(dataset, 0), _label(dataset, 0)
         raise ValueError(f"{place}: the {loss} loss needs numbers as labels, not {label}")
-    if (outside := np.flatnonzero((b < takes.least) | (b > takes.largest))).size:
+    if (outside := np.flatnonzero(((b < takes.least) | (b > takes.largest)) & counts)).size:
         place, label = _place(dataset, outside[0]), _label(dataset, outside[0])
         raise ValueError(f"{place}: the {loss} loss {takes.rule}: {label}")
-    return _check_two_classes(dataset, entry) if takes.classes == 2 else []
+    if takes.classes != 2:
+        return []
+    if len(np.unique(b)) > 2:  # as in the loss, only a third label is overlooked
+        dataset = replace(dataset, b=np.where(counts, b, b[counts.argmax()]))
+    return _check_two_classes(dataset, entry)
 
 
 def _check_two_classes(dataset: Dataset, entry: Entry) -> list[str]:

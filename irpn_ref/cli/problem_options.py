@@ -1,11 +1,11 @@
 """The flags that describe a problem, the same for both commands."""
 
 import argparse
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irpn_ref.catalogue import LOSSES, Labels, by_command
+from irpn_ref.catalogue import LOSSES, by_command
 from irpn_ref.cli.command import given, input_path, spelling_of
 from irpn_ref.cli.labels import check_labels
 from irpn_ref.cli.progress import heartbeat
@@ -15,12 +15,15 @@ from irpn_ref.cli.regularizer_options import (
     load_regularizers,
     regularizer_files,
 )
+from irpn_ref.cli.standardisation import column_deviations, standardised
 from irpn_ref.cli.strength_options import strengths
-from irpn_ref.files import Dataset, read_dataset, read_vector
+from irpn_ref.files import Dataset, read_dataset
 from irpn_ref.files.cells import MARK_NAMES
 from irpn_ref.files.layout import DELIMITERS
 from irpn_ref.files.matrices import read_matrix
+from irpn_ref.files.small_table import read_small_table
 from irpn_ref.files.source import naming
+from irpn_ref.files.vectors import as_vector
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
@@ -33,6 +36,8 @@ _READING = (
     "n_features",
     "label_column",
     "ignore_columns",
+    "factor_columns",
+    "labels",
     "header",
     "delimiter",
     "decimal",
@@ -73,7 +78,10 @@ class Description:
 def add_problem_options(parser: argparse.ArgumentParser, *, several_lams: bool = False) -> None:
     """Adds FILE and the flags from which `read_description` builds f and g."""
     parser.add_argument(
-        "file", metavar="FILE", type=input_path, help="LIBSVM text, CSV, TSV, .npz or .mat"
+        "file",
+        metavar="FILE",
+        type=input_path,
+        help="LIBSVM text, CSV, TSV, Matrix Market, .npz, .npy or .mat",
     )
     add = parser.add_argument_group("the loss f").add_argument
     add(
@@ -126,6 +134,14 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="table: columns that are not features",
     )
+    add(
+        "--factor-columns",
+        metavar="COLUMN",
+        nargs="+",
+        action="extend",
+        help="table: categories, with a dummy for each level but the first, or but COLUMN=LEVEL",
+    )
+    add("--labels", metavar="FILE", type=input_path, help="take the labels from this second file")
     add("--header", action=argparse.BooleanOptionalAction, help="table: is there a row of names?")
     add("--delimiter", type=_character, help="table: comma, semicolon, tab, space or a character")
     add("--decimal", type=_character, help="table: point or comma")
@@ -138,7 +154,7 @@ def _character(text: str) -> str:
 
 def problem_files(args: argparse.Namespace) -> list[str | None]:
     """The files that `read_description` reads."""
-    return [args.file, args.sample_weight, args.offset, *regularizer_files(args)]
+    return [args.file, args.labels, args.sample_weight, args.offset, *regularizer_files(args)]
 
 
 def read_problem(args: argparse.Namespace) -> tuple[Problem, list[str]]:
@@ -150,22 +166,38 @@ def read_problem(args: argparse.Namespace) -> tuple[Problem, list[str]]:
 def read_description(args: argparse.Namespace) -> Description:
     """Reads each file once."""
     check_regularizer_options(args)
-    with heartbeat(lambda: None if getattr(args, "quiet", False) else f"reading {args.file}"):
-        dataset = read_dataset(args.file, allow_no_features=args.intercept, **given(args, _READING))
-    m, columns = dataset.A.shape
-    weights = np.ones(m) if args.sample_weight is None else read_vector(args.sample_weight, m)
-    entry = _LOSSES[args.loss]
-    with naming(args.file):
-        label_notes = check_labels(dataset, entry)
-    offset = None if args.offset is None else _read_offset(args.offset, dataset.b, entry.labels)
+    if problem_files(args).count(input_path("-")) > 1:
+        raise ValueError("only one file can come from standard input")
+    dataset, weights = _read_samples(args)
+    (m, columns), entry = dataset.A.shape, _LOSSES[args.loss]
+    with naming(args.labels or args.file):
+        # The lines are those of the features.
+        located = dataset if args.labels is None else replace(dataset, lines=None)
+        label_notes = check_labels(located, entry, weights != 0)
+    shape = (m, len(np.unique(dataset.b))) if entry.labels.classes > 2 else dataset.b.shape
+    offset = None if args.offset is None else read_matrix(args.offset, shape, weights == 0)
     loss = entry.cls(dataset.A, dataset.b, weights, args.intercept, offset=offset)
     lams, lam_notes = strengths(args, weights)
-    regularizers, group_notes = load_regularizers(args, lams, columns, loss.outputs)
+    regularizers, notes = load_regularizers(args, lams, columns, loss.outputs)
+    if args.standardise and columns:
+        scales, note = column_deviations(dataset.A, loss.weights)
+        regularizers = [standardised(g, scales.repeat(loss.outputs)) for g in regularizers]
+        notes.append(note)
     about = "; ".join([f"{m:,} samples, {columns:,} features", *dataset.notes, *label_notes])
-    notes = [f"{args.file}: {about}", *lam_notes, *group_notes]
-    return Description(dataset, loss, regularizers, lams, notes)
+    return Description(
+        dataset, loss, regularizers, lams, [f"{args.file}: {about}", *lam_notes, *notes]
+    )
 
 
-def _read_offset(path: str, b: Vector, labels: Labels) -> Vector:
-    outputs = len(np.unique(b)) if labels.classes > 2 else b.size // len(b)
-    return read_vector(path, len(b)) if outputs == 1 else read_matrix(path, (len(b), outputs))
+def _read_samples(args: argparse.Namespace) -> tuple[Dataset, Vector]:
+    """The data and the sample weights. These come first, since they excuse the rows of weight 0."""
+    # The size only settles that a lone 1,5 is two weights.
+    table = None if args.sample_weight is None else read_small_table(args.sample_weight, size=2)
+    with naming(args.sample_weight):
+        unused = () if table is None else np.flatnonzero(as_vector(table, None) == 0)
+    options = {"allow_no_features": args.intercept, "unused_rows": unused, **given(args, _READING)}
+    with heartbeat(lambda: None if getattr(args, "quiet", False) else f"reading {args.file}"):
+        dataset = read_dataset(args.file, **options)
+    with naming(args.sample_weight):
+        m = len(dataset.b)
+        return dataset, np.ones(m) if table is None else as_vector(table, m)

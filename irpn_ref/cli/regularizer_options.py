@@ -64,6 +64,12 @@ def add_regularizer_options(parser: argparse.ArgumentParser, several: bool) -> N
             takers = [c for c, e in _ENTRIES.items() if any(a.option == name for a in e.arguments)]
             add(flag(name), **_FORMS[argument.kind], help=f"{', '.join(takers)}: {argument.help}")
     add("--groups-base", type=int, choices=(0, 1), help="group: the index of the first entry")
+    add(
+        "--standardise",
+        "--standardize",
+        action="store_true",
+        help="penalise as if each column had unit variance, as glmnet does; x keeps your units",
+    )
 
 
 def regularizer_files(args: argparse.Namespace) -> list[str]:
@@ -81,6 +87,8 @@ def check_regularizer_options(args: argparse.Namespace) -> None:
         *["groups_base"] * len(entry.names(Kind.GROUPS)),
     ]
     refuse_others(chosen, allowed, f"--reg {args.reg}")
+    if args.standardise and "weights" not in allowed:
+        raise ValueError(f"--standardise does not apply to --reg {args.reg}")
     needed = [_ways(a) for a in entry.arguments if a.default is REQUIRED and a.kind != Kind.SHAPE]
     if entry.arguments and len(entry.names(Kind.BOUND)) == len(entry.arguments):
         needed.append(entry.names(Kind.BOUND))  # without either, g would be 0
@@ -118,8 +126,7 @@ def load_regularizers(
             value, note = _read_groups(value, n, args.groups_base)
             blocks, notes = len(value), [note]
         elif isinstance(value, str):
-            is_bound = kind == Kind.BOUND
-            value = read_vector(value, n if is_bound else blocks, infinite=is_bound)
+            value = read_vector(value, n if kind == Kind.BOUND else blocks, infinite=True)
         values[argument.option] = argument.default if value is None else value
     each = [values | parts(args, lam) for lam in lams] or [values]
     return [entry.cls(**{a.name: v[a.option] for a in entry.arguments}) for v in each], notes

@@ -295,6 +295,8 @@ def _titles(words: list[str], width: int, texts: list[str], names: Collection[st
         ends = [max(row[j] for row in body) for j in range(-width - 1, 0)]
         if set(ends[1:]) <= set(header) and ends[-1] == header[-1]:
             return [texts[0][a:b].strip() for a, b in pairwise(ends)]
+    if len(titles := re.split(r"\s{2,}", texts[0].strip())) == width > 1:
+        return titles
     if len(words) > width and words[0].casefold() in ESTIMATE_TITLES:
         return [words[0], *[""] * (width - 1)]
     if width > 1 and any(word in names for word in words):

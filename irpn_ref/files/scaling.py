@@ -1,4 +1,4 @@
-"""Scaling of a data matrix's rows to unit length."""
+"""The scales of a data matrix: rows of unit length, and the deviations of its columns."""
 
 from typing import Any
 
@@ -30,3 +30,23 @@ def _scale_runs(values: Vector, counts: Vector) -> None:
         np.ldexp(values, np.repeat(-exponents, counts), out=values)
         norms = np.sqrt(np.add.reduceat(values * values, starts))
         values /= np.repeat(np.where(norms > 0, norms, 1.0), counts)
+
+
+def column_moments(A: Any, weights: Vector) -> tuple[Vector, Vector]:
+    """The mean and the standard deviation of each column, under weights that sum to 1.
+
+    The deviation is 0 if the rounding of the mean explains it.
+    """
+    if not weights.all():  # such a row may hold anything
+        A, weights = A[np.flatnonzero(weights)], weights[weights > 0]
+    mean = A.T @ weights
+    if scipy.sparse.issparse(A):
+        entries = A.tocoo()
+        w, n = weights[entries.row], A.shape[1]
+        is_full = np.bincount(entries.col, minlength=n) == len(weights)
+        unstored = np.where(is_full, 0, np.maximum(1 - np.bincount(entries.col, w, n), 0))
+        variance = np.bincount(entries.col, w * (entries.data - mean[entries.col]) ** 2, n)
+        spread = np.sqrt(variance + unstored * mean**2)
+    else:
+        spread = np.sqrt(weights @ (A - mean) ** 2)
+    return mean, np.where(spread <= len(weights) * np.finfo(float).eps * abs(mean), 0.0, spread)

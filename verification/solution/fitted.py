@@ -105,12 +105,9 @@ def _parts(inner: Inner, options: dict[str, Any]) -> list[_Part]:
     for fit in fits:
         problem, x = fit.problem_and_point()
         report = check_solution(problem, x, **options)
-        if (
-            is_float32
-            and report.verdict == "not optimal"
-            and (note := float32_note(problem, x, report.gap))
-        ):
-            report = replace(report, notes=with_cause(report.notes, note))
+        if report.verdict == "not optimal":
+            cause = fit.known_cause or (float32_note(problem, x, report.gap) if is_float32 else "")
+            report = replace(report, notes=with_cause(report.notes, cause)) if cause else report
         name = ", ".join(filter(None, [inner.part, fit.part * (len(fits) > 1)]))
         parts.append(_Part(name, fit, report, [route, fit.remark]))
     return parts

@@ -20,6 +20,10 @@ HINT = "Likely mistake: "
 _MOST_TESTS = 5
 # The true correction shrinks `_misfit` by many orders; one that leaves x as it was, by none.
 _LEAST_GAIN = 10
+# The error of an unfinished fit may by chance look like that of another strength. With k spare
+# conditions it does so to within a share s with a chance of about s^k, and the gain is 1 / s^2.
+# Those errors favour a few directions, so more than two conditions do not count.
+_CHANCE = 1e-3
 
 
 def likely_mistakes(problem: Problem, x: Vector, is_optimal: IsOptimal) -> list[str]:
@@ -36,8 +40,7 @@ def likely_mistakes(problem: Problem, x: Vector, is_optimal: IsOptimal) -> list[
     if context_of(problem.loss.eps) or x.dtype == object:
         return []
     with np.errstate(all="ignore"):
-        limit = _misfit(problem, x) / _LEAST_GAIN
-        return _first_that_holds(corrections(problem, x), limit, is_optimal)
+        return _first_that_holds(corrections(problem, x), _misfit(problem, x), is_optimal)
 
 
 def with_cause(notes: Iterable[str], cause: str) -> tuple[str, ...]:
@@ -60,14 +63,21 @@ def explain_length(problem: Problem, x: Vector, is_optimal: IsOptimal) -> str:
 
 
 def _first_that_holds(
-    candidates: Iterable[Correction], limit: float, is_optimal: IsOptimal
+    candidates: Iterable[Correction], misfit: float, is_optimal: IsOptimal
 ) -> list[str]:
     scored = ((_misfit(c.problem, c.x), order, c) for order, c in enumerate(candidates))
-    best = heapq.nsmallest(_MOST_TESTS, (entry for entry in scored if entry[0] < limit))
+    likely = (entry for entry in scored if entry[0] * _least_gain(entry[2]) < misfit)
+    best = heapq.nsmallest(_MOST_TESTS, likely)
     for _, _, correction in sorted(best, key=lambda entry: entry[1]):
         if is_optimal(correction.problem, correction.x):
             return [f"{HINT}{correction.text}."]
     return []
+
+
+def _least_gain(correction: Correction) -> float:
+    if correction.spare == np.inf:
+        return _LEAST_GAIN
+    return _CHANCE ** (-2 / min(correction.spare, 2)) if correction.spare > 0 else np.inf
 
 
 def _misfit(problem: Problem, x: Vector) -> float:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from irpn_ref.catalogue import rebuilt
-from irpn_ref.files.scaling import scale_to_unit_rows
+from irpn_ref.files.scaling import column_moments, scale_to_unit_rows
+from irpn_ref.losses import LeastSquares
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
@@ -18,7 +19,6 @@ from irpn_ref.regularizers import NuclearNorm
 from irpn_ref.regularizers.separable import Separable
 from verification.families import family_of
 from verification.solution.variations import (
-    column_moments,
     data_loss,
     divided_columns,
     features,
@@ -33,11 +33,16 @@ _INTERCEPT_STEPS = 100  # failed ones included; a step reads no matrix, so they 
 
 
 class Correction(NamedTuple):
-    """If `x` is optimal for `problem`, then `text` is true."""
+    """If `x` is optimal for `problem`, then `text` is true.
+
+    A number that was fitted to x makes it look more nearly optimal whatever the cause. `spare`
+    then counts the conditions of optimality beyond those that the fit has used up.
+    """
 
     problem: Problem
     x: Vector
     text: str
+    spare: float = np.inf
 
 
 def corrections(problem: Problem, x: Vector) -> Iterator[Correction]:
@@ -45,6 +50,7 @@ def corrections(problem: Problem, x: Vector) -> Iterator[Correction]:
     yield from _rearrangements(problem, x)
     if loss := data_loss(problem):
         yield from _scalings(problem, loss, x)
+        yield from _gaussian_glmnet(problem, loss, x)
         yield from intercept_corrections(problem, x)
     yield from _strengths(problem, x)
     if loss and loss.intercepts == 1:
@@ -123,7 +129,37 @@ def _scalings(problem: Problem, loss: SampleLoss, x: Vector) -> Iterator[Correct
                 f"x was fitted to standardised columns and scaled back, as glmnet does; it is "
                 f"optimal if the penalty acts on each coefficient times {which} of its column"
             )
+            text += " (--standardise)" * (which == _usual_deviation(loss))
             yield Correction(scaled, np.append(W * spread[:, None], b), text)
+
+
+def _usual_deviation(loss: SampleLoss) -> str:
+    return "the weighted standard deviation" if np.ptp(loss.weights) else "the standard deviation"
+
+
+def _gaussian_glmnet(problem: Problem, loss: SampleLoss, x: Vector) -> Iterator[Correction]:
+    """glmnet scales y to unit variance and lambda with it, which leaves l1 alone but not l2."""
+    g = problem.regularizer
+    if not (isinstance(g, Separable) and g.curved and isinstance(loss, LeastSquares)):
+        return
+    if loss.outputs > 1 or not x[: len(x) - loss.intercepts].any():
+        return
+    y = loss.b if loss.offset is None else loss.b - loss.offset
+    (mean,), (spread,) = column_moments(y[:, None], loss.weights)
+    spread = float(f"{spread if loss.intercepts else np.hypot(mean, spread):.{_DIGITS[-1]}g}")
+    if not 0 < spread < np.inf:
+        return
+    measure = _usual_deviation(loss) if loss.intercepts else "the root mean square"
+    cause = f"x is glmnet's Gaussian elastic net, which divides l2 by {measure} of y"
+    if np.ndim(g.l1) == np.ndim(g.l2) == 0:
+        remedy = f"with l1 = {g.l1:.10g} and l2 = {g.l2 / spread:.10g} (--lam, --l2)"
+    else:
+        remedy = f"if l2 is divided by {spread:.10g} (--l2)"
+    deviations = column_moments(features(loss), loss.weights)[1]
+    standardised = np.where(deviations > 0, deviations, 1.0)
+    for s, columns in [(1.0, ""), (standardised, " and standardised columns (--standardise)")]:
+        penalty = Separable(g.l1 * s, g.l2 * s**2 / spread, g.lower, g.upper)
+        yield Correction(Problem(loss, penalty), x, f"{cause}; it is optimal {remedy}{columns}")
 
 
 def _standardisations(loss: SampleLoss, A: Vector) -> Iterator[tuple[Vector, Vector, str]]:
@@ -137,8 +173,7 @@ def _standardisations(loss: SampleLoss, A: Vector) -> Iterator[tuple[Vector, Vec
     if np.ptp(loss.weights):
         choices.append((*column_moments(A, loss.weights), "the weighted standard deviation"))
     for mean, spread, which in choices:
-        is_constant = spread <= m * loss.eps * abs(mean)  # up to the rounding of the mean
-        yield mean, np.where(is_constant, 1.0, spread), which
+        yield mean, np.where(spread > 0, spread, 1.0), which
 
 
 def intercept_corrections(problem: Problem, x: Vector) -> Iterator[Correction]:
@@ -204,14 +239,15 @@ def _strengths(problem: Problem, x: Vector) -> Iterator[Correction]:
         for (t,) in _rounded(-(gradient @ direction) / slope):
             if t > 0 and abs(t - 1) >= _LEAST_CHANGE:
                 text = f"x fits a penalty {t:.10g} times as strong{_about_strength(problem, t)}"
-                yield Correction(Problem(problem.loss, multiplied(g, t)), x, text)
+                spare = np.inf if _is_usual(problem, t) else np.count_nonzero(direction) - 1
+                yield Correction(Problem(problem.loss, multiplied(g, t)), x, text, spare)
     if not isinstance(g, Separable) or np.ndim(g.l1) or np.ndim(g.l2):
         return
-    # Two numbers can be fitted to any two entries, which would say nothing about the cause.
     if smooth.sum() > 2 and np.isfinite(gradient).all():
         for l1, l2 in _mixtures(g, w[smooth], -gradient[smooth]):
             text = f"x fits an elastic net with l1 = {l1:.10g} and l2 = {l2:.10g}"
-            yield Correction(Problem(problem.loss, Separable(l1, l2, g.lower, g.upper)), x, text)
+            other = Problem(problem.loss, Separable(l1, l2, g.lower, g.upper))
+            yield Correction(other, x, text, smooth.sum() - 2)
 
 
 def _mixtures(g: Separable, w: Vector, slopes: Vector) -> list[tuple[float, ...]]:
@@ -225,6 +261,13 @@ def _mixtures(g: Separable, w: Vector, slopes: Vector) -> list[tuple[float, ...]
     if abs(parts[0] / parts.sum() - np.divide(g.l1, g.l1 + size * g.l2)) < _LEAST_CHANGE:
         return []
     return _rounded(parts[0], parts[1] / size)
+
+
+def _is_usual(problem: Problem, t: float) -> bool:
+    """Whether t or 1 / t is a factor that conventions differ by, such as 2 or m."""
+    m = len(problem.loss.weights) if isinstance(problem.loss, SampleLoss) else 1
+    usual = np.array([2, 10, 100, m, 2 * m, m / 2])
+    return bool(np.any(abs(np.log(usual) - abs(np.log(t))) < _LEAST_CHANGE / 2))
 
 
 def _about_strength(problem: Problem, t: float) -> str:

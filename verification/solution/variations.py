@@ -50,17 +50,6 @@ def with_penalised_bias(problem: Problem, bias: float) -> Problem | None:
     return Problem(rebuilt(loss, A=A, intercept=False), g)
 
 
-def column_moments(A: Any, weights: Vector) -> tuple[Vector, Vector]:
-    """The mean and the standard deviation of each column, under weights that sum to 1."""
-    mean = A.T @ weights
-    if not sparse.issparse(A):
-        return mean, np.sqrt(weights @ (A - mean) ** 2)
-    entries = A.tocoo()
-    w, n = weights[entries.row], A.shape[1]
-    stored = np.bincount(entries.col, w * (entries.data - mean[entries.col]) ** 2, n)
-    return mean, np.sqrt(stored + np.maximum(1 - np.bincount(entries.col, w, n), 0) * mean**2)
-
-
 def divided_columns(A: Any, divisors: Vector) -> Any:
     """A with each column divided by its number."""
     return sparse.csr_array(A.multiply(1 / divisors)) if sparse.issparse(A) else A / divisors

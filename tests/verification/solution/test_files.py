@@ -74,6 +74,28 @@ NAMED = {
     "one row": "intercept,smoker,age,dose (mg)\n-1.5,2,0.25,0\n",
     "one row and an index": ",intercept,smoker,age,dose (mg)\n0,-1.5,2,0.25,0\n",
     "to_json": '{"const":-1.5,"smoker":2,"age":0.25,"dose (mg)":0}\n',
+    "print of a fit": "\nCall:  lm(formula = y ~ ., tol = 1e-7)\n\nCoefficients:\n"
+    "(Intercept)     age  `dose (mg)`\n      -1.50    0.25         0.00\n"
+    " smokerTRUE\n       2.00\n\n"
+    "Degrees of Freedom: 4 Total (i.e. Null);  1 Residual\nNull Deviance:\t    9.2\n",
+    "summary of a fit": "Residuals:\n Min 1Q Max\n-0.5 0.1 0.4\n\nCoefficients:\n"
+    "            Estimate Std. Error t value Pr(>|t|)    \n"
+    "(Intercept)    -1.50       0.01  -150.0  < 2e-16 ***\n"
+    "age             0.25       0.13     1.9   0.0601 .  \n"
+    "dose (mg)       0.00       0.50     0.0   1.0000    \n"
+    "smokerTRUE      2.00       0.01   200.0   <2e-16 ***\n\n"
+    "(Dispersion parameter for gaussian family taken to be 0.1)\n\n    Null deviance: 9.2\n",
+    "summary in statsmodels": "OLS Regression Results\n=====\nDep. Variable:  y  R-squared:  0.9\n"
+    "=====\n   coef  std err  [0.025  0.975]\n-----\nconst -1.5 0.1 -1.7 -1.3\n"
+    "age 0.25 0.1 0 0.4\ndose (mg) 0 0.1 -0.2 0.2\nsmoker 2 0.1 1.8 2.2\n"
+    "=====\nOmnibus:  2.2  Durbin-Watson:  1.9\n",
+    "print of a data frame": "         term estimate\n"
+    "1 (Intercept)    -1.50\n2         age     0.25\n"
+    "3   dose (mg)     0.00\n4      smoker     2.00\n",
+    "a second intercept": '5 x 1 sparse Matrix of class "dgCMatrix"\n  1\n(Intercept) -1.50\n'
+    "(Intercept)  .\nage   0.25\ndose (mg)  .   \nsmoker  2.00\n",
+    "Matrix Market": "%%MatrixMarket matrix coordinate real general\n"
+    "4 1 3\n1 1 .25\n3 1 2\n4 1 -1.5\n",
     "row numbers": '"","x"\n"1",0.25\n"2",0\n"3",2\n"4",-1.5\n',
     "other names": "a,0.25\nb,0\nc,2\nd,-1.5\n",
     "decimal commas": "age\n0,25\n0,0\n2,0\n-1,5\n",
@@ -94,6 +116,11 @@ def test_named_coefficients(check, form):
         ('"age"', '"smoker"', "'smoker' has two coefficients"),
         ('"age"', '"const"', "both '(Intercept)' and 'const'"),
         ("0.25", "NA", "line 4: 'NA' is a missing value"),
+        ("0.25", "NA", "a combination of the others, which 'age' is not"),
+        ("0.25", "NaN", "line 4: 'NaN' is not finite"),
+        ("-1.5", "NA", "line 2: 'NA' is a missing value"),
+        ('"age"', '"(Intercept)",1\n"age"', "both '(Intercept)' and '(Intercept)'"),
+        ('"age"', '"factor(age)2"', "give --factor-columns age"),
         ('"(Intercept)",-1.5\n', "", "the intercept is missing; x is optimal if it ends in -1.5"),
     ],
 )
@@ -170,6 +197,48 @@ def test_a_frame_is_matched_by_features_and_by_classes(check, classes):
     for table in frame, frame.T:
         for text in table.to_csv(), table.to_csv(index_label="term"), table.to_string():
             assert check(text, flags)[0] == 0, text
+
+
+def test_na_for_an_aliased_column(check):
+    Path("d.csv").write_text("u,v,w,y\n1,0,3,3\n0,1,3,0\n1,1,4,2\n2,5,9,0\n")  # w = u + v + 2
+    status, output = check("(Intercept) u v w\n1 2 -1 NA\n")
+    assert (status, "NA is 0 for the aliased column 'w'" in output) == (0, True)
+    assert check("(Intercept) u v w\n1 2.5 -1 NA\n")[0] == 1
+
+
+def test_the_dummies_of_a_factor_in_each_spelling(check):
+    Path("d.csv").write_text("hull,y\nalu,1\nsteel plate,3\nwood,1.5\n")
+    flags = [*EXACT, "--factor-columns", "hull"]
+    for name in ["hull{}", "factor(hull){}", "C(hull)[T.{}]", "hull_{}"]:
+        rows = f"{name.format('wood')},0.5\n{name.format('steel plate')},2\nconst,1\n"
+        assert check(rows, flags)[0] == 0
+    relevelled = "(Intercept) hullalu hullsteel plate\n        1.5    -0.5             1.5\n"
+    assert "--factor-columns hull=wood" in check(relevelled, flags)[1]
+    assert check(relevelled, [*flags[:-1], "hull=wood"])[0] == 0
+
+
+def test_classes_in_blocks_or_against_a_reference(check):
+    names = np.array(["ant", "bee", "cat"])
+    write_data(names[Z.argmax(axis=1)])
+    X = irpn(Problem(Multinomial(A, Z.argmax(axis=1), intercept=True))).x.reshape(3, 3)
+    flags = ["--loss", "multinomial", "--reg", "zero", "--intercept"]
+    block = '${}\n3 x 1 sparse Matrix of class "dgCMatrix"\n   s0\n  {:f}\nv {:f}\nu {:f}\n\n'
+    blocks = [block.format(names[k], *X[::-1, k]) for k in (2, 0, 1)]
+    assert check("".join(blocks), flags)[0] == 0
+    assert "each block must be" in check("".join(blocks).replace("\nv ", "\nw ", 1), flags)[1]
+    for reference in range(3):
+        W, others = X - X[:, [reference]], np.delete(range(3), reference)
+        panels = [f"{names[k]} {W[2, k]:f} {W[0, k]:f}" for k in others]
+        panels += ["      v", *(f"{names[k]} {W[1, k]:f}" for k in others)]
+        text = "\n".join(["Coefficients:", "  (Intercept) u", *panels, "", "Std. Errors:", *panels])
+        status, output = check(text, flags)
+        assert (status, f"'{names[reference]}' is taken as the reference" in output) == (0, True)
+
+
+def test_few_digits_are_blamed_only_for_what_they_can_cause(check):
+    write_data(A @ [1.23456, -0.65432] + 1e-3 * Z[:, 0])
+    assert "at most 3 digits" in check("1.23\n-0.65\n", EXACT[:-1])[1]
+    assert "digits" not in check("1.33\n-0.65\n", EXACT[:-1])[1]
 
 
 def test_a_matrix_of_low_rank(check):

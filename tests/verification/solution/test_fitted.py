@@ -240,3 +240,8 @@ def test_a_category_without_a_dummy_keeps_its_entry_in_the_penalty():
     factors = {"P1": np.arange(1.0, 7), "P2": np.arange(6.0)}
     fit = glum.GeneralizedLinearRegressor(alpha=0.1, l1_ratio=0.5, drop_first=True, **factors)
     assert check_fit(fit.set_params(gradient_tol=1e-10).fit(frame, y), frame, y).ok
+
+
+def test_a_path_that_was_cut_short_is_not_blamed_on_the_strength():
+    report = check_fit(models.LassoLars(0.001, max_iter=4).fit(X, y), X, y)
+    assert "ran out of steps" in report.notes[-1] and "as strong" not in str(report)

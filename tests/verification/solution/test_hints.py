@@ -9,8 +9,10 @@ from scipy import sparse
 from irpn_ref import Problem, irpn
 from irpn_ref.losses import LeastSquares, Logistic, Multinomial, Poisson
 from irpn_ref.regularizers import L1, ElasticNet, GroupNorm, NonNegative, NuclearNorm
+from irpn_ref.regularizers.separable import Separable
 from verification import check_solution
 from verification.solution.hints import likely_mistakes
+from verification.solution.variations import multiplied
 
 rng = np.random.default_rng(1)
 A = (rng.normal(size=(50, 5)) + 0.5) * [1, 3, 0.4, 2, 1] * (rng.uniform(size=(50, 5)) < 0.8)
@@ -137,6 +139,28 @@ def test_glmnet_standardises_with_the_weights_and_scales_back():
     spread = np.sqrt(np.cov(A.T, aweights=w, ddof=0).diagonal())
     text = hint(problem(sample_weight=w), solution(g=L1(0.02, spread), sample_weight=w))
     assert "as glmnet does" in text and "weighted standard deviation" in text
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("s", [1.0, A.std(axis=0)])
+def test_glmnet_divides_l2_by_the_spread_of_y(intercept, s):
+    y = TARGETS[LeastSquares]
+    spread = y.std() if intercept else np.sqrt(np.mean(y**2))
+    x = solution(LeastSquares, Separable(0.1 * s, 0.2 * s**2 / spread), intercept=intercept)
+    text = hint(problem(LeastSquares, ElasticNet(0.1, 0.2), intercept=intercept), x)
+    assert "glmnet" in text and ("--standardise" in text) == bool(np.ndim(s))
+    assert float(re.search(r"l2 = (\S+)", text)[1]) == pytest.approx(0.2 / spread)
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+@pytest.mark.parametrize("g", [G, ElasticNet(0, 0.05)])
+def test_an_unfinished_fit_is_not_given_a_factor(columns, g):
+    """With so few coefficients, some strength makes nearly any point optimal."""
+    small = problem(g=g, A=A[:, :columns], intercept=False)
+    reports = [check_solution(small, irpn(small, max_iter=k, check=False).x) for k in (1, 2)]
+    assert not reports[0].ok and "as strong" not in str(reports[0]) + str(reports[1])
+    x = solution(g=multiplied(g, 1 / 50), A=A[:, :columns], intercept=False)
+    assert "sum over the samples" in hint(small, x)
 
 
 def test_transposed_matrices():

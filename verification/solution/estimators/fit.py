@@ -30,6 +30,8 @@ class Fit:
         Which class or response this is, if the estimator solves a problem for each.
     remark : str
         Where the library departs from what its parameters suggest.
+    known_cause : str
+        Why the fit may not be optimal, if the estimator itself shows it.
     """
 
     loss: type[SampleLoss]
@@ -43,6 +45,7 @@ class Fit:
     bias: float | None = None
     part: str = ""
     remark: str = ""
+    known_cause: str = ""
 
     def problem_and_point(self) -> tuple[Problem, Vector]:
         """The problem, and x."""

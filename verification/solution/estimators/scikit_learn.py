@@ -50,7 +50,12 @@ def multi_task(settings: Settings, data: TrainingData) -> list[Fit]:
 def _lasso_lars(settings: Settings, data: TrainingData) -> list[Fit]:
     if settings.get("jitter") is not None:
         raise settings.refusal("jitter", "it adds noise to y")
-    return elastic_net(settings, data)
+    fits = elastic_net(settings, data)
+    # A path that is cut short ends at the exact solution for a larger alpha.
+    if settings.kind == "LassoLars" and np.max(settings.source.n_iter_) >= settings["max_iter"]:
+        cause = "The solver ran out of steps (max_iter) before its path had reached alpha."
+        return [replace(fit, known_cause=cause) for fit in fits]
+    return fits
 
 
 def _ridge(settings: Settings, data: TrainingData) -> list[Fit]:
