@@ -64,9 +64,13 @@ class Problem:
         return Point(self, self.loss.vector("x", x))
 
     def start(self, x0: ArrayLike | None = None) -> "Point":
-        """x0, or zero, moved into dom g, where (6b) and (7) need it."""
-        x = self.loss.vector("x0", np.zeros(self.n) if x0 is None else x0)
-        return Point(self, like(self.g.project(x), x))
+        """x0, or the loss's default start, moved into dom g, where (6b) and (7) need it."""
+        x = self._default_start if x0 is None else self.g.project(self.loss.vector("x0", x0))
+        return Point(self, like(x, self.loss.eps))
+
+    @cached_property
+    def _default_start(self) -> Vector:
+        return self.loss.default_start(self.g.project)
 
     @cached_property
     def origin_fun(self) -> Scalar:
@@ -86,7 +90,7 @@ class Problem:
         return self.at(x).r
 
     def gap(self, x: ArrayLike) -> float | None:
-        """An upper bound on F(x) - F*, or None if no dual point can be built."""
+        """An upper bound on F(x) - F*, or None. `check_solution` says what it assumes."""
         return duality_gap(self.loss, self.g, self.at(x).f)
 
 
@@ -122,5 +126,5 @@ class Point:
 
     @property
     def is_finite(self) -> bool:
-        """Whether F, r and the gradient are all finite."""
-        return all(abs(size) < np.inf for size in (self.fun, self.r, norm(self.f.gradient)))
+        """Whether F, r and the gradient are all finite. Where F is not, they are not asked for."""
+        return bool(abs(self.fun) < np.inf and self.r < np.inf and norm(self.f.gradient) < np.inf)

@@ -124,6 +124,8 @@ class Result:
         The runtime assertions, by rule; empty with ``check=False``.
     history : tuple of HistoryEntry
         One for each step.
+    assumptions : tuple of str
+        What the gap, or the absence of a warning, takes on trust about this problem.
     """
 
     x: Vector
@@ -138,6 +140,7 @@ class Result:
     rounding_limited_steps: int
     checks: dict[str, Tally] = field(repr=False)
     history: tuple[HistoryEntry, ...] = field(repr=False)
+    assumptions: tuple[str, ...] = ()
 
 
 class Interrupted(KeyboardInterrupt):

@@ -4,6 +4,7 @@ What is imported here needs only NumPy and SciPy.
 """
 
 from verification.audit import AuditReport, Diagnosis, Finding, assert_admissible, audit_trace
+from verification.certificates import Bounds, NoCertificate, write_certificate
 from verification.conform import ConformReport, Outcome, assert_conforms, conform_port
 from verification.hunt import Failure, HuntReport, assert_survives_hunt, hunt_port
 from verification.port_order import measure_port_order
@@ -17,6 +18,7 @@ from verification.vectors import load_vectors, write_vectors
 
 __all__ = [
     "AuditReport",
+    "Bounds",
     "ConformReport",
     "Diagnosis",
     "Failure",
@@ -24,6 +26,7 @@ __all__ = [
     "FiniteTermination",
     "HuntReport",
     "LiblinearModel",
+    "NoCertificate",
     "Order",
     "OrderReport",
     "Outcome",
@@ -45,5 +48,6 @@ __all__ = [
     "measure_order",
     "measure_port_order",
     "read_liblinear_model",
+    "write_certificate",
     "write_vectors",
 ]

@@ -4,17 +4,20 @@ The change is H M d for the curvatures H, which keeps it small where s is near t
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.numerics.accurate import EPS, Enclosure, accurate_product
+from irpn_ref.numerics.accurate import EPS, Enclosure
 from irpn_ref.numerics.arithmetic import Indices, Vector, norm
-from irpn_ref.numerics.basis import Basis, weighted_gram
-from irpn_ref.numerics.matrix import square_sums
+from irpn_ref.numerics.basis import Basis, Metric, disjoint_columns
+from irpn_ref.numerics.dependence import Fit
+from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.means import MOST_COLUMNS, Poll, TooLarge
 
 _VANISHED = 1e-3  # a correction that leaves less of a slope is taking it out of dom h*
 _TRIALS = 30  # each gives up at least the samples that run off fastest
+_MANY = 200  # columns; for fewer, a dense factor costs less than the search for structure
 
 
 class Slopes(NamedTuple):
@@ -37,25 +40,30 @@ class Correction(NamedTuple):
 
 
 def corrected(
-    M: Any, stages: Sequence[Indices], slopes: Slopes, wanted: Sequence[Vector]
+    M: StoredMatrix,
+    stages: Sequence[Indices],
+    slopes: Slopes,
+    x: Vector,
+    wanted: Sequence[Vector],
+    accurate: bool,
+    poll: Poll,
 ) -> Correction | None:
-    """The correction towards the sum of the vectors `wanted`; None if none is proved."""
+    """That of the slopes at x towards the sum of the vectors `wanted`; None if none is proved."""
     start, H = slopes.s, slopes.H
     for _ in range(_TRIALS):
         rows, s, radius = ((H > 0) | (start != 0)).nonzero()[0], start.copy(), np.zeros(len(H))
-        if len(rows) == 0:  # with no sample left, every column is zero
-            nothing = Basis(np.zeros((1, M.shape[1])), weighted_gram(np.ones(1)), stages)
-            return Correction(s, radius, 0.0, nothing, rows)
-        w = slopes.w[rows]
-        basis = Basis(M if len(rows) == len(H) else M[rows], weighted_gram(w * H[rows]), stages)
+        w, h = slopes.w[rows], H[rows]
+        fit = Fit(x, np.divide(s[rows], h, out=np.zeros(len(h)), where=h > 0))
+        basis = basis_on_rows(M, rows, w * h, stages, fit, accurate, poll)
         if len(basis.kept) == 0:
             return Correction(s, radius, 0.0, basis, rows)
-        goal = accurate_product(np.tile(basis.T.T, len(wanted)), np.concatenate(wanted))
+        goal = basis.pull_back(wanted)
         for _ in range(2):  # the second pass removes the error of the first
-            s[rows] += H[rows] * (basis.B @ basis.solve(goal.value - basis.B.T @ (w * s[rows])))
+            miss = goal.value - basis.transpose_times(w * s[rows]).value
+            s[rows] += h * basis.times(basis.solve(miss))
         left = np.where(slopes.at_edge & (start != 0), s / start, 1)
         if left.min() > _VANISHED:
-            if (bounds := _remainder(basis, goal, w, H[rows], s[rows])) is None:
+            if (bounds := _remainder(basis, goal, w, h, s[rows])) is None:
                 return None
             radius[rows], drift = bounds
             return Correction(s, radius, drift, basis, rows)
@@ -63,18 +71,44 @@ def corrected(
     return None
 
 
+def basis_on_rows(
+    M: StoredMatrix,
+    rows: Indices,
+    weights: Vector,
+    stages: Sequence[Indices],
+    fit: Fit | None,
+    accurate: bool,
+    poll: Poll,
+) -> Basis:
+    """A basis for the columns of M[rows]. With no row left, every column is zero."""
+    if len(rows) == 0:
+        M, weights, fit = StoredMatrix(np.zeros((1, M.shape[1]))), np.ones(1), None
+    elif len(rows) < M.shape[0]:
+        M = StoredMatrix(M.data[rows])
+    count, orthogonal = sum(map(len, stages)), stages[0][:0]
+    if M.is_sparse and count > _MANY:
+        orthogonal = disjoint_columns(M.data, stages[0])
+    if count - len(orthogonal) > MOST_COLUMNS:
+        raise TooLarge(
+            f"{count - len(orthogonal):,} overlapping columns would have to be factored, and the "
+            f"limit is {MOST_COLUMNS:,} beside one set of sparse dummies"
+        )
+    return Basis(Metric(M, weights), stages, orthogonal, fit, accurate, poll)
+
+
 def _remainder(
     basis: Basis, goal: Enclosure, w: Vector, H: Vector, s: Vector
 ) -> tuple[Vector, float] | None:
     """Bounds on delta = H B d and on ||W delta||, for the d that makes B' W (s + delta) exact."""
-    B, scales, u, k = basis.B, basis.scales, w * s, len(basis.kept)
-    growth, heaviest = (len(u) + 8) * EPS, np.sqrt((w * H).max())
-    miss = abs(goal.value - B.T @ u) + goal.radius
-    miss += growth * (abs(B).T @ abs(u)) + basis.errors * norm(u)
+    scales, reached = basis.scales, basis.transpose_times(w * s)
+    miss = abs(goal.value - reached.value) + goal.radius + reached.radius
+    # The error of the Gram matrix is at most eps times the terms of a sum times |B|' |B|, whose
+    # norm is at most 1 for the orthogonal columns together, and 1 for each other.
+    size, heaviest = len(basis.factor.G) + 1, np.sqrt((w * H).max())
     inexact = norm(basis.errors / scales)  # how far the scaled B is from the exact one
-    gram_error = k * growth + inexact * heaviest * (2 * k**0.5 + inexact * heaviest)
-    if not (least := basis.least_eigenvalue(gram_error)) > 0:
+    error = size * (len(s) + 8) * EPS + inexact * heaviest * (2 * size**0.5 + inexact * heaviest)
+    if not (least := basis.factor.least_eigenvalue(error)) > 0:
         return None
     rho = 2 * norm(miss / scales) / least**0.5  # doubled, for the rounding of this very bound
-    row_lengths = np.sqrt(square_sums(B.T, scales**-2.0)) + inexact
+    row_lengths = basis.row_lengths() + inexact
     return rho * np.minimum(H * row_lengths / least**0.5, np.sqrt(H / w)), rho * heaviest

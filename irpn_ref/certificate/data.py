@@ -1,17 +1,21 @@
 """What the bounds need to know of a matrix, whether it is stored or only an operator."""
 
-from typing import Any
-
 import numpy as np
 
 from irpn_ref.numerics.accurate import EPS, Enclosure, accurate_product
 from irpn_ref.numerics.arithmetic import Indices, Vector
-from irpn_ref.numerics.basis import MOST_COLUMNS, MOST_ENTRIES
 from irpn_ref.numerics.matrix import Matrix, StoredMatrix
+from irpn_ref.numerics.means import MOST_COLUMNS, MOST_ENTRIES, TooLarge
+
+_OPERATOR = (
+    "The LinearOperator was taken to be as accurate as a stored matrix, and to have about the "
+    "norm that an iteration found."
+)
 
 
-class TooLarge(Exception):
-    """A proof would need a dense matrix that takes too much memory or time."""
+def assumed_of(A: Matrix) -> tuple[str, ...]:
+    """What a bound on the rounding of A's products takes on trust."""
+    return () if isinstance(A, StoredMatrix) else (_OPERATOR,)
 
 
 def lengths(A: Matrix, rows: Vector) -> Vector:
@@ -22,12 +26,14 @@ def lengths(A: Matrix, rows: Vector) -> Vector:
     return np.sqrt(squares + A.shape[0] * np.finfo(np.float64).tiny)  # for underflow
 
 
-def columns(A: Matrix, indices: Indices) -> Any:
+def columns(A: Matrix, indices: Indices) -> StoredMatrix:
     """A[:, indices], for a proof that factors their Gram matrix."""
-    stored = isinstance(A, StoredMatrix)
-    if len(indices) > MOST_COLUMNS or not (stored or A.shape[0] * len(indices) <= MOST_ENTRIES):
-        raise TooLarge
-    return A.columns(indices) if isinstance(A, StoredMatrix) else explicit_columns(A, indices)
+    if isinstance(A, StoredMatrix):
+        is_whole = not A.is_sparse and np.array_equal(indices, np.arange(A.shape[1]))
+        return A if is_whole else StoredMatrix(A.columns(indices))
+    if len(indices) > MOST_COLUMNS or A.shape[0] * len(indices) > MOST_ENTRIES:
+        raise TooLarge(f"{len(indices):,} columns of a LinearOperator would have to be stored")
+    return StoredMatrix(explicit_columns(A, indices))
 
 
 def explicit_columns(A: Matrix, indices: Indices) -> Vector:
@@ -37,8 +43,8 @@ def explicit_columns(A: Matrix, indices: Indices) -> Vector:
 
 def product(A: Matrix, X: Vector, plus: list[Vector], sizes: Vector, accurate: bool) -> Enclosure:
     """A X plus some arrays. `sizes` bounds |A| |X|."""
-    if accurate and isinstance(A, StoredMatrix) and A.data.size <= MOST_ENTRIES:
-        return accurate_product(A.data, X, plus)
+    if accurate and isinstance(A, StoredMatrix):
+        return accurate_product(A, X, plus)
     return rounded(sum(plus, A.times(X)), X, plus, sizes)
 
 

@@ -12,6 +12,9 @@ from irpn_ref.losses.base import Expansion
 from irpn_ref.numerics.accurate import Enclosure
 from irpn_ref.numerics.arithmetic import Indices, Vector
 from irpn_ref.numerics.basis import Basis
+from irpn_ref.numerics.dependence import main_terms, vanishes, whole_numbers
+from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.means import Poll
 
 
 class Evaluation(ABC):
@@ -25,8 +28,11 @@ class Evaluation(ABC):
     #: The linear term of f, if it is not zero.
     linear: Vector | None
 
+    #: What every bound from this f takes on trust, as sentences.
+    assumptions: tuple[str, ...] = ()
+
     @abstractmethod
-    def tangent(self, shift: Vector | None = None) -> "Dual":
+    def tangent(self, shift: Vector | None = None) -> "Minorant":
         """The tangent of f at x, with its slope moved by the Hessian times `shift`."""
 
     @property
@@ -57,7 +63,7 @@ class Evaluation(ABC):
         """f at the other point, less f(x)."""
 
 
-class Dual(ABC):
+class Minorant(ABC):
     """A minorant of f. `v` encloses its negative slope."""
 
     v: Enclosure
@@ -65,12 +71,15 @@ class Dual(ABC):
     #: Whether the slope could be set only by giving up samples whose loss falls along a ray.
     runs_off = False
 
+    #: For each column that was taken as dependent: its coordinate, and then those it depends on.
+    dependent: tuple[Indices, ...] = ()
+
     @abstractmethod
-    def pin(self, free: Indices, others: Indices, targets: Vector) -> bool:
+    def pin(self, free: Indices, others: Indices, targets: Vector, poll: Poll) -> bool:
         """Change the minorant until v equals `targets` exactly on the given coordinates.
 
-        The targets are 0 on `free`, where a column that is dependent to within rounding counts
-        as dependent. A dependent one among `others` stays as it is. False if nothing was proved.
+        g does not penalise those that are `free`, and their targets are 0. Only among them can a
+        column be taken as dependent; elsewhere its v stays as it is. False if nothing was proved.
         """
 
     @abstractmethod
@@ -80,19 +89,35 @@ class Dual(ABC):
         With a linear term t must be 1.
         """
 
+    def set_exact_entries(
+        self, S: Indices, is_free: Vector, basis: Basis, targets: Vector, linear: Enclosure | None
+    ) -> None:
+        """Sets the entries of v that a basis of the columns S fixes, and `dependent`.
 
-def pinned_slope(
-    v: Enclosure, S: Indices, free: int, basis: Basis, targets: Vector, linear: Enclosure | None
-) -> Enclosure:
-    """v with the exact entries that a basis of the columns S gives. The first `free` are free.
+        `linear` is the linear term on S with its rounding. It must share a dependence.
+        """
+        settled = is_free[basis.dependent]
+        if linear is not None:
+            settled &= abs(linear.value @ basis.null) <= linear.radius @ abs(basis.null)
+        columns, self.dependent = basis.dependent[settled], ()
+        # If the free columns span all rows, every slope is exactly 0, and so is the rest of v.
+        if len(columns) and not (linear is None and basis.spans_all and is_free[basis.kept].all()):
+            null = main_terms(basis.M, basis.null[:, settled])
+            N = whole_numbers(null)
+            is_exact = vanishes(basis.M, N) & (N[columns, np.arange(len(columns))] != 0)
+            if linear is not None:
+                is_exact &= vanishes(StoredMatrix(linear.value[None]), N)
+            self.dependent = tuple(
+                S[np.append(column, np.setdiff1d(t.nonzero()[0], column))]
+                for column, t in zip(columns[~is_exact], null.T[~is_exact], strict=True)
+            )
+        exact, value, radius = S[np.append(basis.kept, columns)], *map(np.array, self.v)
+        value[exact], radius[exact] = targets[exact], 0
+        self.v = Enclosure(value, radius)
 
-    `linear` is the linear term on S with its rounding. It must share a dependence of the columns.
-    """
-    is_free = basis.dependent < free
-    dependent, null = basis.dependent[is_free], basis.null[:, is_free]
-    if linear is not None:
-        dependent = dependent[abs(linear.value @ null) <= linear.radius @ abs(null)]
-    exact = S[np.append(basis.kept, dependent)]
-    value, radius = v.value.copy(), v.radius.copy()
-    value[exact], radius[exact] = targets[exact], 0
-    return Enclosure(value, radius)
+
+def pinned_columns(free: Indices, others: Indices) -> tuple[Indices, Vector, list[Indices]]:
+    """All of them in order, a mask of the free ones, and the stages for a `Basis`."""
+    S = np.union1d(free, others)
+    is_free = np.isin(S, free)
+    return S, is_free, [is_free.nonzero()[0], (~is_free).nonzero()[0]]

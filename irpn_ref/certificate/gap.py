@@ -1,8 +1,9 @@
-"""The duality gap: a proved upper bound on F(x) - F*. docs/fit/bounds.md derives it.
+"""The duality gap: an upper bound on F(x) - F*. docs/fit/bounds.md derives it.
 
 For an affine minorant of f with slope -v, F(x) - F* is at most the distance of f from it at x, plus
 g(x) + g*(v) - v' x. The tangent of f is the natural minorant, but its v may lie outside dom g*. For
-a norm it is enough to shrink it. Where dom g* ends at zero, as for an intercept, v is pinned there.
+a norm it is enough to shrink it. Where dom g* ends at zero, as for an intercept, v is pinned: the
+minorant is changed until those entries of v are exact.
 """
 
 from collections.abc import Iterator
@@ -10,59 +11,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.certificate.data import TooLarge
-from irpn_ref.certificate.dual import Dual, Evaluation
+from irpn_ref.certificate.dual import Evaluation, Minorant
+from irpn_ref.certificate.evaluation import evaluate
 from irpn_ref.certificate.interior import interior_shifts
-from irpn_ref.certificate.quadratic import QuadraticEvaluation
-from irpn_ref.certificate.sample_evaluation import SampleEvaluation
 from irpn_ref.losses.base import Expansion, Loss
-from irpn_ref.losses.quadratic import Quadratic
-from irpn_ref.losses.samples import SampleExpansion
 from irpn_ref.numerics.accurate import EPS, Enclosure
-from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.arithmetic import Indices, Vector
+from irpn_ref.numerics.means import Poll, TooLarge, carry_on
 from irpn_ref.regularizers.base import Regularizer
-from irpn_ref.regularizers.capabilities import dual_of
+from irpn_ref.regularizers.capabilities import Dual, dual_of
 
 _ROUNDS = 20  # each pins the coordinates that the last one pushed out; near x* two suffice
 _FEW = 20  # if many more lie outside dom g*, the face is not that of x*, and is not worth a proof
+_WIDE = 500  # columns; if so many outnumber the rows, they nearly always fit exactly
 
 
 class Certificate(NamedTuple):
-    """F(x) - F* <= bound, which is inf if the attempt proved nothing."""
+    """F(x) - F* <= bound, which is inf if the attempt proved nothing.
 
-    bound: float
-    runs_off: bool = False  # there is a ray on which the loss of some samples falls for ever
-    too_large: bool = False  # the attempt was given up for its size
+    Attributes
+    ----------
+    dependent : tuple of arrays
+        The columns that the bound takes as dependent; see `Minorant.dependent`.
+    runs_off : bool
+        Whether a ray was found on which the loss of some samples falls for ever.
+    obstacle : str
+        Why the attempt was given up, if that was for its size.
+    """
 
-
-def evaluate(loss: Loss, f: Expansion, accurate: bool = False) -> Evaluation | None:
-    """f with bounds on its rounding errors; None for a user's f and for other precisions."""
-    if f.x.dtype == object:
-        return None
-    if isinstance(f, SampleExpansion):
-        return SampleEvaluation(f, accurate)
-    if isinstance(loss, Quadratic) and loss.semidefinite:
-        return QuadraticEvaluation(loss, f, accurate)
-    return None
-
-
-def has_conjugate(g: Regularizer, n: int) -> bool:
-    """Whether g* is known."""
-    return dual_of(g, n) is not None
+    bound: float = np.inf
+    dependent: tuple[Indices, ...] = ()
+    runs_off: bool = False
+    obstacle: str = ""
 
 
 def duality_gap(loss: Loss, g: Regularizer, f: Expansion) -> float | None:
     """The first bound that is found at the point of f; None if there is none."""
     with np.errstate(all="ignore"):
-        if (at := evaluate(loss, f)) is None or not has_conjugate(g, loss.n):
+        if not g.value(f.x) + f.value < np.inf or (dual := dual_of(g, loss.n)) is None:
             return None
-        return reported(at, first_certificate(at, g).bound) if g.value(f.x) < np.inf else None
+        if (at := evaluate(loss, f)) is None:
+            return None
+        return reported(at, first_certificate(at, dual).bound)
 
 
-def first_certificate(at: Evaluation, g: Regularizer) -> Certificate:
+def first_certificate(at: Evaluation, g: Dual, poll: Poll = carry_on) -> Certificate:
     """The cheapest bound. It is of order r near a minimizer, where F(x) - F* is of order r^2."""
-    for found in certificates(at, g, at, thorough=at.linear is not None):
-        if found.bound < np.inf:
+    for found in certificates(at, g, at, poll):
+        if found.bound < np.inf or at.linear is None:
             break
     return found
 
@@ -74,55 +70,60 @@ def reported(at: Evaluation, bound: float) -> float | None:
 
 
 def certificates(
-    at: Evaluation, g: Regularizer, anchor: Evaluation, thorough: bool
+    at: Evaluation, g: Dual, anchor: Evaluation, poll: Poll = carry_on
 ) -> Iterator[Certificate]:
-    """Bounds at the point of `at`, from dual points near the tangent at `anchor`.
+    """Bounds at the point of `at`, from minorants near the tangent at `anchor`.
 
-    The better the anchor, the nearer they come to F(x) - F*. With `thorough` the first is followed
-    by dearer ones, which are of second order in the error of the anchor.
+    The better the anchor, the nearer they come to F(x) - F*. The first is cheap. The second is of
+    second order in the error of the anchor, and needs a factor of the Hessian on its support.
     """
-    search = _Search(at, g, *g.dual_ends_at_zero(len(at.f.x)))
+    search = _Search(at, g, *g.dual_ends_at_zero(len(at.f.x)), poll)
     yield search.attempt(anchor.tangent(), None)
-    if thorough:
-        yield search.attempt(anchor.tangent(), anchor.f.x)
-        if at.linear is not None:
-            for shift in interior_shifts(anchor.f, g):
-                yield (found := search.attempt(anchor.tangent(shift), None))
-                if found.bound < np.inf:
-                    return
+    yield search.attempt(anchor.tangent(), anchor.f.x)
+    if at.linear is not None:
+        for shift in interior_shifts(anchor.f, g):
+            yield (found := search.attempt(anchor.tangent(shift), None))
+            if found.bound < np.inf:
+                return
 
 
 class _Search(NamedTuple):
     at: Evaluation
-    g: Regularizer
+    g: Dual
     never_positive: Vector  # the coordinates on which dom g* ends at zero, from below
     never_negative: Vector
+    poll: Poll
 
-    def attempt(self, dual: Dual, face: Vector | None) -> Certificate:
-        """The bound of `dual` once it is feasible, or that of the slope 0 if it is lower.
+    def attempt(self, minorant: Minorant, face: Vector | None) -> Certificate:
+        """The bound of `minorant` once it is feasible, or that of the slope 0 if it is lower.
 
         With `face`, v is also pinned to a subgradient of g at that point.
         """
+        self.poll()
         try:
-            bound, too_large = self._bound(dual) if self._pin(dual, face) else np.inf, False
-        except TooLarge:
-            bound, too_large = np.inf, True
+            bound = self._bound(minorant) if self._pin(minorant, face) else np.inf
+            found = Certificate(runs_off=minorant.runs_off)
+            if bound < np.inf:
+                found = Certificate(bound, minorant.dependent, minorant.runs_off)
+        except TooLarge as cause:
+            found = Certificate(obstacle=str(cause))
         x = self.at.f.x
-        if self.at.linear is None and not bound <= self.at.misfit:
+        if self.at.linear is None and not found.bound <= self.at.misfit:
             flat = self.at.misfit_bound + self.g.fenchel_gap(x, 0 * x, 0 * x)
-            bound = bound if bound < flat else flat
-        return Certificate(bound if bound < np.inf else np.inf, dual.runs_off, too_large)
+            return found._replace(bound=flat, dependent=()) if flat < found.bound else found
+        return found
 
-    def _pin(self, dual: Dual, face: Vector | None) -> bool:
+    def _pin(self, minorant: Minorant, face: Vector | None) -> bool:
         """Pin the coordinates that shrinking cannot bring into dom g*, and those of the face."""
-        if face is None and not (self.never_positive.any() or self.never_negative.any()):
+        unpenalised = self.never_positive | self.never_negative
+        if face is None and not unpenalised.any():
             return True
         pinned, targets = np.zeros(len(self.at.f.x), dtype=bool), np.zeros(len(self.at.f.x))
         room = 0 if face is None else max(int(np.count_nonzero(face)) // 4, _FEW)
         for _ in range(_ROUNDS):
-            new = crossing = self._crosses_zero(dual.v)
+            new = crossing = self._crosses_zero(minorant.v)
             if face is not None:
-                subgradient, off = self._subgradient(face, dual.v)
+                subgradient, off = self._subgradient(face, minorant.v)
                 new = (off | crossing) & ~pinned
                 # The error of the intercept, and then of the support, hides who else is at fault.
                 first = new & self.never_positive & self.never_negative, new & (face != 0), new
@@ -132,11 +133,14 @@ class _Search(NamedTuple):
                     return False
                 targets[new] = subgradient[new]
                 targets *= self.g.dual_scale_within(targets, 8 * EPS * abs(targets))
+            elif self.at.linear is None and np.count_nonzero(new) > max(self.at.rows, _WIDE):
+                return False
             if not (new & ~pinned).any():
                 return not crossing.any()
             pinned |= new
-            free, others = pinned & (targets == 0), targets != 0
-            if not dual.pin(free.nonzero()[0], others.nonzero()[0], targets):
+            free = pinned & unpenalised & (targets == 0)
+            others = pinned & ~free
+            if not minorant.pin(free.nonzero()[0], others.nonzero()[0], targets, self.poll):
                 return False
         return False
 
@@ -151,12 +155,13 @@ class _Search(NamedTuple):
         off = self.g.dual_projection(outer) != outer
         return nearest, off | ((face != 0) & ((nearest != v.value) | (abs(v.value) <= v.radius)))
 
-    def _bound(self, dual: Dual) -> float:
-        value, radius = dual.v
+    def _bound(self, minorant: Minorant) -> float:
+        value, radius = minorant.v
         radius = radius + 2 * EPS * abs(value)  # for the product with t, and g's own coefficients
         if not np.isfinite(radius).all():
             return np.inf
         t = self.g.dual_scale_within(value, radius)
         if t < 1 and self.at.linear is not None:  # the linear term would not shrink with the rest
             return np.inf
-        return dual.distance(self.at, t) + self.g.fenchel_gap(self.at.f.x, t * value, t * radius)
+        penalty = self.g.fenchel_gap(self.at.f.x, t * value, t * radius)
+        return minorant.distance(self.at, t) + penalty

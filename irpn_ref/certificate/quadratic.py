@@ -1,18 +1,26 @@
 """A quadratic at one point, and its dual points: the tangents at any y."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from irpn_ref.certificate import data
-from irpn_ref.certificate.dual import Dual, Evaluation, pinned_slope
+from irpn_ref.certificate.dual import Evaluation, Minorant, pinned_columns
 from irpn_ref.losses.base import Expansion
 from irpn_ref.losses.quadratic import Quadratic
 from irpn_ref.numerics.accurate import EPS, Enclosure, dense, power_of_two, scaled_columns, two_sum
 from irpn_ref.numerics.arithmetic import Indices, Vector, dot, norm
-from irpn_ref.numerics.basis import Basis, column_lengths
+from irpn_ref.numerics.basis import Basis, Metric
 from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.means import MOST_COLUMNS, Poll, TooLarge
+from irpn_ref.numerics.semidefinite import Factor
+
+_SEMIDEFINITE = (
+    "Q was taken for semidefinite. No test found negative curvature beyond rounding, but Q is "
+    "singular, or too large to factor, or not stored."
+)
 
 
 class QuadraticEvaluation(Evaluation):
@@ -22,6 +30,7 @@ class QuadraticEvaluation(Evaluation):
         self.loss, self.f, self.accurate = loss, f, accurate
         self.linear = loss.linear if loss.linear.any() else None
         Q, self.rows = loss.Q, loss.n
+        self.assumptions = data.assumed_of(Q) + (() if loss.proof.holds else (_SEMIDEFINITE,))
         #: |Q_jk| is at most the product of two of these, since Q is semidefinite.
         self.scales = (
             loss.column_scales
@@ -39,8 +48,8 @@ class QuadraticEvaluation(Evaluation):
         Qd, radius = self.product(d, [])
         return np.sqrt(max(dot(d, Qd), 0) + dot(abs(d), radius + (len(d) + 4) * EPS * abs(Qd)))
 
-    def tangent(self, shift: Vector | None = None) -> Dual:
-        return _QuadraticDual(self, self.f.x if shift is None else self.f.x + shift)
+    def tangent(self, shift: Vector | None = None) -> Minorant:
+        return _Tangent(self, self.f.x if shift is None else self.f.x + shift)
 
     @cached_property
     def misfit(self) -> float:
@@ -72,7 +81,7 @@ class QuadraticEvaluation(Evaluation):
         return Enclosure(rise, dot(abs(d), radius) + dot(abs(lost), sizes))
 
 
-class _QuadraticDual(Dual):
+class _Tangent(Minorant):
     """The tangent at a point whose distance from y, in the norm of Q, is at most `_energy`."""
 
     def __init__(self, at: QuadraticEvaluation, y: Vector):
@@ -86,32 +95,66 @@ class _QuadraticDual(Dual):
         length = cast(QuadraticEvaluation, at).length(y - x) + t * self._energy + rounding
         return length * length / 2 * (1 + 8 * EPS)
 
-    def pin(self, free: Indices, others: Indices, targets: Vector) -> bool:
-        at, S, c = self.at, np.append(free, others), self.at.loss.linear
+    def pin(self, free: Indices, others: Indices, targets: Vector, poll: Poll) -> bool:
+        at, (S, is_free, stages) = self.at, pinned_columns(free, others)
+        if len(S) == at.loss.n and (definite := at.loss.proof.factor) is not None:
+            return self._pin_all(definite, targets)
+        if len(S) > MOST_COLUMNS:
+            raise TooLarge(
+                f"{len(S):,} columns of Q would have to be factored, of {MOST_COLUMNS:,} at most"
+            )
         units = power_of_two(at.scales)  # so that a dependence is judged in all rows alike
-        M = scaled_columns(data.columns(at.loss.Q, S).T, 1 / units).T
+        M = scaled_columns(data.columns(at.loss.Q, S).data.T, 1 / units).T
+        basis = Basis(_Energy(StoredMatrix(M), S, units[S]), stages, poll=poll)
+        c, k = at.loss.linear[S], len(basis.kept)
 
-        def gram(T: Vector, B: Vector) -> Vector:
-            G = (T.T * units[S]) @ dense(B[S])
-            return (G + G.T) / 2
+        def newton(slope: Vector) -> Vector:
+            return basis.expand(basis.solve(basis.pull_back([slope]).value))
 
-        basis = Basis(M, gram, np.split(np.arange(len(S)), [len(free)]))
-        T, y, k = basis.T, self._start.copy(), len(basis.kept)
-        for _ in range(2):  # the second pass removes the error of the first
-            y[S] -= T @ basis.solve(at.product(y, [c, targets], accurate=True).value[S] @ T)
-        miss, radius = at.product(y, [c, targets], accurate=True)
-        self.y, self._energy, growth = y, 0.0, (len(S) + 4) * EPS
+        miss = self._move(S, newton, targets)
         if k:
-            left = abs(T).T * units[S] / basis.scales[:, None]
-            errors = (growth * column_lengths(basis.B) + basis.errors) / basis.scales
-            if not (least := basis.least_eigenvalue(norm(left) * norm(errors) + k * growth)) > 0:
+            # An entry of the Gram matrix is t' times a column of B, in either order.
+            errors = ((len(S) + 4) * EPS * basis.plain_lengths + basis.errors) / basis.scales
+            left = basis.size_of_pull_back(units[S]) / basis.scales
+            if not (least := basis.factor.least_eigenvalue(2 * norm(left) * norm(errors))) > 0:
                 return False
-            bound = abs(miss[S] @ T) + (radius[S] + growth * abs(miss[S])) @ abs(T)
+            value, radius = basis.pull_back([miss.value[S]])
+            bound = abs(value) + radius + basis.size_of_pull_back(miss.radius[S])
             self._energy = 2 * norm(bound / basis.scales) / least**0.5
-        v = targets - miss
-        enclosure = Enclosure(v, radius + EPS * abs(v) + at.scales * self._energy)
+        v = targets - miss.value
+        self.v = Enclosure(v, miss.radius + EPS * abs(v) + at.scales * self._energy)
         # c may well be the rounded product of Q and a stationary point, but not of a far y.
-        terms = abs(c[S]) + at.scales[S] * dot(at.scales[S], abs(T @ basis.solve(c[S] @ T)))
-        linear = None if at.linear is None else Enclosure(c[S], 4 * EPS * terms)
-        self.v = pinned_slope(enclosure, S, len(free), basis, targets, linear)
+        terms = abs(c) + at.scales[S] * dot(at.scales[S], abs(newton(c)))
+        linear = None if at.linear is None else Enclosure(c, 4 * EPS * terms)
+        self.set_exact_entries(S, is_free, basis, targets, linear)
         return True
+
+    def _pin_all(self, definite: Factor, targets: Vector) -> bool:
+        """The same, with the factor that proved Q definite."""
+        value, radius = self._move(np.arange(len(targets)), definite.solve, targets)
+        self._energy = 2 * norm((abs(value) + radius) / self.at.scales) / definite.least**0.5
+        self.v = Enclosure(targets.copy(), np.zeros(len(targets)))
+        return True
+
+    def _move(self, S: Indices, newton: Callable[[Vector], Vector], targets: Vector) -> Enclosure:
+        """Moves y until v is about the target on S. Returns the targets less v."""
+        at, self.y, self._energy = self.at, self._start.copy(), 0.0
+        for _ in range(2):  # the second pass removes the error of the first
+            self.y[S] -= newton(at.product(self.y, [at.loss.linear, targets], True).value[S])
+        return at.product(self.y, [at.loss.linear, targets], accurate=True)
+
+
+class _Energy(Metric):
+    """The inner product t' Q u of vectors on S. M holds the columns S of Q, with scaled rows."""
+
+    def __init__(self, M: StoredMatrix, S: Indices, units: Vector):
+        self.M, self.S, self.units = M, S, units
+
+    def gram(self, poll: Poll) -> Any:
+        return dense(self.M.data[self.S]) * self.units[:, None]
+
+    def with_columns(self, E: Vector) -> Vector:
+        return (E[self.S].T * self.units).T
+
+    def between(self, T: Vector, B: Vector, E: Vector) -> Vector:
+        return T.T @ self.with_columns(E)

@@ -1,29 +1,31 @@
 """A dual point of a data loss: a slope s_i for each sample, with v = -(A' W s + c)."""
 
 from functools import cached_property
-from typing import Any, Protocol, cast
+from typing import Protocol, cast
 
 import numpy as np
 from scipy import sparse
 
 from irpn_ref.certificate import data
-from irpn_ref.certificate.correction import Slopes, corrected
-from irpn_ref.certificate.dual import Dual, Evaluation, pinned_slope
-from irpn_ref.losses.samples import SampleLoss, Terms
-from irpn_ref.numerics.accurate import EPS, Enclosure, dense
+from irpn_ref.certificate.correction import Slopes, basis_on_rows, corrected
+from irpn_ref.certificate.dual import Evaluation, Minorant, pinned_columns
+from irpn_ref.losses.samples import SampleExpansion, SampleLoss, Terms
+from irpn_ref.numerics.accurate import EPS, Enclosure, column_lengths, column_sums, dense
 from irpn_ref.numerics.arithmetic import Indices, Vector, norm
-from irpn_ref.numerics.basis import MOST_ENTRIES, Basis, column_lengths, weighted_gram
 from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.means import MOST_ENTRIES, Poll, TooLarge
 
 #: The exact slopes are the products W s, as floats, over the exact weights. This covers those
 #: products and the pairwise sum that normalised the weights.
 _SLOPE_ERROR = 32 * EPS
+_SLIGHT = 1e-9  # a relative change of the slopes that widens the gap far less than r does
 _INWARD = 1 - 4 * _SLOPE_ERROR  # keeps that radius inside dom h*, on whose edge h' may lie
 
 
 class _Samples(Protocol):
     """What a dual point reads from the evaluation that it starts from."""
 
+    f: SampleExpansion
     loss: SampleLoss
     terms: Terms
     z: Enclosure
@@ -35,7 +37,7 @@ class _Samples(Protocol):
     def divergence(self, s: Vector, radius: Vector | float) -> float: ...
 
 
-class SampleDual(Dual):
+class SampleMinorant(Minorant):
     """The slopes `s`. `gradient` is A' W s + c, if that is at hand.
 
     Where the slopes of a sample must sum to zero, that of its likeliest class is by definition
@@ -47,14 +49,22 @@ class SampleDual(Dual):
         self._implied = np.zeros(s.shape, dtype=bool)
         if self.loss.slopes_sum_to_zero:
             self._implied[np.arange(len(s)), at.z.value.argmax(axis=1)] = True
-            gradient = None
         self._start = self.s = self._completed(s * _INWARD, -1)
         self._correction: Vector | float = 0.0  # the exact slopes are within this of s
-        self.v = self._slope(gradient, drift=0.0, centred=False)
+        self._gradient, self._given = gradient, s * _INWARD
+        self.v = self._slope(
+            gradient, self._shift() if self.loss.slopes_sum_to_zero else 0.0, False
+        )
 
     def distance(self, at: Evaluation, t: float) -> float:
         radius = self._correction + _SLOPE_ERROR * self._sizes(self.s)
         return cast(_Samples, at).divergence(t * self.s, t * radius)
+
+    def _shift(self) -> float:
+        """A bound on how far W s is from the slopes that `gradient` was computed with."""
+        if self._gradient is None:
+            return 0.0
+        return 2 * norm(self.loss.weighted(self.s - self._given).ravel())
 
     def _completed(self, s: Vector, sign: int) -> Vector:
         """s, with each implied entry set to `sign` times the sum of the others."""
@@ -77,21 +87,27 @@ class SampleDual(Dual):
         loss, linear, lengths = self.loss, self.at.linear, self.at.lengths
         u, sizes = loss.weighted(self.s), loss.weighted(self._sizes(self.s))
         c = np.zeros(()) if linear is None else linear.reshape(-1, *u.shape[1:])
-        if gradient is None:
-            slope = loss.A.transpose_times(u) + c
-        else:
+        A = loss.A
+        terms = A.column_counts if isinstance(A, StoredMatrix) else np.full(len(lengths), len(u))
+        if gradient is not None:
             slope = gradient.reshape(-1, *u.shape[1:]) * _INWARD + c * (1 - _INWARD)
+        elif isinstance(A, StoredMatrix):
+            sums, terms = column_sums(A, u)
+            slope = sums + c
+        else:
+            slope = A.transpose_times(u) + c
         c_size = abs(c)
         if centred and len(J := self._uncentred[0]):
             _, means, block = self._uncentred
-            slope[J], lengths = block.T @ u, lengths.copy()
+            lengths, terms = lengths.copy(), terms.copy()
+            slope[J], terms[J] = column_sums(StoredMatrix(block), u)
             lengths[J] = column_lengths(block)
             if linear is not None:
                 moved = np.multiply.outer(means, c[-1])
                 slope[J] += c[J] - moved
                 c_size[J] += abs(moved)
-        reach = (len(u) + loss.outputs + 4) * EPS * column_lengths(sizes.reshape(len(u), -1))
-        radius = np.outer(lengths, reach + drift).ravel()
+        reach = np.outer(terms + loss.outputs + 4, EPS * column_lengths(sizes.reshape(len(u), -1)))
+        radius = (lengths[:, None] * (reach + drift)).ravel()
         if linear is not None:
             radius += 2 * EPS * c_size.ravel()
         return Enclosure(-slope.ravel(), radius)
@@ -102,35 +118,46 @@ class SampleDual(Dual):
         A, counted = cast(StoredMatrix, self.loss.A), self.at.counted
         means = A.transpose_times(counted / counted.sum())
         J = (2 * counted.sum() * means**2 > self.at.lengths**2)[:-1].nonzero()[0]
-        return J, means[J], (dense(A.columns(J)) - means[J]) * counted[:, None]
+        block = dense(A.columns(J))
+        block -= means[J]
+        block[~counted] = 0
+        return J, means[J], block
 
-    def pin(self, free: Indices, others: Indices, targets: Vector) -> bool:
-        loss, S = self.loss, np.append(free, others)
-        M, stages = self._design(S), np.split(np.arange(len(S)), [len(free)])
+    def pin(self, free: Indices, others: Indices, targets: Vector, poll: Poll) -> bool:
+        loss, (S, is_free, stages) = self.loss, pinned_columns(free, others)
+        M = self._design(S)
         linear = np.zeros(len(S)) if self.at.linear is None else self.at.linear[S]
         independent = (~self._implied.T & self.at.counted).T.ravel()
         start, H = self._start.ravel() * independent, self.at.terms.curvatures.ravel() * independent
         w = loss.weights.repeat(loss.outputs)
+        slopes = Slopes(start, w, H, loss.slope_at_edge.ravel())
         found = corrected(
-            M, stages, Slopes(start, w, H, loss.slope_at_edge.ravel()), [-targets[S], -linear]
+            M, stages, slopes, self.at.f.x[S], [-targets[S], -linear], self.at.accurate, poll
         )
         if found is None:
             return False
         self.s = self._completed(found.s.reshape(self.s.shape), -1)
         self._correction = self._completed(found.radius.reshape(self.s.shape), 1)
-        rank = int(np.count_nonzero(found.basis.kept < len(free)))
+        rank = int(np.count_nonzero(is_free[found.basis.kept]))
         if len(found.rows) < independent.sum() and rank < len(free):
             rows = independent.nonzero()[0]
-            self.runs_off = len(Basis(M[rows], weighted_gram(w[rows]), stages[:1]).kept) > rank
+            self.runs_off = (
+                len(basis_on_rows(M, rows, w[rows], stages[:1], None, False, poll).kept) > rank
+            )
 
         centred = self.at.accurate and loss.intercepts > 0 and isinstance(loss.A, StoredMatrix)
         # An implied slope moves by the sum of the other changes.
-        v, rounding = self._slope(None, found.drift * loss.outputs**0.5, centred), None
+        drift, gradient, rounding = found.drift * loss.outputs**0.5, None, None
+        if S[0] >= loss.n - loss.intercepts and (shift := self._shift()) <= _SLIGHT * norm(
+            w * found.s
+        ):
+            drift, gradient = drift + shift, self._gradient  # which spares a product with A
+        self.v = self._slope(gradient, drift, centred)
         if self.at.linear is not None:  # c may be a sum over the samples, of terms as large as c
             lengths = self.at.lengths[S // loss.outputs]
             terms = lengths * min(norm(w * found.s), np.max(abs(linear) / lengths))
             rounding = Enclosure(linear, len(w) * EPS * (abs(linear) + terms))
-        self.v = pinned_slope(v, S, len(free), found.basis, targets, rounding)
+        self.set_exact_entries(S, is_free, found.basis, targets, rounding)
         if loss.slopes_sum_to_zero:
             self.v = self._with_class_sums(self.v)
         return not (centred and self.v.radius[-loss.intercepts :].any())
@@ -149,18 +176,18 @@ class SampleDual(Dual):
             np.where(closer, implied.ravel(), v.value), np.where(closer, spread.ravel(), v.radius)
         )
 
-    def _design(self, S: Indices) -> Any:
+    def _design(self, S: Indices) -> StoredMatrix:
         """M, such that M' W s is A' W s on the coordinates S, given the independent slopes."""
         K = self.loss.outputs
         columns = data.columns(self.loss.A, S // K)
         if K == 1:
             return columns
         if columns.size * K > 5 * MOST_ENTRIES:
-            raise data.TooLarge
-        entries, size = sparse.coo_array(columns), self.s.size
+            raise TooLarge(f"{len(S):,} columns would have to be stored for each of {K} outputs")
+        entries, size = sparse.coo_array(columns.data), self.s.size
         where = entries.row.astype(np.intp) * K + S[entries.col] % K, entries.col
         M = sparse.csr_array((entries.data, where), shape=(size, len(S)))
         if self.loss.slopes_sum_to_zero:  # exact, since each column belongs to one class
             M = M - M[self._implied.ravel().nonzero()[0].repeat(K)]
-        is_dense = not sparse.issparse(columns) and size * len(S) <= MOST_ENTRIES
-        return M.toarray() if is_dense else M.tocsc()
+        is_dense = not columns.is_sparse and size * len(S) <= MOST_ENTRIES
+        return StoredMatrix(M.toarray() if is_dense else M.tocsc())

@@ -6,18 +6,19 @@ from typing import cast
 import numpy as np
 
 from irpn_ref.certificate import data
-from irpn_ref.certificate.dual import Dual, Evaluation
-from irpn_ref.certificate.sample_dual import SampleDual
+from irpn_ref.certificate.dual import Evaluation, Minorant
+from irpn_ref.certificate.sample_dual import SampleMinorant
 from irpn_ref.losses.base import uncached_copy
-from irpn_ref.losses.least_squares import LeastSquares
+from irpn_ref.losses.divergence import ExponentialLoss
 from irpn_ref.losses.samples import SampleExpansion, per_sample
-from irpn_ref.numerics.accurate import EPS, Enclosure, two_sum
+from irpn_ref.numerics.accurate import EPS, Enclosure, column_lengths, two_sum
 from irpn_ref.numerics.arithmetic import Indices, Vector, dot
 from irpn_ref.numerics.matrix import StoredMatrix
 
 #: exp and its relatives are assumed right to a few units in the last place. This covers them and
 #: the dozen operations of a term.
 _TERM_ERROR = 32 * EPS
+_LONG = 1000  # entries of x, from which a second bound on its products is worth a pass over A
 
 
 class SampleEvaluation(Evaluation):
@@ -29,7 +30,7 @@ class SampleEvaluation(Evaluation):
         self.f, self.loss, self.accurate = f, f.loss, accurate
         loss, self.rows = f.loss, f.loss.b.size
         self.linear = loss.linear if loss.linear is not None and loss.linear.any() else None
-        self.counted = loss.weights > 0
+        self.counted, self.assumptions = loss.weights > 0, data.assumed_of(loss.A)
         self.lengths = data.lengths(loss.A, self.counted)
         self._X = f.x.reshape(-1, *loss.b.shape[1:])
         self._offset = [] if loss.offset is None else [loss.offset]
@@ -37,7 +38,7 @@ class SampleEvaluation(Evaluation):
         self._plain = data.rounded(f.z, self._X, self._offset, self._sizes)
         if accurate:
             plus = self._offset
-            if isinstance(loss, LeastSquares):  # the misfit may be far below the spacing of b
+            if loss.is_quadratic:  # the misfit may be far below the spacing of b
                 self.loss, plus = uncached_copy(loss), [*plus, -loss.b]
                 self.loss.b = 0 * loss.b
             self.z = self._product(self._X, plus, self._sizes)
@@ -48,7 +49,12 @@ class SampleEvaluation(Evaluation):
     def _reach(self, X: Vector) -> Vector:
         """A bound on every row of |A| |X|."""
         used = X.nonzero()[0] if X.ndim == 1 else X.any(axis=1)
-        return self.lengths[used] @ abs(X[used])
+        reach = self.lengths[used] @ abs(X[used])
+        if np.count_nonzero(X) < _LONG:
+            return reach
+        return np.fmin(
+            reach, self.loss.A.largest_row_norm() * column_lengths(X.reshape(len(X), -1))
+        )
 
     def _product(self, X: Vector, plus: list[Vector], sizes: Vector) -> Enclosure:
         value, radius = data.product(self.loss.A, X, plus, sizes, self.accurate)
@@ -64,11 +70,11 @@ class SampleEvaluation(Evaluation):
         bounds = self.loss.divergences(self.z.value, self.z.radius, s, radius)
         return self.mean(bounds) * (1 + _TERM_ERROR + 2 * len(s) * EPS)
 
-    def tangent(self, shift: Vector | None = None) -> Dual:
+    def tangent(self, shift: Vector | None = None) -> Minorant:
         slopes, gradient = self.terms.slopes, None if self.accurate else self.f.gradient
         if shift is not None:
             slopes, gradient = slopes + self.f.bend(self.loss.image(shift)), None
-        return SampleDual(self, slopes, gradient)
+        return SampleMinorant(self, slopes, gradient)
 
     @cached_property
     def misfit(self) -> float:
@@ -80,11 +86,11 @@ class SampleEvaluation(Evaluation):
 
     def misfit_noise(self, rounding: float) -> float:
         A = self.loss.A
-        sizes = abs(A.data) @ abs(self._X) if isinstance(A, StoredMatrix) else self._sizes
+        sizes = A.magnitude_times(abs(self._X)) if isinstance(A, StoredMatrix) else self._sizes
         noise = rounding * sum(map(abs, self._offset), sizes + abs(self.f.z))
-        if self.loss.is_quadratic:
-            return self.mean(noise * noise / 2)
-        # The other losses round a probability or a mean too.
+        if not isinstance(self.loss, ExponentialLoss):
+            return self.mean(self.terms.curvatures * noise * noise / 2)
+        # These losses round a probability or a mean too.
         return self.mean((self.terms.curvatures + 1) * (noise + rounding) ** 2)
 
     @cached_property
@@ -92,7 +98,7 @@ class SampleEvaluation(Evaluation):
         terms, growth = self.f.terms, _TERM_ERROR + 2 * len(self.counted) * EPS
         radius = self._plain.radius + _TERM_ERROR * abs(self.f.z)
         from_z = 2 * (abs(terms.slopes) + terms.curvatures * radius) * radius
-        sizes = abs(terms.values) + per_sample(terms.curvatures * (not self.loss.is_quadratic))
+        sizes = self.f.loss.value_sizes(self.f.z, terms)
         linear = 0.0 if self.linear is None else dot(abs(self.linear), abs(self.f.x))
         return self.mean(per_sample(from_z) + growth * sizes) + self.loss.n * EPS * linear
 
@@ -115,7 +121,8 @@ class SampleEvaluation(Evaluation):
         growth = _TERM_ERROR + 2 * len(u) * EPS
         errors = 2 * errors + before * abs(u) + growth * abs(linear)
         rise = self.mean(per_sample(linear) + remainders)
-        error = self.mean(per_sample(errors) + growth * abs(remainders))
+        inexact = growth * abs(remainders) + 4 * EPS * loss.remainder_sizes(self.z.value, u)
+        error = self.mean(per_sample(errors) + inexact)
         if self.linear is not None:
             rise += dot(self.linear, d.ravel())
             error += (loss.n + 2) * EPS * dot(abs(self.linear), abs(d).ravel())
@@ -124,10 +131,5 @@ class SampleEvaluation(Evaluation):
     @property
     def _slope_error(self) -> Vector:
         """How far the computed h' may be from h' anywhere within the radius of z."""
-        curvatures, radius = self.terms.curvatures, self.z.radius
-        if radius.ndim == 2 and self.loss.slopes_sum_to_zero:
-            radius = 2 * radius.max(axis=1, keepdims=True)
-        sizes = self.loss.slope_sizes(self.z.value, self.terms)
-        if self.loss.is_quadratic:
-            return radius + _TERM_ERROR * sizes
-        return curvatures * np.expm1(radius) + _TERM_ERROR * (sizes + curvatures)  # |h'''| <= h''
+        change = self.loss.slope_changes(self.z.value, self.z.radius, self.terms)
+        return change + _TERM_ERROR * self.loss.slope_sizes(self.z.value, self.terms)

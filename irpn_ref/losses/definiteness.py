@@ -1,5 +1,6 @@
 """Whether Q is symmetric and positive semidefinite, up to the rounding of its data."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from irpn_ref.numerics.matrix import Matrix, StoredMatrix, as_matrix
 
 _DOUBLE, _SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 _LARGEST_SPECTRUM = 2000  # rows; the eigenvalues of a larger Q take many seconds
+_SEARCH_STEPS = 50  # products, about those of one step; they find an eigenvalue of -0.01 ||Q||
 _FEWEST_DECIMALS = 5  # an entry such as 1.001 was more likely typed than rounded
 _LARGEST_SHIFT = 1e-3  # of the diagonal; data that need more do not define a problem
 
@@ -27,6 +29,7 @@ def convex_matrix(Q: Matrix) -> Convex:
     """Q, mended if only rounding keeps it from being symmetric or semidefinite."""
     if not isinstance(Q, StoredMatrix):
         _require_symmetric_operator(Q)
+        _search_negative_curvature(Q.times, Q.shape[0])
         return Convex(Q, True)
     n = Q.shape[0]
     floats = Q.data.astype(float) if Q.data.dtype == object else Q.data
@@ -40,7 +43,10 @@ def convex_matrix(Q: Matrix) -> Convex:
             raise ValueError(f"Q must be symmetric, but differs from its transpose by {skew:.3g}")
         Q, floats = as_matrix("Q", Q.data / 2 + Q.data.T / 2), floats / 2 + floats.T / 2
     if n > _LARGEST_SPECTRUM and (sparse.issparse(floats) or not single):
-        return Convex(Q, bool(floats.diagonal().min() >= 0))
+        if not single:  # whose rounding may leave a little
+            _search_negative_curvature(lambda v: inverse * (floats @ (inverse * v)), n)
+        flat_rows = abs(floats[scales == 0]).sum()
+        return Convex(Q, bool(floats.diagonal().min() >= 0 and flat_rows == 0))
 
     dense = floats.toarray() if sparse.issparse(floats) else floats
     least, largest = np.linalg.eigvalsh(_scaled(dense, inverse))[[0, -1]]
@@ -61,6 +67,23 @@ def convex_matrix(Q: Matrix) -> Convex:
             f"is the cause, add {rounded_up(-least, 3)} to its diagonal"
         )
     return Convex(Q, False)
+
+
+def _search_negative_curvature(product: Callable[[Vector], Vector], n: int) -> None:
+    """Conjugate gradients meet it as soon as Lanczos's method would find a negative eigenvalue."""
+    r = p = np.random.default_rng(0).standard_normal(n)
+    largest = 0.0
+    for _ in range(min(n, _SEARCH_STEPS)):
+        image, length = product(p), norm(p)
+        curvature, largest = (p / length) @ (image / length), max(largest, norm(image) / length)
+        if curvature < -(_LARGEST_SHIFT**2) * largest:
+            raise ValueError("Q must be positive semidefinite, but has negative curvature")
+        if not curvature > _DOUBLE * largest:
+            return
+        before, r = norm(r), r - image * ((norm(r) / length) ** 2 / curvature)
+        if not norm(r) > _DOUBLE * before:
+            return
+        r, p = r / norm(r), r / norm(r) + p * (norm(r) / before**2)
 
 
 def _scaled(Q: Any, factors: Vector) -> Any:

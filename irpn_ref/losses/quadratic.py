@@ -18,6 +18,7 @@ from irpn_ref.numerics.matrix import (
     largest_eigenvalue,
     mean_square_response,
 )
+from irpn_ref.numerics.semidefinite import Proof, prove_semidefinite
 
 
 class Quadratic(Loss):
@@ -26,8 +27,8 @@ class Quadratic(Loss):
     Parameters
     ----------
     Q : array_like, sparse matrix or LinearOperator, shape (n, n)
-        Symmetric and positive semidefinite. All eigenvalues are tested up to n = 2000; beyond
-        that, a run stops with a ValueError when it meets negative curvature. A Q that misses
+        Symmetric and positive semidefinite. All eigenvalues are tested up to n = 2000. A larger Q
+        or an operator is searched for negative curvature, here and during a run. A Q that misses
         by rounding is replaced by its symmetric part. If its entries have single precision or
         five to twelve decimals, its diagonal is raised by the least factor that makes it
         semidefinite. F and all bounds then refer to that matrix.
@@ -52,6 +53,11 @@ class Quadratic(Loss):
         if isinstance(self.Q, StoredMatrix):
             return sqrt(abs(self.Q.data.diagonal()))
         return mean_square_response(self.Q.times, self.n) ** 0.25
+
+    @cached_property
+    def proof(self) -> Proof:
+        """Whether Q is semidefinite beyond doubt, and not only to within rounding."""
+        return prove_semidefinite(self.Q.data) if isinstance(self.Q, StoredMatrix) else Proof(False)
 
     @cached_property
     def _norm(self) -> Scalar:

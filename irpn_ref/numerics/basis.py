@@ -2,183 +2,310 @@
 
 A Cholesky factorization with pivoting accepts the columns that stand well apart. Each of the others
 is replaced by what its projection on those leaves over, computed from M with an accurate product,
-and tried again. A column of which only rounding is left counts as dependent.
+and tried again. A column of which only rounding is left is set aside as dependent.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_solve, solve_triangular
-from scipy.linalg.lapack import dpstrf
 
-from irpn_ref.numerics.accurate import EPS, accurate_product, column_maxima, dense
+from irpn_ref.numerics import dependence
+from irpn_ref.numerics.accurate import (
+    EPS,
+    Enclosure,
+    accurate_product,
+    accurate_rows,
+    column_lengths,
+    column_sums,
+    dense,
+)
 from irpn_ref.numerics.arithmetic import Indices, Vector, norm
+from irpn_ref.numerics.factor import GramFactor
+from irpn_ref.numerics.matrix import StoredMatrix, square_sums
+from irpn_ref.numerics.means import MOST_ENTRIES, Poll, carry_on
 
-MOST_COLUMNS = 4000  # their Gram matrix takes 128 MB, and its factors a few seconds
-MOST_ENTRIES = 20_000_000  # of a dense block; an accurate product keeps a dozen of its size
-
-_FEWEST_ROWS = 1000  # that are weighted at a time, so that no copy of all is needed
-_LEAST_PIVOT = 1e-4  # a column within an angle of 0.01 of the accepted ones is replaced
+_FEWEST_ROWS = 1000  # summed at a time. Stored traces of rescaled runs depend on this rounding.
 _PASSES = 8  # each resolves at least a factor of 100 in the condition, and most far more
-_ROUNDING = 4 * EPS  # what a few operations leave of a column that was computed from others
-_ROW_ROUNDING = 64 * _ROUNDING  # one row also feels the error of the combination that was found
-
-#: That error puts a little of every column into the combination, and shows in rows where the others
-#: are zero. So it is also tried without the terms below these fractions of the largest.
-_NEGLIGIBLE_TERMS = (0.0, 1e-13, 1e-7)
-
-#: The inner products of the columns of B = M T, given T and B.
-Gram: TypeAlias = Callable[[Vector, Any], Vector]
+_SUSPECT = 1e-6  # of its terms; the error of T, at most eps / pivot^2, cannot hide a dependence
+_PLAIN_ERROR = 1e-10  # of a replaced column; if a plain product is that good, it will do
+_NOISE = 128 * EPS  # a projection in float64 leaves this much of what it should remove
 
 
-def weighted_gram(weights: Vector) -> Gram:
-    """B' diag(weights) B."""
-    root = np.sqrt(weights)[:, None]
+class Metric:
+    """The inner product u' diag(weights) v, for the columns of M and their combinations."""
 
-    def gram(T: Vector, B: Any) -> Vector:
-        if sparse.issparse(B):
-            scaled = sparse.csc_array(B.multiply(root))
-            return dense(scaled.T @ scaled)
-        total, rows = np.zeros((B.shape[1], B.shape[1])), max(B.shape[1], _FEWEST_ROWS)
-        for first in range(0, len(B), rows):
-            scaled = B[first : first + rows] * root[first : first + rows]
-            total += scaled.T @ scaled
+    def __init__(self, M: StoredMatrix, weights: Vector):
+        self.M, self.weights = M, weights
+
+    def gram(self, poll: Poll) -> Any:
+        """Of the columns of M."""
+        root = np.sqrt(self.weights)[:, None]
+        if self.M.is_sparse:
+            scaled = sparse.csc_array(self.M.data.multiply(root))
+            return sparse.csc_array(scaled.T @ scaled)
+        total = np.zeros((self.M.shape[1],) * 2)
+        for rows, block in self.M.row_blocks():
+            scaled, height = block * root[rows], max(len(total), _FEWEST_ROWS)
+            for first in range(0, len(scaled), height):
+                total += scaled[first : first + height].T @ scaled[first : first + height]
+            poll()
         return total
 
-    return gram
+    def with_columns(self, E: Vector) -> Vector:
+        """Of the columns of M with those of E."""
+        return self.M.transpose_times((E.T * self.weights).T)
 
-
-def column_lengths(B: Any) -> Vector:
-    """The length of each column, rounded up where its squares underflow."""
-    squares = B.multiply(B).sum(axis=0) if sparse.issparse(B) else np.einsum("ij,ij->j", B, B)
-    return np.sqrt(squares + B.shape[0] * np.finfo(np.float64).tiny)
+    def between(self, T: Vector, B: Vector, E: Vector) -> Vector:
+        """Of the columns of B = M T with those of E."""
+        return B.T @ (E.T * self.weights).T
 
 
 class Basis:
     """The columns of M, taken in `stages`, so that a later one never displaces an earlier one.
 
+    Parameters
+    ----------
+    metric : Metric
+    stages : sequence of arrays of int
+    orthogonal : array of int
+        Columns with no row in common, which are taken before all stages at no cost.
+    fit : Fit, optional
+        A column is not set aside if what is left of it matters to this fit.
+    accurate : bool
+        Whether every replaced column must be right to its last digit.
+
     Attributes
     ----------
     kept : ndarray of int
         Columns of M that span the same space as B. Only these rows of T are non-zero.
-    T, B, errors
+    errors : ndarray
         Column j of B differs from that of the exact M T by a vector no longer than `errors[j]`.
-    scales, G, factor
-        The Gram matrix of B / scales, whose diagonal is 1, and its lower Cholesky factor.
+    scales, factor
+        The lengths of the columns of B in the metric, and the factor of B / scales.
     dependent, null
-        The columns that count as dependent, and for each a vector that M maps to rounding error.
+        The columns that were set aside, and for each a vector that M maps to rounding error.
         A column that is neither kept nor dependent could not be resolved.
     """
 
-    def __init__(self, M: Any, gram: Gram, stages: Sequence[Indices]):
-        self._M, self._gram, k = M, gram, M.shape[1]
-        self.kept = self.dependent = np.zeros(0, dtype=np.intp)
-        self.T = self.null = np.zeros((k, 0))
-        self.errors = self.scales = np.zeros(0)
-        self.G = self.factor = np.zeros((0, 0))
-        self.B = M[:, :0]
+    def __init__(
+        self,
+        metric: Metric,
+        stages: Sequence[Indices],
+        orthogonal: Indices | None = None,
+        fit: dependence.Fit | None = None,
+        accurate: bool = True,
+        poll: Poll = carry_on,
+    ):
+        self.M, self._metric, self._accurate, self._poll = metric.M, metric, accurate, poll
+        (m, k), self._gram = self.M.shape, metric.gram(poll)
+        self._lengths = np.sqrt(np.maximum(self._gram.diagonal(), 0))
+        self.dependent = self._replaced = none = np.zeros(0, dtype=np.intp)
+        first = none if orthogonal is None else orthogonal[_usable(self._lengths[orthogonal])]
+        self.kept, self.scales, self.errors = first, self._lengths[first], np.zeros(len(first))
+        self.factor = GramFactor(len(first))
+        # Most columns of B are those of M. Only the replaced ones are stored, with their T.
+        self._B, self._T, self.null = np.zeros((m, 0)), np.zeros((k, 0)), np.zeros((k, 0))
         for stage in stages:
-            self._extend(stage)
+            self._resolve(np.setdiff1d(stage, first) if len(first) else stage)
+            if fit is not None and len(self.dependent):
+                self._take_back(fit)
+
+    @property
+    def spans_all(self) -> bool:
+        """Whether there are as many kept columns as rows."""
+        return len(self.kept) == self.M.shape[0]
+
+    def expand(self, d: Vector) -> Vector:
+        """T d."""
+        return self._on_plain_columns(d) + self._T @ d[self._replaced]
+
+    def times(self, d: Vector) -> Vector:
+        """B d."""
+        return self.M.times(self._on_plain_columns(d)) + self._B @ d[self._replaced]
+
+    def matrix(self) -> Any:
+        """B, for a sparse M."""
+        B = sparse.hstack([self.M.columns(self.kept), sparse.csc_array(self._B)], format="csc")
+        order = np.arange(len(self.kept))
+        order[self._replaced] = len(order) + np.arange(len(self._replaced))
+        return B[:, order]
+
+    def transpose_times(self, u: Vector) -> Enclosure:
+        """T' M' u."""
+        sums, terms = column_sums(self.M, u)
+        value, terms = sums[self.kept], terms[self.kept]
+        if len(self._replaced):
+            value[self._replaced], terms[self._replaced] = column_sums(StoredMatrix(self._B), u)
+        return Enclosure(value, ((terms + 8) * EPS * self.plain_lengths + self.errors) * norm(u))
+
+    def pull_back(self, vectors: Sequence[Vector]) -> Enclosure:
+        """T' times the sum of one or two vectors."""
+        value = np.sum(vectors, axis=0)[self.kept]
+        radius = EPS * abs(value)
+        if len(self._replaced):
+            product = accurate_product(np.tile(self._T.T, len(vectors)), np.concatenate(vectors))
+            value[self._replaced], radius[self._replaced] = product
+        return Enclosure(value, radius)
+
+    def size_of_pull_back(self, sizes: Vector) -> Vector:
+        """|T|' times a vector."""
+        result = sizes[self.kept]
+        result[self._replaced] = sizes @ abs(self._T)
+        return result
 
     def solve(self, right: Vector) -> Vector:
         """The inverse of the Gram matrix of B, times `right`."""
-        if len(self.kept) == 0:
-            return right
-        scaled = cho_solve((self.factor, True), (right.T / self.scales).T, check_finite=False)
-        return (scaled.T / self.scales).T
+        return (self.factor.solve((right.T / self.scales).T).T / self.scales).T
 
-    def least_eigenvalue(self, error: float) -> float:
-        """A lower bound on the eigenvalues of every matrix within `error` of G; 0 if none is found.
+    @cached_property
+    def plain_lengths(self) -> Vector:
+        """The Euclidean length of each column of B, rounded up where its squares underflow."""
+        lengths = self._column_lengths[self.kept]
+        lengths[self._replaced] = column_lengths(self._B)
+        return lengths
 
-        If Cholesky's method succeeds on G - shift I, its backward error bounds them (Demmel).
-        """
-        k = len(self.kept)
-        probe = np.cos(np.arange(k) ** 2.0)
-        for _ in range(4):  # inverse iteration; a poor guess costs only a further trial
-            probe = cho_solve((self.factor, True), probe / norm(probe), check_finite=False)
-        error += k * (k + 2) * EPS
-        for shift in (0.5 / norm(probe), 0.01 / norm(probe), 2 * error):
-            if shift > error and _is_definite(self.G - shift * np.eye(k)):
-                return shift - error
-        return 0.0
+    def row_lengths(self) -> Vector:
+        """The length of each row of B / scales."""
+        inverse = self.scales**-2.0
+        plain = self._on_plain_columns(inverse)
+        squares = np.concatenate([square_sums(part.T, plain) for _, part in self.M.row_blocks()])
+        return np.sqrt(squares + square_sums(self._B.T, inverse[self._replaced]))
 
-    def _extend(self, pending: Indices) -> None:
-        T = np.zeros((self._M.shape[1], len(pending)))
-        T[pending, np.arange(len(pending))] = 1
-        is_whole = np.array_equal(pending, np.arange(self._M.shape[1]))  # spares a copy
-        B, errors = self._M if is_whole else self._M[:, pending], np.zeros(len(pending))
+    @cached_property
+    def _column_lengths(self) -> Vector:
+        return np.sqrt(self.M.column_squares + self.M.shape[0] * np.finfo(np.float64).tiny)
+
+    def _on_plain_columns(self, d: Vector) -> Vector:
+        spread = np.zeros((self.M.shape[1], *d.shape[1:]))
+        spread[self.kept] = d
+        spread[self.kept[self._replaced]] = 0
+        return spread
+
+    def _overlaps(self, E: Vector) -> Vector:
+        """The inner products of the columns of B with those of E."""
+        overlaps = self._metric.with_columns(E)[self.kept]
+        overlaps[self._replaced] = self._metric.between(self._T, self._B, E)
+        return overlaps
+
+    def _resolve(self, pending: Indices) -> None:
+        if len(pending) == 0:
+            return
+        across = self._gram[:, pending][self.kept]
+        if len(self._replaced):
+            across = dense(across)
+            across[self._replaced] = self._metric.with_columns(self._B)[pending].T
+        own = dense(self._gram[:, pending][pending])
+        rest = np.delete(np.arange(len(pending)), self._accept(pending, across, own))
+        if len(rest) == 0 or max(self.M.shape) * len(rest) > MOST_ENTRIES:
+            return
+        pending, T = pending[rest], np.zeros((self.M.shape[1], len(rest)))
+        T[pending, np.arange(len(rest))] = 1
+        T -= self.expand(self.solve(self._overlaps(dense(self.M.columns(pending)))))
+        self._replace(pending, T, may_set_aside=True)
+
+    def _replace(self, pending: Indices, T: Vector, may_set_aside: bool) -> None:
+        """Offer the combinations T in place of the columns, and again what is left of them."""
         for _ in range(_PASSES):
+            if self.spans_all:
+                return self._set_aside(pending, T)
+            B, errors = self._product(T)
+            if may_set_aside and (aside := self._set_rounding_aside(pending, T, B)).any():
+                pending, T, B, errors = pending[~aside], T[:, ~aside], B[:, ~aside], errors[~aside]
             if len(pending) == 0:
                 return
-            rest, overlaps = self._accept(pending, T, B, errors)
-            pending, T = pending[rest], T[:, rest] - self.T @ self.solve(overlaps)
-            if len(self.kept) == self._M.shape[0]:  # the kept columns span everything
-                return self._set_aside(pending, T)
-            if len(pending) == 0 or self._M.shape[0] * len(pending) > MOST_ENTRIES:
+            own, old = self._metric.between(T, B, B), len(self.kept)
+            new = self._accept(pending, self._overlaps(B), (own + own.T) / 2)
+            self._replaced = np.append(self._replaced, np.arange(old, len(self.kept)))
+            self._T, self.errors[old:] = np.hstack([self._T, T[:, new]]), errors[new]
+            self._B = np.hstack([self._B, B[:, new]]) if self._B.size else B[:, new]
+            if len(rest := np.delete(np.arange(len(pending)), new)) == 0:
                 return
-            B, radius = accurate_product(self._M, T)
-            left = ~self._is_rounding(B, T)
-            self._set_aside(pending[~left], T[:, ~left])
-            pending, T, B = pending[left], T[:, left], B[:, left]
-            errors = column_lengths(radius[:, left])
+            pending, T = pending[rest], T[:, rest] - self.expand(self._fit(B[:, rest]))
 
-    def _accept(
-        self, pending: Indices, T: Vector, B: Any, errors: Vector
-    ) -> tuple[Indices, Vector]:
-        """Keep the candidates that stand apart. Returns the others, and their overlaps with B."""
-        old = len(self.kept)
-        T, B = np.hstack([self.T, T]), _beside(self.B, B)
-        G = self._gram(T, B)
-        scales = np.sqrt(np.maximum(G.diagonal(), 0))
-        usable = (0 < scales) & (scales < np.inf)
-        G = np.where(np.outer(usable, usable), G, 0)
-        scales = np.where(usable, scales, 1)
-        G = G / scales / scales[:, None]
-        across = G[:old, old:]
-        if old:
-            across = solve_triangular(self.factor, across, lower=True, check_finite=False)
-        complement = G[old:, old:] - across.T @ across
-        corner, pivots, rank, _ = dpstrf(complement, tol=_LEAST_PIVOT, lower=True)
-        rank *= complement.diagonal().max() > _LEAST_PIVOT  # LAPACK always takes a first pivot
-        new, rest = pivots[:rank] - 1, np.sort(pivots[rank:] - 1)
-        chosen = np.append(np.arange(old), old + new)
-        self.kept = np.append(self.kept, pending[new])
-        self.T, self.B, self.scales = T[:, chosen], B[:, chosen], scales[chosen]
-        self.G, self.errors = G[np.ix_(chosen, chosen)], np.append(self.errors, errors[new])
-        above, below = np.zeros((old, rank)), np.tril(corner[:rank, :rank])
-        self.factor = np.block([[self.factor, above], [across[:, new].T, below]])
-        return rest, G[np.ix_(chosen, old + rest)] * np.outer(self.scales, scales[old + rest])
+    def _fit(self, E: Vector) -> Vector:
+        return self.solve(self._overlaps(E))
 
-    def _is_rounding(self, B: Vector, T: Vector) -> Vector:
-        """Whether each column of B is within the rounding of its terms, in all and in each row."""
-        magnitudes = abs(self._M)
-        sizes = magnitudes @ abs(T)
-        unit = np.maximum(column_maxima(sizes), np.finfo(np.float64).tiny)
-        small = np.linalg.norm(B / unit, axis=0) <= _ROUNDING * np.linalg.norm(sizes / unit, axis=0)
-        terms, in_each_row = abs(T) * column_maxima(self._M)[:, None], np.zeros_like(small)
-        for fraction in _NEGLIGIBLE_TERMS:
-            if (J := small & ~in_each_row).any():
-                t = T[:, J] * (terms[:, J] >= fraction * terms[:, J].max(axis=0))
-                left = abs(self._M @ t) <= _ROW_ROUNDING * (magnitudes @ abs(t))
-                in_each_row[J] = left.all(axis=0)
-        return in_each_row
+    def _accept(self, pending: Indices, across: Any, own: Vector) -> Indices:
+        """Keep the candidates that stand apart, given their inner products. Returns which."""
+        scales = np.sqrt(np.maximum(own.diagonal(), 0))
+        if not (usable := _usable(scales)).all():
+            scales, own = (
+                np.where(usable, scales, np.inf),
+                np.where(np.outer(usable, usable), own, 0),
+            )
+        if sparse.issparse(across):
+            across = sparse.csr_array(
+                across.multiply(1 / scales).multiply(1 / self.scales[:, None])
+            )
+        else:
+            across = np.where(usable, across, 0) / scales / self.scales[:, None]
+        self._poll()
+        new = self.factor.extend(across, own / scales / scales[:, None])
+        self.kept, self.scales = (
+            np.append(self.kept, pending[new]),
+            np.append(self.scales, scales[new]),
+        )
+        self.errors = np.append(self.errors, np.zeros(len(new)))
+        self._poll()
+        return new
+
+    def _product(self, T: Vector) -> tuple[Vector, Vector]:
+        """M T, and the lengths of its errors."""
+        B, errors = self.M.times(T), (len(T) + 2) * EPS * (self._column_lengths @ abs(T))
+        if self._accurate or not (errors <= _PLAIN_ERROR * column_lengths(B)).all():
+            errors = np.zeros(T.shape[1])
+            for rows, (value, radius) in accurate_rows(self.M, T):
+                B[rows], errors = value, np.hypot(errors, column_lengths(radius))
+                self._poll()
+        return B, errors
+
+    def _set_rounding_aside(self, pending: Indices, T: Vector, B: Vector) -> Vector:
+        """B also holds the error of T, which may be far above the rounding, so project again."""
+        aside = ~(column_lengths(B) > _SUSPECT * (self._column_lengths @ abs(T)))
+        aside |= ~B.any(axis=0)
+        if aside.any():
+            fit = self._fit(B[:, aside])
+            T, remainders = T[:, aside] - self.expand(fit), B[:, aside] - self.times(fit)
+            found = dependence.is_rounding(self.M, T, remainders)
+            aside[aside] = found
+            self._set_aside(pending[aside], T[:, found])
+        return aside
 
     def _set_aside(self, columns: Indices, T: Vector) -> None:
         self.dependent, self.null = np.append(self.dependent, columns), np.hstack([self.null, T])
 
+    def _take_back(self, fit: dependence.Fit) -> None:
+        """Keep after all the dependent columns whose remainders matter to the fit."""
+        root, residual = np.sqrt(self._metric.weights), fit.residual
+        while len(self.dependent) and not self.spans_all:
+            left = root * (residual - self.times(self._fit(residual)))
+            B, errors = self._product(self.null)
+            E = B - self.times(self._fit(B))
+            J = (column_lengths(E) > _NOISE * column_lengths(B) + 2 * errors).nonzero()[0]
+            if len(J) == 0 or not norm(left) > _NOISE * norm(root * residual):
+                return
+            own = dependence.Fit(fit.x[self.dependent[J]], left)
+            J = J[dependence.matter(E[:, J] * root[:, None], own, len(E) - len(self.kept))]
+            if len(J) == 0:
+                return
+            columns, T = self.dependent[J], self.null[:, J]
+            self.dependent, self.null = np.delete(self.dependent, J), np.delete(self.null, J, 1)
+            self._replace(columns, T, may_set_aside=False)
 
-def _beside(left: Any, right: Any) -> Any:
-    if left.shape[1] == 0:
-        return right
-    if sparse.issparse(left) or sparse.issparse(right):
-        return sparse.hstack([sparse.csc_array(left), sparse.csc_array(right)], format="csc")
-    return np.hstack([left, right])
+
+def disjoint_columns(M: Any, candidates: Indices) -> Indices:
+    """Many of the candidates of a sparse matrix that have no row in common, such as dummies."""
+    part = sparse.csc_array(M[:, candidates])
+    counts = np.diff(part.indptr)
+    owners = np.argsort(np.argsort(counts, kind="stable")).repeat(counts)
+    first = np.full(M.shape[0], len(candidates))
+    np.minimum.at(first, part.indices, owners)  # in each row, the shortest column wins
+    columns = np.arange(len(candidates)).repeat(counts)
+    return np.delete(candidates, columns[first[part.indices] != owners])
 
 
-def _is_definite(matrix: Vector) -> bool:
-    try:
-        return bool(np.isfinite(np.linalg.cholesky(matrix)).all())
-    except np.linalg.LinAlgError:
-        return False
+def _usable(lengths: Vector) -> Vector:
+    return (0 < lengths) & (lengths < np.inf)

@@ -1,194 +1,181 @@
 """The gap of a run's last point, and what a user should know about its accuracy.
 
 r(x) <= tol says little by itself: r depends on the scale of the data, and it also vanishes along a
-ray on which F only approaches its infimum.
+ray on which F only approaches its infimum. So a success comes with a warning unless there are
+grounds to accept its F.
 """
 
 import time
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from irpn_ref.certificate.dual import Evaluation
-from irpn_ref.certificate.gap import (
-    Certificate,
-    evaluate,
-    first_certificate,
-    has_conjugate,
-    reported,
-)
-from irpn_ref.certificate.scale import NEAR_ZERO, changeable_part
-from irpn_ref.numerics.arithmetic import Scalar, norm, sqrt
+from irpn_ref.certificate.evaluation import evaluate
+from irpn_ref.certificate.gap import first_certificate, reported
+from irpn_ref.certificate.scale import NEAR_ZERO
+from irpn_ref.numerics.arithmetic import Scalar, norm
 from irpn_ref.numerics.formatting import rounded_down, rounded_up
 from irpn_ref.problem import Point
-from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.capabilities import dual_of
 from irpn_ref.result import Status
-from irpn_ref.run.bracket import RTOL, Bracket, brackets
+from irpn_ref.run.bracket import RTOL, Bracket, brackets, open_bracket
+from irpn_ref.run.restless import FAR, far_move, warnings_about_x
 
 _WARN = 1e-3  # the relative excess of F that success without a warning never leaves
-_FAR = 0.01  # a move by this fraction of ||x|| shows that x had not come to rest
-_UNPROVED_STEPS = 3  # of polishing, where no bound can say when it is enough
-_BLOCKS_TRIED = 10  # of those that seem furthest from rest, for a Newton step of their own
+_GRACE = 0.3  # seconds that a run which is out of time still gets for its first bound
 
 _STALLS = Status.STALLED, Status.INNER_STALLED, Status.LINE_SEARCH_FAILED
 _OUT_OF_STEPS = Status.ITERATION_LIMIT, Status.INNER_LIMIT
 
 
 class Assessment(NamedTuple):
-    """The gap, sentences to warn with, and one that may reassure after a failure."""
+    """The gap, sentences to warn with, one more for the message, and what is taken on trust."""
 
     gap: float | None
     warnings: list[str]
-    reassurance: str = ""
+    remark: str = ""
+    assumptions: tuple[str, ...] = ()
+
+
+class _OutOfTime(Exception):
+    pass
 
 
 def assess(point: Point, status: Status, tol: Scalar, deadline: float) -> Assessment:
-    """The cheapest bound settles most runs. Dearer ones are sought until `deadline` at most."""
-    problem, g = point.problem, point.problem.g
-    at = evaluate(problem.loss, point.f)
-    has_dual = at is not None and has_conjugate(g, problem.n)
-    first = first_certificate(at, g) if at is not None and has_dual else Certificate(np.inf)
-    if status is Status.CONVERGED:
-        return _after_success(point, at, first, tol, deadline)
-    if has_dual and status in _STALLS + _OUT_OF_STEPS:
-        return _after_failure(point, at, first, status in _STALLS, deadline)
-    return Assessment(_gap(at, first.bound), [])
-
-
-def _after_success(
-    point: Point, at: Evaluation | None, first: Certificate, tol: Scalar, deadline: float
-) -> Assessment:
-    problem, high, warnings = point.problem, first.bound, []
-    far = max(_FAR * norm(point.x), sqrt(tol))  # near x = 0, only tol lends a scale
-    if first.runs_off:
-        warnings = [_not_at_rest(point)]
-    elif point.x.dtype != object and not _is_close(point, at, high):
-        known = _settle_warning(point, deadline)
-        high = known.with_upper(high).high
-        warnings = _about_F(point, known, _gap(at, high), far)
-    warnings = warnings or _about_small_x(point, at, high, tol, deadline)
-    warnings = warnings or _about_small_columns(point, at, far)
-    subtracts = type(problem.regularizer).residual is Regularizer.residual
-    if subtracts and problem.eps * norm(point.x) > tol:
-        warnings.append(
-            "tol is below the spacing of the numbers in x, so r(x) may have been rounded away."
-        )
-    return Assessment(_gap(at, high), warnings)
-
-
-def _after_failure(
-    point: Point, at: Evaluation | None, first: Certificate, polish: bool, deadline: float
-) -> Assessment:
-    known = _settle_optimality(point, polish, deadline)
-    if (high := known.with_upper(first.bound).high) <= known.allowed(RTOL) and not known.runs_off:
-        proof = f"the gap proves it within {rounded_up(high, 3)} of F*"
-        return Assessment(_gap(at, high), [], f"F is optimal all the same: {proof}.")
-    return Assessment(_gap(at, high), [])
-
-
-def _settle_optimality(point: Point, polish: bool, deadline: float) -> Bracket:
-    for known in brackets(point, polish):
-        allowed = known.allowed(RTOL)
-        is_proved = known.high <= allowed and not known.runs_off
-        if is_proved or known.exceeds(allowed, RTOL) or time.perf_counter() > deadline:
-            break
-    return known
-
-
-def _gap(at: Evaluation | None, high: float) -> float | None:
-    return None if at is None else reported(at, high)
-
-
-def _is_close(point: Point, at: Evaluation | None, high: float) -> bool:
-    if at is None:
-        return False
-    if at.linear is None and high <= _limit(point, at.misfit):  # spares the value of g
-        return True
-    return high <= _limit(point, changeable_part(at, point.problem.g))
-
-
-def _limit(point: Point, scale: float) -> float:
-    """The F(x) - F* up to which F is within `_WARN` of F*, with its constant and without."""
-    return _WARN / (1 + _WARN) * min(scale, max(abs(point.fun), NEAR_ZERO * scale))
-
-
-def _warning_limit(point: Point, known: Bracket) -> float:
-    return _limit(point, known.scale) if known.noise is None else known.allowed(_WARN)
-
-
-def _settle_warning(point: Point, deadline: float) -> Bracket:
-    for known in brackets(point, polish=True):
-        limit = _warning_limit(point, known)
-        is_far = known.exceeds(limit, _WARN)
-        is_spent = not known.provable and known.steps == _UNPROVED_STEPS
-        if known.high <= limit or is_far or is_spent or time.perf_counter() > deadline:
-            break
-    return known
-
-
-def _about_F(point: Point, known: Bracket, gap: float | None, far: Scalar) -> list[str]:
-    limit, fun = _warning_limit(point, known), float(point.fun)
-    has_moved = known.low > 0 and known.distance > far
-    if known.runs_off:
-        return [_not_at_rest(point)]
-    # Where F* is zero, x must have come to rest, and explain nearly all that there is to explain.
-    is_short = has_moved or 0 < _WARN * known.null.stand_in / NEAR_ZERO < known.low
-    if known.high <= limit or (known.noise is not None and not is_short):
-        return []
-    if known.provable and gap is not None:
-        verdict = (
-            f"and F is at least {rounded_down(known.low, 3)} above its minimum"
-            if known.low > limit
-            else "so x may be far from optimal"
-        )
-        return [f"The duality gap is still {gap:.3g}, with F = {fun:.3g}, {verdict}: lower tol."]
-    # Without a bound, a fall of F to about zero may only mean that F* is zero.
-    if has_moved or limit < known.low < abs(fun) * (1 - _WARN) or known.low > 2 * abs(fun):
-        return [
-            f"Further steps lower F = {fun:.3g} by {known.low:.3g} and move x by "
-            f"{known.distance:.3g}, so x is far from a minimizer or F has no minimizer: lower tol."
-        ]
-    return []
-
-
-def _not_at_rest(point: Point) -> str:
+    """The first bound settles most runs. Others are sought until `deadline` at most."""
+    if point.x.dtype == object:
+        warnings = warnings_about_x(point, None, tol) if status is Status.CONVERGED else []
+        return Assessment(None, warnings, "F(x) - F* is not bounded in this precision.")
+    inquiry = _Inquiry(point, tol, deadline)
+    try:
+        return inquiry.run(status)
+    except _OutOfTime:
+        cause = "The time ran out before F(x) - F* was bounded closely: raise max_time."
+    except Exception as error:  # whatever went wrong, the solve itself is finished
+        cause = f"Bounding F(x) - F* failed ({type(error).__name__}: {error}), so x is unconfirmed."
     return (
-        f"x has not come to rest (||x|| = {float(norm(point.x)):.3g}), so it is far from a "
-        "minimizer or F has no minimizer: lower tol, or add a penalty or bounds."
+        inquiry.conclusion([cause]) if status is Status.CONVERGED else inquiry.conclusion([], cause)
     )
 
 
-def _about_small_x(
-    point: Point, at: Evaluation | None, gap: float, tol: Scalar, deadline: float
-) -> list[str]:
-    """Under a strong penalty r(x) is at most ||x||, so it says nothing about a tiny x."""
-    if not _FAR * norm(point.x) < point.r <= tol < norm(point.f.gradient):
-        return []
-    if at is None or not RTOL * changeable_part(at, point.problem.g) < gap < np.inf:
-        return []
-    if (known := _settle_optimality(point, True, deadline)).high <= known.allowed(RTOL):
-        return []
-    return [f"r(x) is small only because x is, and the duality gap is still {gap:.3g}: lower tol."]
+class _Inquiry:
+    """It keeps the best bracket, so that a deadline or an error loses none of it."""
 
+    def __init__(self, point: Point, tol: Scalar, deadline: float):
+        self.point, self.tol = point, tol
+        self._until = max(deadline, time.perf_counter() + _GRACE)
+        self.known = Bracket(0.0, np.inf, 0.0)
+        self.at: Evaluation | None = None
+        self.grounds: tuple[str, ...] | None = None
+        self.far = far_move(point, tol)
 
-def _about_small_columns(point: Point, at: Evaluation | None, far: Scalar) -> list[str]:
-    """A small column may hardly show in F and in r, while its coefficient is far from its value."""
-    g, x, restless = point.problem.g, point.x, point.R.nonzero()[0]
-    # The estimate costs no pass over the data, and is seldom off by a factor of 100.
-    if at is not None and not (100 * abs(point.R[restless]) > far * at.curvatures(restless)).any():
-        return []
-    if (labels := g.block_labels(len(x))) is None:
-        return []
-    curvatures = point.f.column_scales**2
-    restless = restless[curvatures[restless] > 0]
-    order = np.argsort(-abs(point.R[restless]) / curvatures[restless])
-    for label in labels[restless[order[:_BLOCKS_TRIED]]]:
-        J = (labels == label).nonzero()[0]
-        tau = 1 / curvatures[J].sum()  # the trace bounds the curvature of the block
-        moved = g.restricted(J).prox(x[J] - point.f.gradient[J] * tau, tau)
-        if (reach := norm(moved - x[J])) > far:
+    def poll(self) -> None:
+        if time.perf_counter() > self._until:
+            raise _OutOfTime
+
+    def run(self, status: Status) -> Assessment:
+        point, problem = self.point, self.point.problem
+        self.at, g = evaluate(problem.loss, point.f), dual_of(problem.g, problem.n)
+        self.known = known = open_bracket(point, self.at)
+        if self.at is not None and g is not None:
+            first = first_certificate(self.at, g, self.poll)
+            self.known = replace(known.with_upper(first, problem), runs_off=first.runs_off)
+        if status is Status.CONVERGED:
+            warnings = self._about_F() or self._about_small_x()
+            return self.conclusion(warnings or warnings_about_x(point, self.at, self.tol))
+        if self.at is None or g is None or status not in _STALLS + _OUT_OF_STEPS:
+            return self.conclusion([])
+        if self._is_optimal(polish=status in _STALLS) and self.known.high < np.inf:
+            verb = "puts" if self.grounds else "proves"
+            proof = f"the gap {verb} it within {rounded_up(self.known.high, 3)} of F*"
+            return self.conclusion([], f"F is optimal all the same: {proof}.")
+        return self.conclusion([])
+
+    def conclusion(self, warnings: list[str], remark: str = "") -> Assessment:
+        assumed = (self.known.assumptions if self.gap is not None else ()) + (self.grounds or ())
+        return Assessment(self.gap, warnings, remark, tuple(dict.fromkeys(assumed)))
+
+    @property
+    def gap(self) -> float | None:
+        is_known = self.known.high < np.inf
+        return reported(self.at, self.known.high) if is_known and self.at is not None else None
+
+    def _settle(
+        self, limits: Callable[[Bracket], tuple[float, float]], rtol: float, polish: bool
+    ) -> bool:
+        """Narrow the bracket until it accepts or rejects x. Returns whether it accepts."""
+        if (grounds := self.known.grounds(*limits(self.known))) is None:
+            first = self.known
+            for known in brackets(self.point, polish, self.poll):
+                if known.low <= first.high < known.high and not first.of_columns:
+                    known = replace(known, high=first.high, of_data=first.of_data, of_columns=())
+                self.known, grounds = known, known.grounds(*limits(known))
+                if grounds is not None or known.exceeds(
+                    limits(known)[known.noise is not None], rtol
+                ):
+                    break
+        self.grounds = self.grounds if grounds is None else grounds
+        return grounds is not None
+
+    def _is_optimal(self, polish: bool) -> bool:
+        is_accepted = self._settle(lambda k: (RTOL * k.scale, k.allowed(RTOL)), RTOL, polish)
+        return is_accepted and not self.known.runs_off
+
+    def _warning_limits(self, known: Bracket) -> tuple[float, float]:
+        """F must be within `_WARN` of F*, both with its constant and without.
+
+        Where F* is zero, x must instead have come to rest, and explain nearly all that there is to
+        explain. If x = 0 is an exact fit as well, there is nothing to measure that by.
+        """
+        size = min(known.scale, max(abs(self.point.fun), NEAR_ZERO * known.scale))
+        if_zero = known.allowed(_WARN)
+        if known.low > 0 and known.distance > self.far:
+            if_zero = if_zero if known.high < np.inf else 0.0  # only a bound excuses a long move
+        elif known.noise is not None:
+            if_zero = max(if_zero, _WARN * known.null.stand_in / NEAR_ZERO or np.inf)
+        return _WARN / (1 + _WARN) * size, if_zero
+
+    def _about_F(self) -> list[str]:
+        is_accepted = self.known.runs_off or self._settle(self._warning_limits, _WARN, polish=True)
+        known, fun, gap = self.known, float(self.point.fun), self.gap
+        if known.runs_off or known.seems_unbounded:
             return [
-                f"A Newton step would still move x by about {float(reach):.3g}, so x may be far "
-                "from a minimizer: lower tol."
+                f"x has not come to rest (||x|| = {float(norm(self.point.x)):.3g}), so it is far "
+                "from a minimizer or F has no minimizer: lower tol, or add a penalty or bounds."
             ]
-    return []
+        if is_accepted:
+            return []
+        if known.low > self._warning_limits(known)[0]:
+            if gap is None:
+                return [
+                    f"Further steps lower F = {fun:.3g} by {known.low:.3g} and move x by "
+                    f"{known.distance:.3g}, so x is far from a minimizer or F has no minimizer: "
+                    "lower tol."
+                ]
+            excess = f"F is at least {rounded_down(known.low, 3)} above its minimum"
+            return [
+                f"The duality gap is still {gap:.3g}, with F = {fun:.3g}, and {excess}: lower tol."
+            ]
+        doubt = f"Nothing confirms that F = {fun:.3g} is near its minimum"
+        if known.obstacle:
+            return [f"{doubt}, though further steps gain only {known.low:.3g}: {known.obstacle}."]
+        if gap is None:
+            return [f"{doubt}, so x may be far from optimal: lower tol."]
+        return [
+            f"The duality gap is still {gap:.3g}, with F = {fun:.3g}, so x may be far from "
+            "optimal: lower tol."
+        ]
+
+    def _about_small_x(self) -> list[str]:
+        """Under a strong penalty r(x) is at most ||x||, so it says nothing about a tiny x."""
+        point, high = self.point, self.known.high
+        if not FAR * norm(point.x) < point.r <= self.tol < norm(point.f.gradient):
+            return []
+        if high == np.inf or self._is_optimal(polish=True):
+            return []
+        return [
+            f"r(x) is small only because x is, and the duality gap is still {high:.3g}: lower tol."
+        ]

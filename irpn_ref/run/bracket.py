@@ -1,7 +1,8 @@
 """Ever closer bounds on F(x) - F*, from better points y that polishing finds.
 
 F(x) - F(y) is a lower bound, and the dual point of y gives an upper one. Both hold whatever y is,
-so neither rests on the solver being right.
+so neither rests on the solver being right. `Bracket.grounds` is the only place that accepts a
+point: `check` says "optimal", and a run succeeds in silence, only on what it returns.
 """
 
 from collections.abc import Iterator
@@ -10,18 +11,22 @@ from itertools import islice
 
 import numpy as np
 
+from irpn_ref.certificate import assumptions
 from irpn_ref.certificate.dual import Evaluation
-from irpn_ref.certificate.gap import certificates, evaluate, has_conjugate
+from irpn_ref.certificate.evaluation import evaluate
+from irpn_ref.certificate.gap import Certificate, certificates
 from irpn_ref.certificate.scale import NullFit, changeable_part
 from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel
-from irpn_ref.numerics.accurate import EPS
-from irpn_ref.numerics.arithmetic import all_finite, norm
-from irpn_ref.problem import Point
+from irpn_ref.numerics.accurate import EPS, Enclosure
+from irpn_ref.numerics.arithmetic import Indices, all_finite, norm
+from irpn_ref.numerics.means import Poll, carry_on
+from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.regularizers.capabilities import Dual, dual_of
 from irpn_ref.rounding import decrease_error
 from irpn_ref.run.polish import Polish
-from irpn_ref.scaling.rescaling import with_stored_data
+from irpn_ref.scaling.storage import with_stored_data
 
 RTOL = 1e-7  # the relative error in F that counts as optimal by default
 
@@ -30,7 +35,13 @@ _NEGLIGIBLE = 1e-3 * RTOL  # a relative rounding error in F that seldom sways a 
 _NEAR = 0.01  # a wider bracket of first order leaves one of second order far above RTOL
 _TINY = 20  # coordinates; on so few, even a bound that is unlikely to help is worth trying
 _CHEAP_PIN = 1e7  # operations for the Gram matrix of a support: about the overhead of a step
+_RUNAWAY = 1e6  # times every size of F that is known; such a fall suggests that F has no bottom
 _UNKNOWN = NullFit(np.inf, np.inf)
+
+_INDEFINITE = (
+    "Q is semidefinite only beside its largest eigenvalue, and not on the scale of its small "
+    "diagonal entries; raise those"
+)
 
 
 @dataclass(frozen=True)
@@ -41,12 +52,16 @@ class Bracket:
     ----------
     scale : float
         The part of F(x) that x can change, which relative errors refer to.
+    users_code, of_data, of_columns : tuple of str
+        What both bounds assume of the user's functions, and what `high` assumes of the data.
+    estimate : float
+        F(x) - F* if F* is the value at a stationary point; inf unless the user wrote f or g.
     noise : float or None
         Given only if F* is zero to rounding: the F(x) - F* that rounding alone leaves.
     null : NullFit
         What lends a scale in that case.
-    provable : bool
-        False if no useful `high` can be had: for a user's f or g, or for too many free columns.
+    obstacle : str
+        Why no close upper bound can be had, if that is known.
     runs_off : bool
         Whether a ray was found on which the loss of some samples falls for ever.
     steps, distance, at_floor
@@ -56,70 +71,172 @@ class Bracket:
     low: float
     high: float
     scale: float
+    users_code: tuple[str, ...] = ()
+    of_data: tuple[str, ...] = ()
+    of_columns: tuple[str, ...] = ()
+    estimate: float = np.inf
     noise: float | None = None
     null: NullFit = _UNKNOWN
-    provable: bool = True
+    obstacle: str = ""
     runs_off: bool = False
     steps: int = 0
     distance: float = 0.0
     at_floor: bool = False
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """All that `low` and `high` take on trust."""
+        return self.users_code + (self.of_data + self.of_columns if self.high < np.inf else ())
+
+    @property
+    def seems_unbounded(self) -> bool:
+        """Whether polishing lowered F beyond all measure, and nothing bounds it below."""
+        return self.high == np.inf and self.low > _RUNAWAY * (self.scale + self.null.at_origin) > 0
+
     def allowed(self, rtol: float) -> float:
         """The largest F(x) - F* that is within a relative error."""
-        return max(rtol * self.scale, self.noise or 0.0)
+        if self.noise is None:
+            return rtol * self.scale
+        return max(rtol * max(self.scale, self.null.stand_in), self.noise)
 
-    def with_upper(self, bound: float = np.inf) -> "Bracket":
-        """With one more upper bound, and without any that the lower one contradicts.
+    def grounds(self, limit: float, if_zero: float) -> tuple[str, ...] | None:
+        """The assumptions under which F(x) - F* is small; None if there are no grounds.
 
-        A better point can gain from the rounding of columns that a bound takes to be dependent.
+        Small means at most `limit`, or at most `if_zero` where F* is zero to rounding.
         """
-        standing = (high for high in (self.high, float(bound)) if high >= self.low)
-        return replace(self, high=min(standing, default=np.inf))
+        stationary = (*self.users_code, assumptions.STATIONARY)
+        for excess, assumed in ((self.high, self.assumptions), (self.estimate, stationary)):
+            if self.low <= excess <= limit < np.inf:
+                return assumed
+            if self.noise is not None and self.low <= excess <= if_zero and excess < np.inf:
+                return (*assumed, assumptions.ZERO_OPTIMUM)
+        return None
 
     def exceeds(self, limit: float, rtol: float) -> bool:
         """Whether F(x) - F* is proved above a limit that no finding of F* = 0 could lift to it."""
-        if self.noise is not None or self.high < self.scale * (1 - _CLEAR):
+        if self.noise is not None or min(self.high, self.estimate) < self.scale * (1 - _CLEAR):
             return self.low > limit
         return self.low > max(limit, rtol * self.null.stand_in, self.null.most_noise)
 
+    def with_upper(self, found: Certificate, problem: Problem) -> "Bracket":
+        """With one more upper bound, unless it is no better or the lower one contradicts it."""
+        if not self.low <= found.bound < self.high:
+            return self
+        named = _dependent_columns(problem, found.dependent) if found.dependent else ()
+        return replace(self, high=float(found.bound), of_columns=named)
 
-def brackets(point: Point, polish: bool) -> Iterator[Bracket]:
+    def with_lower(self, low: float) -> "Bracket":
+        """With the bound from a better point, at which any dependence is to be judged anew."""
+        low = max(self.low, low)
+        if self.of_columns or low > self.high:
+            return replace(self, low=low, high=np.inf, of_columns=())
+        return replace(self, low=low)
+
+
+def open_bracket(point: Point, at: Evaluation | None) -> Bracket:
+    """What is known before any bound."""
+    problem = point.problem
+    scale = abs(float(point.fun)) if at is None else changeable_part(at, problem.g)
+    users_code = assumptions.users_code(problem.loss, problem.g)
+    known = Bracket(0.0, np.inf, scale, users_code, () if at is None else at.assumptions)
+    return (
+        known
+        if getattr(problem.loss, "semidefinite", True)
+        else replace(known, obstacle=_INDEFINITE)
+    )
+
+
+def brackets(point: Point, polish: bool, poll: Poll = carry_on) -> Iterator[Bracket]:
     """Ever closer, unless a bound is withdrawn. The consumer stops when it knows enough."""
     problem = with_stored_data(point.problem)
-    point, g = point if problem is point.problem else Point(problem, point.x), problem.g
-    at, accurate = evaluate(problem.loss, point.f), False
-    if at is not None and (not polish or _needs_digits(at, g)):
-        at, accurate = evaluate(problem.loss, point.f, accurate=True), True
-    provable = at is not None and has_conjugate(g, problem.n)
-    scale = abs(float(point.fun)) if at is None else changeable_part(at, g)
-    known = Bracket(0.0, np.inf, scale, provable=provable)
-    anchor = at
-    for known in _with_dual_points(known, at, g, anchor, thorough=not polish):  # noqa: B020
+    point = point if problem is point.problem else Point(problem, point.x)
+    search = _Search(point, poll)
+    if search.at is not None and (not polish or _needs_digits(search.at, problem.g)):
+        search.use_more_digits()
+    known = open_bracket(point, search.at)
+    for known in search.upper_bounds(known, thorough=not polish):  # noqa: B020
         yield known
     if not polish:
         return
-    polished = Polish(point)
-    for y, at_floor in polished:
-        anchor = evaluate(problem.loss, y.f, accurate)
-        if anchor is not None and not accurate and (at_floor or _needs_digits(anchor, g)):
-            at, anchor = (evaluate(problem.loss, p.f, accurate=True) for p in (point, y))
-            accurate = True
-        reaches_floor = at_floor and not known.at_floor  # further steps are dear, and seldom needed
+    polishing = Polish(point, poll)
+    for polished in polishing:
+        y = polished.point
+        search.anchor = evaluate(problem.loss, y.f, search.accurate)
+        if search.anchor is not None and (
+            polished.at_floor or _needs_digits(search.anchor, problem.g)
+        ):
+            search.use_more_digits()
+        reaches_floor = polished.at_floor and not known.at_floor
+        fall = search.fall_to(y)
         known = replace(
-            known,
-            low=max(known.low, _decrease(point, at, y, anchor)),
-            null=polished.null,
+            known.with_lower(fall.value - fall.radius),
+            null=polishing.null,
             steps=known.steps + 1,
             distance=float(norm(y.x - point.x)),
-            at_floor=known.at_floor or at_floor,
-        ).with_upper()
-        if known.noise is None and (noise := polished.exact_fit_noise(y, anchor)) is not None:
-            known = replace(known, noise=noise, scale=max(scale, polished.null.stand_in))
-        for known in _with_dual_points(known, at, g, anchor, thorough=reaches_floor):  # noqa: B020
+            at_floor=known.at_floor or polished.at_floor,
+        )
+        if known.noise is None:
+            known = replace(known, noise=polishing.exact_fit_noise(y, search.anchor))
+        for known in search.upper_bounds(known, thorough=reaches_floor):  # noqa: B020
             yield known
-    if at is not None and anchor is not None and not accurate:
-        at, anchor = (evaluate(problem.loss, e.f, accurate=True) for e in (at, anchor))
-    yield from _with_dual_points(known, at, g, anchor, thorough=True)
+        if known.users_code:
+            # `fall` has the allowance of a check, which is SAFETY times its expected error.
+            estimate = max(fall.value + fall.radius / SAFETY, known.low)
+            yield (known := replace(known, estimate=estimate + polishing.remaining_gain(polished)))
+    search.use_more_digits()
+    yield from search.upper_bounds(known, thorough=True)
+
+
+class _Search:
+    """f at x and at the best point so far, the anchor, with bounds on their rounding errors."""
+
+    def __init__(self, point: Point, poll: Poll):
+        self.point, self.poll, self.accurate = point, poll, False
+        self.g: Dual | None = dual_of(point.problem.g, point.problem.n)
+        self.at = self.anchor = evaluate(point.problem.loss, point.f)
+
+    def use_more_digits(self) -> None:
+        """From now on, products are computed in twice the precision."""
+        if not self.accurate and self.at is not None and self.anchor is not None:
+            loss, is_same = self.point.problem.loss, self.anchor is self.at
+            self.at, self.accurate = evaluate(loss, self.at.f, accurate=True), True
+            self.poll()
+            self.anchor = self.at if is_same else evaluate(loss, self.anchor.f, accurate=True)
+
+    def upper_bounds(self, known: Bracket, thorough: bool) -> Iterator[Bracket]:
+        """`known`, and then what each dual point adds. Expensive ones need `thorough`."""
+        yield known
+        if self.at is None or self.anchor is None or self.g is None:
+            return
+        is_small = self.at.rows * np.count_nonzero(self.anchor.f.x) ** 2 <= _CHEAP_PIN
+        found = certificates(self.at, self.g, self.anchor, self.poll)
+        for count, certificate in enumerate(
+            islice(found, None if thorough else 2 if is_small else 1)
+        ):
+            known = known.with_upper(certificate, self.point.problem)
+            known = replace(known, obstacle=known.obstacle or certificate.obstacle)
+            if count == 0:  # the later ones pin more than they must
+                known = replace(known, runs_off=certificate.runs_off)
+            yield known
+            is_wide = _NEAR * known.scale < known.high - known.low < np.inf
+            if is_wide and not thorough and len(self.at.f.x) > _TINY:
+                return
+
+    def fall_to(self, y: Point) -> Enclosure:
+        """F(x) - F(y). For a user's f its rounding error is only estimated."""
+        x, g = self.point, self.point.problem.g
+        if self.at is None or self.anchor is None:
+            move = QuadraticModel(x, 0.0).at(y.x)
+            fall, error = move.decrease, SAFETY * decrease_error(move)
+        else:
+            (rise, error), change = self.anchor.rise_to(self.at), g.change(y.x, x.x)
+            size = (SAFETY + len(x.x)) * g.change_size(y.x, x.x, y.f.gradient)
+            fall, error = rise + change, error + EPS * (size + abs(rise) + abs(change))
+        return (
+            Enclosure(float(fall), float(error))
+            if all_finite([fall, error])
+            else Enclosure(0.0, np.inf)
+        )
 
 
 def _needs_digits(at: Evaluation, g: Regularizer) -> bool:
@@ -127,35 +244,7 @@ def _needs_digits(at: Evaluation, g: Regularizer) -> bool:
     return not at.value_error <= _NEGLIGIBLE * changeable_part(at, g)
 
 
-def _with_dual_points(
-    known: Bracket, at: Evaluation | None, g: Regularizer, anchor: Evaluation | None, thorough: bool
-) -> Iterator[Bracket]:
-    """`known`, and then what each dual point adds. The dear ones are only for the `thorough`."""
-    yield known
-    if at is None or anchor is None or not known.provable:
-        return
-    is_small = at.rows * np.count_nonzero(anchor.f.x) ** 2 <= _CHEAP_PIN
-    found = certificates(at, g, anchor, thorough=True)
-    for count, certificate in enumerate(islice(found, None if thorough else 2 if is_small else 1)):
-        known = known.with_upper(certificate.bound)
-        if count == 0:  # the later ones pin more than they must
-            known = replace(
-                known, provable=not certificate.too_large, runs_off=certificate.runs_off
-            )
-        yield known
-        is_wide = _NEAR * known.scale < known.high - known.low < np.inf
-        if is_wide and not thorough and len(at.f.x) > _TINY:
-            return
-
-
-def _decrease(x: Point, at: Evaluation | None, y: Point, anchor: Evaluation | None) -> float:
-    """A lower bound on F(x) - F(y). For a user's f its rounding error is only estimated."""
-    if at is None or anchor is None:
-        move = QuadraticModel(x, 0.0).at(y.x)
-        decrease = move.decrease - SAFETY * decrease_error(move)
-    else:
-        g, (rise, error) = x.problem.g, anchor.rise_to(at)
-        change = g.change(y.x, x.x)
-        size = (SAFETY + len(x.x)) * g.change_size(y.x, x.x, y.f.gradient) + abs(rise) + abs(change)
-        decrease = rise + change - error - EPS * size
-    return float(decrease) if all_finite(decrease) else 0.0
+def _dependent_columns(problem: Problem, dependent: tuple[Indices, ...]) -> tuple[str, ...]:
+    """The sentences, in the user's coordinates, of which a screened problem has kept only some."""
+    whole, kept = getattr(problem, "full", problem), getattr(problem, "kept", np.arange(problem.n))
+    return assumptions.dependent_columns(whole.loss, [kept[indices] for indices in dependent])

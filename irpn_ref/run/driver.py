@@ -57,8 +57,6 @@ class Driver(Generic[S]):
         The user's problem at a point of the one that is solved.
     scale_advice : str
         A sentence for a failure or a warning that the scale of the data may have caused.
-    poll : callable
-        Called whenever the time is checked, so that a caller can interrupt the run.
     """
 
     def __init__(
@@ -105,13 +103,16 @@ class Driver(Generic[S]):
 
     def check_time(self) -> None:
         """End the run if its time is up. A method calls this inside its long steps."""
-        self.poll()
         if time.perf_counter() - self._began > self.max_time:
             raise Stop(Status.TIME_LIMIT, f"{self.max_time:g} s, {self._residual_text()}")
 
     def _start(self, problem: Problem, x0: ArrayLike | None) -> Point:
         start = problem.start(x0)
         if not start.is_finite:
+            if fault := problem.loss.domain_fault(start.x):
+                none_found = "no start inside the domains of f and g was found, so give x0"
+                cause = none_found if x0 is None else "x0 lies outside the domain of f"
+                raise ValueError(f"{cause}: {fault}")
             raise ValueError("F or its gradient is not finite at x0; rescale the data or move x0")
         if self.checks is not None:
             problem.loss.verify(start.x)
@@ -177,12 +178,12 @@ class Driver(Generic[S]):
         point, history = self.restored(self._best), self._history
         success = bool(self._best.r <= self.tol)
         status = Status.CONVERGED if success else stop.status
-        gap, cautions, reassurance = assess(point, status, self.tol, deadline)
+        gap, cautions, remark, assumptions = assess(point, status, self.tol, deadline)
         advice = [self.scale_advice] if self.scale_advice else []
         for caution in cautions:
             warnings.warn(" ".join([caution, *advice]), AccuracyWarning, stacklevel=4)
         is_fine = not cautions and status in (Status.CONVERGED, Status.INTERRUPTED)
-        sentences = [str(stop), *cautions, reassurance, *([] if is_fine else advice)]
+        sentences = [str(stop), *cautions, remark, *([] if is_fine else advice)]
         return Result(
             x=point.problem.embed(point.x),
             fun=_plain(point.fun),
@@ -196,6 +197,7 @@ class Driver(Generic[S]):
             rounding_limited_steps=sum(record.limited_by_rounding for record in history),
             checks=dict(self._tallies),
             history=tuple(history),
+            assumptions=assumptions,
         )
 
 

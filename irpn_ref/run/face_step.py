@@ -13,14 +13,14 @@ from irpn_ref.losses.base import Expansion
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.accurate import EPS, dense
 from irpn_ref.numerics.arithmetic import Indices, Vector, norm
-from irpn_ref.numerics.basis import MOST_ENTRIES
+from irpn_ref.numerics.means import MOST_ENTRIES, Poll
 from irpn_ref.problem import Point
 
 _LARGEST_FACE = 500  # coordinates; the SVD of more would cost many solves
 _SECTIONS = 80  # each keeps 2/3 of the interval, so that a kink is hit to 1e-14
 
 
-def face_step(point: Point) -> Trial | None:
+def face_step(point: Point, poll: Poll) -> Trial | None:
     """The best of a few such steps; None if none lowers F."""
     g, x, gradient = point.problem.g, point.x, point.f.gradient
     subgradient = g.nearest_subgradient(x, -gradient)
@@ -35,6 +35,7 @@ def face_step(point: Point) -> Trial | None:
     model, root = QuadraticModel(point, 0.0), _hessian_root(point.f, S)
     trials = []
     for curvature in _curvatures_of_g(x[S], subgradient[S]):
+        poll()
         d = np.zeros(len(x))
         d[S] = -_solve(np.vstack([root, np.diag(np.sqrt(curvature))]), slope[S])
         trials.append(_line_minimum(model, d))

@@ -2,68 +2,102 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from irpn_ref.algorithm import irpn_steps
 from irpn_ref.certificate.dual import Evaluation
-from irpn_ref.certificate.gap import evaluate
-from irpn_ref.certificate.scale import NullFit, changeable_part, exact_fit_noise
+from irpn_ref.certificate.evaluation import evaluate
+from irpn_ref.certificate.scale import NullFit, changeable_part, exact_fit_noise, origin_noise
 from irpn_ref.inequality import SAFETY
 from irpn_ref.losses.samples import SampleLoss
-from irpn_ref.numerics.accurate import EPS
-from irpn_ref.numerics.arithmetic import all_finite, sqrt
+from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.arithmetic import Vector, all_finite
+from irpn_ref.numerics.means import MOST_COLUMNS, Poll, carry_on
 from irpn_ref.parameters import Parameters
-from irpn_ref.problem import Point
+from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Stop
 from irpn_ref.rounding import decrease_error, residual_error
 from irpn_ref.run.face_step import face_step
 from irpn_ref.run.inner_choice import inner_solver
-from irpn_ref.scaling.rescaling import can_rescale, rescaled
+from irpn_ref.run.stationarity import remaining_gain
+from irpn_ref.scaling.equilibration import Equilibrated
+from irpn_ref.scaling.rescaling import Rescaled, can_rescale
 
 _STEPS = 100  # each divides r by at least 10, unless the line search is at work
 _CANDIDATES = 5000  # of one step
 _STEPS_AT_FLOOR = 3  # r is noise there, but F may still fall along a flat direction
 _SMALL_SUPPORT = 100  # a Newton step on so few columns costs less than pruning could lose
 _SHIFT = 1e-15  # mu beside the least diagonal entry of the Hessian: as little as float64 can add
+_WIDE = 500  # more free columns than this, and than rows, cost more to orthogonalise than to fit
+
+
+class Polished(NamedTuple):
+    """A better point, the same in well-scaled variables, and whether its r is down to rounding."""
+
+    point: Point
+    scaled: Point
+    at_floor: bool
 
 
 class Polish:
-    """Ever better points, each with whether its r is down to rounding."""
+    """Ever better points.
 
-    def __init__(self, point: Point):
-        self.problem, self.restored, start = point.problem, lambda y: y, point
-        if can_rescale(point.problem):
-            with suppress(ValueError):  # the rescaled data overflow
-                scaled = rescaled(point.problem)
+    Attributes
+    ----------
+    null : NullFit
+        What lends a scale to F where F* is zero.
+    """
+
+    def __init__(self, point: Point, poll: Poll = carry_on):
+        self.problem, self.restored, self._unit, start = point.problem, lambda y: y, 1.0, point
+        self._poll = poll
+        with suppress(ValueError):  # the rescaled data overflow
+            if (scaled := _well_scaled(point, poll)) is not None:
                 y = scaled.coordinates(point.x)
-                self.problem, self.restored = scaled, scaled.restored
                 start = scaled.start(y if all_finite(y) else None)
-        self.origin = self.problem.start()
+                self.problem, self.restored, self._unit = scaled, scaled.restored, scaled.unit
+        origin = self.problem.start()
+        self.origin = origin if origin.is_finite else start
         start = _pruned(start) if start.is_finite else start
-        is_better = start.fun < self.origin.fun or not self.origin.is_finite
-        self.start = start if is_better else self.origin
-        self.null = NullFit(*map(_scale_at, (self.restored(self.origin), point.problem.start())))
+        self.start = start if start.fun < self.origin.fun else self.origin
+        zero = point.problem.start()
+        self.null = NullFit(
+            _scale_at(self.restored(origin)),
+            _scale_at(zero),
+            origin_noise(zero.problem.loss, zero.f),
+        )
 
     def exact_fit_noise(self, y: Point, at: Evaluation | None) -> float | None:
         """The noise in F, if y shows that F* is zero to rounding."""
         if at is not None:
-            return exact_fit_noise(at, y.problem.g, self.null)
+            return exact_fit_noise(at, y.problem.g, self.null, self._poll)
         noise = float(y.problem.eps) * self.null.scale  # a user's f may hide any cancellation
         return noise if abs(y.fun) <= noise else None
 
-    def __iter__(self) -> Iterator[tuple[Point, bool]]:
+    def remaining_gain(self, polished: Polished) -> float:
+        """An estimate of F - F* at that point, which does not depend on the units."""
+        return remaining_gain(polished.scaled) * self._unit
+
+    def __iter__(self) -> Iterator[Polished]:
         point, floors, is_stuck = self.start, 0, False
+        if not point.is_finite:
+            return
         curvatures = self.origin.f.column_scales**2
         least = np.min(curvatures[curvatures > 0], initial=1.0)
-        in_float64 = self.problem.eps == EPS
-        shift = _SHIFT if in_float64 else sqrt(self.problem.eps)
-        params = Parameters(rho=0, c=shift * least, eta=0.1)
-        inner = inner_solver("auto", self.problem)
-        before = np.inf
+        params = Parameters(rho=0, c=_SHIFT * least, eta=0.1)
+        solver, before = inner_solver("auto", self.problem), np.inf
+
+        def inner(model: QuadraticModel) -> Iterator[Vector | Trial]:
+            for candidate in solver(model):
+                yield candidate
+                self._poll()
+
         for _ in range(_STEPS):
+            self._poll()
             is_slow, before = is_stuck or floors > 0 or point.r > before / 2, point.r
-            trial = face_step(point) if is_slow and in_float64 else None
+            trial = face_step(point, self._poll) if is_slow else None
             if trial is not None and trial.decrease > SAFETY * decrease_error(trial):
                 point, floors = trial.point, min(floors, 1)
             elif is_stuck or floors >= _STEPS_AT_FLOOR:
@@ -76,10 +110,20 @@ class Polish:
             if not point.is_finite:
                 return
             floors += bool(point.r <= SAFETY * residual_error(point))
-            yield self.restored(point), floors > 0
+            yield Polished(self.restored(point), point, floors > 0)
+
+
+def _well_scaled(point: Point, poll: Poll) -> Rescaled | Equilibrated | None:
+    problem: Problem = point.problem
+    if can_rescale(problem):
+        rows = problem.loss.A.shape[0] if isinstance(problem.loss, SampleLoss) else problem.n
+        return Rescaled(problem, point.x, min(max(rows, _WIDE), MOST_COLUMNS), poll)
+    return Equilibrated(point) if evaluate(problem.loss, point.f) is None else None
 
 
 def _scale_at(point: Point) -> float:
+    if not abs(point.fun) < np.inf:
+        return 0.0
     at = evaluate(point.problem.loss, point.f)
     scale = abs(float(point.fun)) if at is None else changeable_part(at, point.problem.g)
     return scale if scale < np.inf else 0.0
@@ -96,7 +140,8 @@ def _pruned(point: Point) -> Point:
     size, left = int(np.count_nonzero(x)), int(np.count_nonzero(kept))
     if isinstance(problem.loss, SampleLoss) and size > left > problem.loss.b.size:
         return problem.start()  # more columns than rows are left, so x is no help
-    return problem.start(kept) if size > max(2 * left, _SMALL_SUPPORT) else point
+    is_worth_it = size > max(2 * left, _SMALL_SUPPORT) and problem.start(kept).is_finite
+    return problem.start(kept) if is_worth_it else point
 
 
 def _further_out(point: Point) -> Point:

@@ -1,7 +1,7 @@
 """The same problem in well-scaled variables, and with F in a suitable unit."""
 
-from copy import copy
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +9,12 @@ from scipy import sparse
 from scipy.linalg.lapack import dpstrf
 from scipy.sparse.linalg import aslinearoperator
 
-from irpn_ref.certificate.data import explicit_columns
-from irpn_ref.losses.base import Loss
+from irpn_ref.inner import InnerSolver
+from irpn_ref.losses.base import Loss, uncached_copy
+from irpn_ref.losses.form import has_known_form
 from irpn_ref.losses.quadratic import Quadratic
 from irpn_ref.losses.samples import SampleLoss
+from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.accurate import (
     column_maxima,
     dense,
@@ -21,19 +23,28 @@ from irpn_ref.numerics.accurate import (
     scaled_columns,
 )
 from irpn_ref.numerics.arithmetic import Indices, Vector, context_of
-from irpn_ref.numerics.basis import MOST_COLUMNS, MOST_ENTRIES, weighted_gram
+from irpn_ref.numerics.basis import Metric
+from irpn_ref.numerics.dependence import Fit
 from irpn_ref.numerics.matrix import Matrix, OperatorMatrix, StoredMatrix, as_matrix
+from irpn_ref.numerics.means import MOST_COLUMNS, Poll, carry_on
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.base import Regularizer
+from irpn_ref.scaling.storage import stored
 from irpn_ref.scaling.substitution import Substitution
 
 _MOST_STRETCHED = 200  # columns; the spectrum of more would cost more than the solve
+_DRIFT = 4  # a factor that is this far from the one wanted changes tol by no more than that
 _LARGEST_STRETCH = 256.0  # it multiplies the rounding error of r, which must stay below tol
 
 
 def can_rescale(problem: Problem) -> bool:
     """Whether f is a built-in loss in float64."""
-    return isinstance(problem.loss, SampleLoss | Quadratic) and not context_of(problem.loss.eps)
+    loss = problem.loss
+    return (
+        isinstance(loss, SampleLoss | Quadratic)
+        and has_known_form(loss)
+        and not context_of(loss.eps)
+    )
 
 
 def rescaled(problem: Problem) -> "Rescaled":
@@ -56,19 +67,66 @@ def rescaled(problem: Problem) -> "Rescaled":
 
 
 class Rescaled(Problem):
-    """x is `Substitution.forward` of y times powers of two, with the intercept at its null fit."""
+    """x is `Substitution.forward` of y times powers of two, with the intercept at its null fit.
 
-    def __init__(self, original: Problem):
+    Parameters
+    ----------
+    original : Problem
+    near : ndarray, optional
+        An x whose fit helps to tell dependent columns from those that only seem so.
+    most : int
+        More unpenalised columns than this are only scaled.
+    """
+
+    def __init__(
+        self,
+        original: Problem,
+        near: Vector | None = None,
+        most: int = MOST_COLUMNS,
+        poll: Poll = carry_on,
+    ):
         self.original, loss = original, original.loss
-        self._outputs = loss.outputs if isinstance(loss, SampleLoss) else 1
-        above, below = original.g.dual_ends_at_zero(original.n)
-        free = np.flatnonzero(self._rows(above & below).all(axis=1))
-        self._centre = self._rows(np.zeros(original.n))
+        self._outputs = getattr(loss, "outputs", 1)
+        self._free, self._centre = self._free_columns(original), self._rows(np.zeros(original.n))
         if isinstance(loss, SampleLoss):
-            f, g = self._data_loss(loss, free)
+            f, g = self._data_loss(loss, np.zeros(loss.n) if near is None else near, most, poll)
         elif isinstance(loss, Quadratic):
-            f, g = self._quadratic(loss, free)
+            f, g = self._quadratic(loss, self._free, poll)
         super().__init__(f, g, eps=original.eps)
+
+    def with_regularizer(self, original: Problem) -> "Rescaled":
+        """`rescaled` of another problem. It shares our f and our variables, if they suit it."""
+        factors, wanted, unit = self._factors, self._wanted, self.unit
+        if original.loss is self.original.loss and np.array_equal(
+            self._free_columns(original), self._free
+        ):
+            drift = original.g.allowed_scales(wanted, unit) / factors
+            takes_them = np.allclose(original.g.allowed_scales(factors, np.inf), factors, atol=0)
+            if takes_them and 1 / _DRIFT < drift.min() <= drift.max() < _DRIFT:
+                other = uncached_copy(cast(Any, self))
+                other.original = original
+                Problem.__init__(other, self.loss, original.g.rescaled(factors, unit), eps=self.eps)
+                return other
+        return rescaled(original)
+
+    def sharpened(self, inner: InnerSolver) -> InnerSolver:
+        """`inner`, with each candidate first offered with the exact fit of the orthonormal columns.
+
+        On them a quadratic f has the Hessian I. The model's minimizer misses their fit by mu times
+        the step, which is below tol, but beside a huge residual can be all of a small coefficient.
+        """
+        U = self._substitution.orthonormal
+        if len(U) < 2 or not self.loss.is_quadratic:  # an intercept alone starts at its fit
+            return inner
+
+        def solver(model: QuadraticModel) -> Iterator[Vector | Trial]:
+            for trial in map(model.at, inner(model)):
+                y = trial.y.copy()
+                self._rows(y)[U] -= self._rows(trial.point.f.gradient)[U]
+                yield y
+                yield trial
+
+        return solver
 
     def embed(self, x: Vector) -> Vector:
         """The point in the user's units."""
@@ -88,18 +146,28 @@ class Rescaled(Problem):
     def _rows(self, x: Vector) -> Vector:
         return x.reshape(-1, self._outputs)
 
-    def _data_loss(self, loss: SampleLoss, free: Indices) -> tuple[Loss, Regularizer]:
-        A = stored(loss.A)
+    def _free_columns(self, problem: Problem) -> Indices:
+        above, below = problem.g.dual_ends_at_zero(problem.n)
+        return np.flatnonzero(self._rows(above & below).all(axis=1))
+
+    def _data_loss(
+        self, loss: SampleLoss, near: Vector, most: int, poll: Poll
+    ) -> tuple[Loss, Regularizer]:
+        A, free = stored(loss.A), self._free
         if isinstance(A, StoredMatrix):
             counted = (loss.weights > 0).nonzero()[0]
             loss = loss.on_samples(A, counted) if len(counted) < A.shape[0] else loss.on_matrix(A)
-            data = loss.A.data
-            data = sparse.csc_array(data) if sparse.issparse(data) else data
-            change = self._substitution = Substitution(data, loss.weights, free)
+            A, fit = cast(StoredMatrix, loss.A), None
+            if len(free) > 1:  # any mixture of the outputs will do
+                mixture = np.cos(np.arange(self._outputs))
+                fit = Fit(
+                    self._rows(near) @ mixture, self._rows(loss.at(near).terms.slopes) @ mixture
+                )
+            change = self._substitution = Substitution(A, loss.weights, free, fit, most, poll)
             sizes = _root_mean_squares(change.B, loss.weights)
             stretch = _stretch(change.B, loss.weights, sizes, change.U)
         else:
-            change = self._substitution = Substitution(A.data, loss.weights, free[:0])
+            change = self._substitution = Substitution.none(loss.n // self._outputs)
             sizes, stretch = np.sqrt(A.gram_diagonal(loss.weights)), 1.0
         c = self._rows(np.zeros(loss.n) if loss.linear is None else loss.linear)
         c = change.pull_back(c)
@@ -107,19 +175,32 @@ class Rescaled(Problem):
         has_constant = change.constant is not None
         f, level, z_unit, unit = loss.standardised(has_constant, change.unexplained, pull)
         if has_constant:
-            self._centre[change.constant] = level / data[0, change.constant]
+            column = A.times(1.0 * (np.arange(A.shape[1]) == change.constant))
+            self._centre[change.constant] = level / column[0]
         g = self._scale(sizes / stretch, z_unit, unit)
-        f = f.on_matrix(_scaled(change.B, self._scales / z_unit))
+        factors = self._scales / z_unit
+        if not isinstance(A, StoredMatrix):
+            f = f.on_matrix(_scaled(A.data, factors))
+        elif A.is_sparse:
+            change.B.data *= factors.repeat(np.diff(change.B.indptr))
+            f = f.on_matrix(as_matrix("the rescaled data", change.B))
+        else:
+            f = f.on_matrix(
+                as_matrix("the rescaled data", np.multiply(change.B, factors, out=change.B))
+            )
+        change.B = None  # it has been scaled in place
         f.intercepts = 0
         f.linear = None if loss.linear is None else (c.T * self._scales / unit).T.ravel()
         return f, g
 
-    def _quadratic(self, loss: Quadratic, free: Indices) -> tuple[Loss, Regularizer]:
+    def _quadratic(self, loss: Quadratic, free: Indices, poll: Poll) -> tuple[Loss, Regularizer]:
         Q = stored(loss.Q)
         is_dense = isinstance(Q, StoredMatrix) and not Q.is_sparse and loss.n <= MOST_COLUMNS
         # A Q that is transformed itself could turn indefinite, which its root cannot.
-        root = _root(Q.data) if is_dense and len(free) else np.ones((1, loss.n))
-        change = Substitution(root, np.ones(len(root)), free if is_dense else free[:0])
+        change = Substitution.none(loss.n)
+        if is_dense and len(free):
+            root = _root(Q.data)
+            change = Substitution(StoredMatrix(root), np.ones(len(root)), free, poll=poll)
         self._substitution, data = change, change.B.T @ change.B if len(change.U) else Q.data
         sizes = np.sqrt(abs(data.diagonal())) if isinstance(Q, StoredMatrix) else loss.column_scales
         slope = change.pull_back(self._rows(self.original.start().f.gradient)).ravel()
@@ -140,29 +221,9 @@ class Rescaled(Problem):
             allowed = np.full(allowed.shape, z_unit / typical)
         self._scales = power_of_two(allowed[:, 0] / np.sqrt(2))
         self._scales[self._substitution.U] = z_unit
-        return g.rescaled(power_of_two(allowed.ravel() / np.sqrt(2)), unit)
-
-
-def stored(A: Matrix) -> Matrix:
-    """A with its entries at hand, unless it is a large operator."""
-    m, n = A.shape
-    if isinstance(A, StoredMatrix) or n > MOST_COLUMNS or m * n > MOST_ENTRIES:
-        return A
-    return StoredMatrix(explicit_columns(A, np.arange(n)))
-
-
-def with_stored_data(problem: Problem) -> Problem:
-    """The same problem with the entries of an operator at hand, if it is small enough."""
-    loss = problem.loss
-    if isinstance(loss, SampleLoss) and (A := stored(loss.A)) is not loss.A:
-        loss = loss.on_matrix(A)
-    elif isinstance(loss, Quadratic) and (Q := stored(loss.Q)) is not loss.Q:
-        loss = loss.congruent(as_matrix("Q", Q.data / 2 + Q.data.T / 2), loss.linear)
-    else:
-        return problem
-    problem = copy(problem)
-    problem.loss = loss
-    return problem
+        self._factors = power_of_two(allowed.ravel() / np.sqrt(2))
+        self._wanted, self.unit = wanted.repeat(self._outputs), unit
+        return g.rescaled(self._factors, unit)
 
 
 def _scaled(A: Any, factors: Vector) -> Matrix:
@@ -191,7 +252,11 @@ def _stretch(B: Any, weights: Vector, sizes: Vector, U: Indices) -> float:
     P = np.setdiff1d(sizes.nonzero()[0], U)
     if not 1 < len(P) <= min(B.shape[0], _MOST_STRETCHED):
         return 1.0
-    gram = weighted_gram(weights)(sizes, scaled_columns(B[:, P], 1 / sizes[P]))
+    metric = Metric(StoredMatrix(B if len(P) + 1 >= len(sizes) else B[:, P]), weights)
+    gram = dense(metric.gram(carry_on))
+    gram = (gram if len(gram) == len(P) else gram[np.ix_(P, P)]) / sizes[P] / sizes[P][:, None]
+    if not np.isfinite(gram).all():
+        return 1.0
     return max(np.linalg.eigvalsh(gram)[0], _LARGEST_STRETCH**-4) ** -0.25
 
 

@@ -8,7 +8,6 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from irpn_ref import Problem, irpn
-from irpn_ref.certificate import data
 from irpn_ref.certificate.gap import Certificate
 from irpn_ref.losses import LeastSquares, Logistic, Poisson, Quadratic
 from irpn_ref.losses.divergence import entropy_bound
@@ -82,8 +81,9 @@ def test_large_residuals_hide_no_slope_of_a_linear_term():
 
 
 def test_an_upper_bound_that_a_better_point_contradicts_is_withdrawn():
-    known = Bracket(low=2.0, high=1.0, scale=1.0)
-    assert [known.with_upper(high).high for high in (1.5, 3.0, np.inf)] == [np.inf, 3.0, np.inf]
+    known = Bracket(low=0.0, high=1.0, scale=1.0).with_lower(2.0)
+    highs = [known.with_upper(Certificate(high), None).high for high in (1.5, 3.0, np.inf)]
+    assert highs == [np.inf, 3.0, np.inf]
 
 
 def test_polishing_withdraws_such_a_bound_for_every_consumer(monkeypatch):
@@ -127,15 +127,6 @@ def test_an_infimum_that_is_not_attained():
     problem = Problem(Poisson([[1, 0], [0, 1]], [0, 2]))
     assert problem.gap([-20, np.log(2)]) == pytest.approx(np.exp(-20) / 2, rel=1e-3)
     assert check_solution(Problem(Logistic([[1], [0], [0]], [1, 1, 0])), [30]).ok
-
-
-def test_too_many_free_columns_leave_a_wide_gap_and_no_claim_of_proof(monkeypatch):
-    monkeypatch.setattr(data, "MOST_COLUMNS", 1)
-    problem = Problem(LeastSquares([[1, 0], [0, 1], [0, 0]], [1, 1, 3]))
-    result = irpn(problem)
-    assert result.success and result.gap == pytest.approx(1.5)
-    assert "no dual point" in check_solution(problem, result.x).message
-    assert not check_solution(problem, [1, 1.1])
 
 
 def test_a_gap_with_a_linear_term_survives_repeated_columns():

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from irpn_ref.numerics.accurate import EPS, accurate_product
-from irpn_ref.numerics.basis import Basis, weighted_gram
+from irpn_ref.numerics.basis import Basis, Metric
 from irpn_ref.numerics.formatting import rounded_down, rounded_up
+from irpn_ref.numerics.matrix import StoredMatrix
 
 fractions = np.frompyfunc(Fraction, 1, 1)
 
@@ -28,14 +29,14 @@ def test_a_product_that_cancels_is_enclosed_closely(storage, seed, k, spread):
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csc_array])
 def test_the_basis_of_a_vandermonde_matrix(storage):
     M = np.linspace(-9, -3, 30)[:, None] ** np.r_[:11, 2]  # the last column is a repeat
-    basis = Basis(storage(M), weighted_gram(np.ones(30)), [np.arange(11), np.array([11])])
-    B = sparse.csc_array(basis.B).toarray()
+    basis = Basis(Metric(StoredMatrix(storage(M)), np.ones(30)), [np.arange(11), np.array([11])])
+    B, T = basis.times(np.eye(11)), basis.expand(np.eye(11))
     assert (sorted(basis.kept), basis.dependent.tolist()) == (list(range(11)), [11])
-    error = (fractions(M) @ fractions(basis.T) - fractions(B)).astype(float)
+    error = (fractions(M) @ fractions(T) - fractions(B)).astype(float)
     assert (np.linalg.norm(error, axis=0) <= basis.errors).all()
     least = np.linalg.svd(B / basis.scales)[1][-1] ** 2
-    assert 1e-7 < basis.least_eigenvalue(0.0) <= least
-    assert basis.least_eigenvalue(least) == 0
+    assert 1e-7 < basis.factor.least_eigenvalue(0.0) <= least
+    assert basis.factor.least_eigenvalue(least) == 0
 
 
 def test_bounds_are_rounded_outwards():

@@ -5,10 +5,10 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from irpn_ref import Problem, irpn, irpn_path, rescaled
+from irpn_ref import AccuracyWarning, Problem, irpn, irpn_path, rescaled
 from irpn_ref.losses import Binomial, CustomLoss, LeastSquares, Logistic, Poisson
 from irpn_ref.regularizers import L1, CustomRegularizer, NonNegative
-from irpn_ref.scaling import rescaling
+from irpn_ref.scaling import storage as storing
 from tests.raw.exact import decimals, solve
 from verification.generate import LOSSES, REGULARIZERS, generated_problem
 
@@ -84,9 +84,10 @@ def test_sparse_data_stay_sparse():
 
 
 def test_a_large_operator_is_only_scaled(monkeypatch):
-    monkeypatch.setattr(rescaling, "MOST_COLUMNS", 1)
+    monkeypatch.setattr(storing, "MOST_COLUMNS", 1)
     A = aslinearoperator(np.diag([1e-9, 1e9]))
-    result = irpn(Problem(LeastSquares(A, [1, 1]), NonNegative()), rescale=True)
+    with pytest.warns(AccuracyWarning, match="duality gap"):  # its rounding goes by its norm
+        result = irpn(Problem(LeastSquares(A, [1, 1]), NonNegative()), rescale=True)
     np.testing.assert_allclose(result.x, [1e9, 1e-9], rtol=1e-6)
 
 
