@@ -22,7 +22,7 @@ from irpn_ref.problem import Point
 from irpn_ref.regularizers.capabilities import dual_of
 from irpn_ref.result import Status
 from irpn_ref.run.bracket import RTOL, Bracket, brackets, open_bracket
-from irpn_ref.run.restless import FAR, far_move, warnings_about_x
+from irpn_ref.run.restless import FAR, about_small_columns, about_spacing, far_move
 
 _WARN = 1e-3  # the relative excess of F that success without a warning never leaves
 _GRACE = 0.3  # seconds that a run which is out of time still gets for its first bound
@@ -47,8 +47,11 @@ class _OutOfTime(Exception):
 def assess(point: Point, status: Status, tol: Scalar, deadline: float) -> Assessment:
     """The first bound settles most runs. Others are sought until `deadline` at most."""
     if point.x.dtype == object:
-        warnings = warnings_about_x(point, None, tol) if status is Status.CONVERGED else []
-        return Assessment(None, warnings, "F(x) - F* is not bounded in this precision.")
+        warnings = about_spacing(point, tol) or about_small_columns(
+            point, None, far_move(point, tol)
+        )
+        remark = "F(x) - F* is not bounded in this precision."
+        return Assessment(None, warnings if status is Status.CONVERGED else [], remark)
     inquiry = _Inquiry(point, tol, deadline)
     try:
         return inquiry.run(status)
@@ -84,8 +87,8 @@ class _Inquiry:
             first = first_certificate(self.at, g, self.poll)
             self.known = replace(known.with_upper(first, problem), runs_off=first.runs_off)
         if status is Status.CONVERGED:
-            warnings = self._about_F() or self._about_small_x()
-            return self.conclusion(warnings or warnings_about_x(point, self.at, self.tol))
+            warnings = about_spacing(point, self.tol) or self._about_F() or self._about_small_x()
+            return self.conclusion(warnings or about_small_columns(point, self.at, self.far))
         if self.at is None or g is None or status not in _STALLS + _OUT_OF_STEPS:
             return self.conclusion([])
         if self._is_optimal(polish=status in _STALLS) and self.known.high < np.inf:

@@ -16,18 +16,16 @@ def far_move(point: Point, tol: Scalar) -> Scalar:
     return max(FAR * norm(point.x), sqrt(tol))
 
 
-def warnings_about_x(point: Point, at: Evaluation | None, tol: Scalar) -> list[str]:
-    """What can be seen at the point itself."""
-    problem, warnings = point.problem, _about_small_columns(point, at, far_move(point, tol))
+def about_spacing(point: Point, tol: Scalar) -> list[str]:
+    """x - prox(x - gradient) cannot resolve what lies below the spacing of the numbers in x."""
+    problem = point.problem
     subtracts = type(problem.regularizer).residual is Regularizer.residual
     if subtracts and problem.eps * norm(point.x) > tol:
-        warnings.append(
-            "tol is below the spacing of the numbers in x, so r(x) may have been rounded away."
-        )
-    return warnings
+        return ["tol is below the spacing of the numbers in x, so r(x) may have been rounded away."]
+    return []
 
 
-def _about_small_columns(point: Point, at: Evaluation | None, far: Scalar) -> list[str]:
+def about_small_columns(point: Point, at: Evaluation | None, far: Scalar) -> list[str]:
     """A small column may hardly show in F and in r, while its coefficient is far from its value."""
     g, x, restless = point.problem.g, point.x, point.R.nonzero()[0]
     # The estimate costs no pass over the data, and is seldom off by a factor of 100.
