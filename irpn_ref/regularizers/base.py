@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
+from irpn_ref.numerics.provenance import users_methods
+from irpn_ref.regularizers.prox_check import check_prox
 from irpn_ref.regularizers.released import ReleasedMethods
 
 
@@ -34,6 +36,11 @@ class Regularizer(ReleasedMethods, ABC):
     @abstractmethod
     def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
         """The minimizer of tau g(u) + ||u - v||^2 / 2, for tau > 0."""
+
+    def _verify(self, x: Vector, gradient: Vector) -> None:
+        """Test what a user supplied. A checked run calls this once, at x0."""
+        if x.dtype != object and users_methods(self) & {"value", "prox"}:
+            check_prox(self, x, gradient)
 
     def project(self, x: Vector) -> Vector:
         """x if it lies in dom g, and otherwise a nearby point that does."""
@@ -80,6 +87,9 @@ class _CommonScale(Regularizer):
 
     def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
         return self.g.prox(v * self.scale, tau * self.scale / self.unit * self.scale) / self.scale
+
+    def _verify(self, x: Vector, gradient: Vector) -> None:
+        self.g._verify(x * self.scale, gradient * self.unit / self.scale)
 
     def project(self, x: Vector) -> Vector:
         return self.g.project(x * self.scale) / self.scale

@@ -26,7 +26,8 @@ class Dual(Regularizer):
     """A g whose conjugate g* is known, for the duality gap. The domain of g* must hold 0.
 
     A computed slope v is only near the exact one, so the last two methods speak of all vectors
-    within `radius` of v, entry by entry. Only they and `dual_ends_at_zero` enter a proof.
+    within `radius` of v, entry by entry. Only they, `dual_ends_at_zero` and `level_direction` enter
+    a proof.
     """
 
     @abstractmethod
@@ -41,11 +42,19 @@ class Dual(Regularizer):
     def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
         """Masks of the coordinates on which no v in dom g* is positive, and none is negative."""
 
+    def level_direction(self, n: int) -> Vector | None:
+        """A direction d along which g is constant, so that d' v = 0 throughout dom g*.
+
+        Only a g that has one, beside single coordinates, needs to override this.
+        """
+        return None
+
     @abstractmethod
     def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
         """A factor t <= 1, about the largest, that brings all those vectors into dom g*.
 
-        The caller has seen to the signs that `dual_ends_at_zero` demands, since no factor helps.
+        The caller has seen to what `dual_ends_at_zero` and `level_direction` demand, since no
+        factor helps there.
         """
 
     @abstractmethod

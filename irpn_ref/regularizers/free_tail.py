@@ -34,6 +34,9 @@ class FreeTail(Regularizer):
     def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
         return np.concatenate([self.g.prox(v[: self.head], tau), v[self.head :]])
 
+    def _verify(self, x: Vector, gradient: Vector) -> None:
+        self.g._verify(x[: self.head], gradient[: self.head])
+
     def project(self, x: Vector) -> Vector:
         return np.concatenate([self.g.project(x[: self.head]), x[self.head :]])
 
@@ -76,6 +79,10 @@ class FreeTail(Regularizer):
         above, below = self.g.dual_ends_at_zero(self.head)
         tail = np.ones(n - self.head, dtype=bool)
         return np.append(above, tail), np.append(below, tail)
+
+    def level_direction(self, n: int) -> Vector | None:
+        direction = self.g.level_direction(self.head)
+        return None if direction is None else np.append(direction, np.zeros(n - self.head))
 
     def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
         return self.g.dual_scale_within(v[: self.head], radius[: self.head])

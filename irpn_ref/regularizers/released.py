@@ -43,6 +43,9 @@ class ReleasedMethods:
     def dual_ends_at_zero(self, n: int) -> tuple[Vector, Vector]:
         return self.dual_projection(np.ones(n)) == 0, self.dual_projection(-np.ones(n)) == 0
 
+    def level_direction(self, n: int) -> Vector | None:
+        return None
+
     def dual_scale_within(self, v: Vector, radius: Vector) -> Scalar:
         # `dual_scale` may be the default above, so its answer is only the start of a search.
         corners = _corners(v, radius + 8 * EPS * abs(v))
