@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from irpn_ref.files.source import FilePath
 from irpn_ref.numerics.arithmetic import Vector, norm
 from irpn_ref.parameters import Parameters
 from verification.reach import PortFault, Scope, Task, reach_port
+from verification.reach.connect import Command
 from verification.reach.solver import Solver
 from verification.theory.degenerate import Degenerate
 from verification.theory.dense import matrix_of
@@ -133,15 +133,15 @@ def _listed(scope: Scope | None) -> str:
 
 
 def measure_port_order(
-    command: Sequence[FilePath], rhos: Sequence[float] | None = None, **options: Any
+    command: Command, rhos: Sequence[float] | None = None, **options: Any
 ) -> OrderReport:
     """The order of a port for each rho: the lower one, if it solves both problems.
 
     Parameters
     ----------
-    command : sequence of str or path
+    command : sequence of str or path, or callable
         A port that answers `solve` for l1-logistic regression or the lasso, or that reads
-        ``{data}`` and ``{x0}``.
+        ``{data}`` and ``{x0}``, or a function that takes `x0` and returns its steps.
     rhos : sequence of float, optional
         `RHOS` by default; for a command without ``{rho}``, the value in the port's trace.
     **options
@@ -170,21 +170,30 @@ def _measurements(
     losses = [loss for loss in _TARGETS if {"solve", "L1", loss} <= scope.features]
     if not losses:
         raise ValueError("an order needs a port that can solve l1-logistic regression or the lasso")
+    subject, slot = ("function", "the parameter {}") if scope.by_call else ("command", "{{{}}}")
     if "x0" not in scope.varied:
-        raise ValueError("the command needs {x0}: an order is measured from many starts")
+        raise ValueError(
+            f"the {subject} needs {slot.format('x0')}: an order is measured from many starts"
+        )
     if rhos is not None and "rho" not in scope.varied:
-        raise ValueError("the command needs {rho} to be given another rho")
+        raise ValueError(f"the {subject} needs {slot.format('rho')} to be given another rho")
     designs = [design(loss, scope) for loss in losses]
     probe = port.solve(replace(designs[0].task, x0=designs[0].starts[0], tol=1e-6))
+    if probe.success and not (probe.traced or probe.stops_by_r or "tol" in scope.varied):
+        raise ValueError(f"the {subject} must give its steps, or take a tol that ends it after one")
     try:
         own = Parameters(probe.constants["rho"], eta=probe.constants["eta"])
     except ValueError as error:
         raise PortFault(f"in the port's trace, {error}") from None
     if "rho" not in scope.varied:
         rhos = [own.rho]
-        notes.append("The command has no {rho}, so only the port's own rho is measured.")
+        notes.append(
+            f"The {subject} lacks {slot.format('rho')}, so only the port's own rho is measured."
+        )
     if "c" not in scope.varied:
-        notes.append("The command has no {c}. Behind a small c, a wrong mu can go unseen.")
+        notes.append(
+            f"The {subject} lacks {slot.format('c')}. Behind a small c, a wrong mu can go unseen."
+        )
     eta = None if "eta" in scope.varied else own.eta
     first_step = partial(_first_step, port, probe.traced)
     for rho in rhos or RHOS:

@@ -11,7 +11,8 @@ from irpn_ref.catalogue import Entry, Kind, find_entry
 from irpn_ref.cli.problem_options import add_problem_options
 from verification import families, generate, load_vectors
 from verification.families import FAMILIES, LOSSES, REGULARIZERS
-from verification.hunt.tasks import Generation, missing_feature
+from verification.hunt.plan import missing_feature
+from verification.hunt.tasks import Generation
 from verification.reach import Scope
 from verification.solution.variations import multiplied
 from verification.vectors.builder.examples import PAIRS, hard_cases

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.files.output import write_whole
 from irpn_ref.files.source import FilePath
 from verification.audit.margins import CONDITIONS
@@ -20,7 +21,7 @@ def plot_format(path: FilePath) -> str:
     """The format that a file's name asks for, if it can be drawn; PNG without a suffix."""
     suffix = Path(path).suffix.lower().lstrip(".") or "png"
     if suffix not in _FORMATS:
-        raise ValueError(f"plot must end in .png, .svg or .pdf, but is {str(path)!r}")
+        raise ArgumentError("plot", f"must end in .png, .svg or .pdf, but is {str(path)!r}")
     require("matplotlib.figure", "plot")
     return suffix
 

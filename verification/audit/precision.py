@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.losses import Loss, Quadratic
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.matrix import StoredMatrix
@@ -17,7 +18,7 @@ PRECISIONS = ("float64", "float32", "mixed")
 def checked_precision(precision: str) -> str:
     """`precision`, if it is one of `PRECISIONS`."""
     if not (isinstance(precision, str) and precision in PRECISIONS):
-        raise ValueError(f"precision must be float64, float32 or mixed, but is {precision!r}")
+        raise ArgumentError("precision", f"must be float64, float32 or mixed, but is {precision!r}")
     return precision
 
 
@@ -37,11 +38,13 @@ def _with_rounded_matrix(loss: Loss) -> Loss:
     name = "Q" if isinstance(loss, Quadratic) else "A"
     matrix = getattr(loss, name) if isinstance(loss, Quadratic | SampleLoss) else None
     if not isinstance(matrix, StoredMatrix):
-        raise ValueError("precision must not be mixed for a loss without a stored matrix")
+        raise ArgumentError("precision", "must not be mixed for a loss without a stored matrix")
     with np.errstate(over="ignore", under="ignore"):
         data = matrix.data.astype(np.float32).astype(np.float64)
     if not np.isfinite(data.data if matrix.is_sparse else data).all():
-        raise ValueError("precision must not be mixed for a matrix beyond the range of float32")
+        raise ArgumentError(
+            "precision", "must not be mixed for a matrix beyond the range of float32"
+        )
     return altered(loss, **{name: StoredMatrix(data)})
 
 

@@ -1,31 +1,32 @@
 """irpn-verify hunt: find a port's bugs on generated problems."""
 
 import argparse
+from functools import partial
 from typing import Any
 
-from irpn_ref.cli.command import (
-    FAILURE,
-    SUCCESS,
-    check_outputs,
-    given,
-    output_path,
-    print_json,
-    refuse_others,
-    takes_standard_output,
-)
-from irpn_ref.cli.progress import heartbeat
-from irpn_ref.files import write_whole
+from irpn_ref.cli.command import given, refuse_others
 from verification.cli.port_options import (
     add_port_options,
+    add_report_options,
     port_command,
     port_options,
-    signals_interrupt,
+    run_and_report,
 )
 from verification.cli.precision import add_precision_option
 from verification.hunt import HuntReport, hunt_port
+from verification.hunt.judge import RTOL
 from verification.hunt.run import BUDGET
 
-_SEARCH = ("seed", "budget", "problems", "save", "max_rows", "max_columns", "all_layouts")
+_SEARCH = (
+    "seed",
+    "budget",
+    "problems",
+    "save",
+    "failures",
+    "max_rows",
+    "max_columns",
+    "all_layouts",
+)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -33,19 +34,24 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "hunt",
         help="find a port's bugs on generated problems",
-        description="Run a port on generated problems, audit each run, and shrink a failure.",
+        description="Run a port or any other solver on generated problems, judge each run, and "
+        "shrink a failure.",
         usage="%(prog)s [options] -- COMMAND...",
-        epilog="COMMAND speaks the protocol of conform, or else reads files and prints its trace: "
-        "./port {data} lam={lam} tol={tol} rho={rho} c={c} x0={x0}",
+        epilog="COMMAND speaks the protocol of conform; or reads files and prints its trace, as in "
+        "./port {data} lam={lam} tol={tol} rho={rho} c={c} x0={x0}; or writes its solution, as in "
+        "liblinear-train -q -s 6 -e 1e-9 -c {C} {data} {solution}",
     )
     add = parser.add_argument
     add("--seed", metavar="S", type=int, help="decides the problems (0)")
     add("--budget", metavar="SECONDS", type=float, help=f"for the search ({BUDGET:g})")
     add("--problems", metavar="N", type=int, help="stop after this many")
     add_precision_option(parser)
+    add("--rtol", type=float, help=f"the relative error in F allowed in {{solution}} ({RTOL:g})")
     add("--save", metavar="FOLDER", help="for a failure (a new temporary folder)")
-    add("--replay", metavar="FOLDER", help="try only the problem that was saved there")
-    add("--strict", action="store_true", help="giving up on an easy problem is a failure")
+    add("--replay", metavar="FOLDER", help="try only the problems that were saved there")
+    add("--failures", metavar="FOLDER", help="try those saved there first, and add a new one")
+    add("--conform", action="store_true", help="run the test vectors first")
+    add("--strict", action="store_true", help="giving up on even one easy problem is a failure")
     add("--max-rows", metavar="M", type=int, help="the most rows that the port takes")
     add("--max-columns", metavar="N", type=int, help="the most columns that the port takes")
     add(
@@ -54,8 +60,7 @@ def add_parser(subparsers: Any) -> None:
         default=None,
         help="also files with tabs, CRLF, comments, and indices from 0 or out of order",
     )
-    add("--json", action="store_true", help="print the report as one JSON object")
-    add("--junit", metavar="FILE", type=output_path, help="also write the report as JUnit XML")
+    add_report_options(parser)
     add_port_options(parser)
     parser.set_defaults(run=run)
 
@@ -65,22 +70,13 @@ def run(args: argparse.Namespace) -> int:
     command, search = port_command(args, "hunt"), given(args, _SEARCH)
     if args.replay is not None:
         refuse_others(search, [], "--replay")
-    outputs = {"--junit": args.junit}
-    prints_junit = takes_standard_output(outputs, args.json)
-    check_outputs(outputs, command)
     latest = [HuntReport()]
 
     def remember(report: HuntReport) -> None:
         latest[0] = report
 
-    options = given(args, ["precision", "replay", "strict"]) | search | port_options(args)
-    with signals_interrupt(), heartbeat(lambda: latest[0].activity):
-        report = hunt_port(command, callback=remember, **options)
-    if args.junit is not None:
-        with write_whole(args.junit) as stream:
-            stream.write(report.as_junit())
-    if args.json:
-        print_json(report.as_dict())
-    elif not prints_junit:
-        print(report)
-    return SUCCESS if report.ok else FAILURE
+    options = given(args, ["precision", "rtol", "replay", "strict", "conform"])
+    check = partial(
+        hunt_port, command, callback=remember, **options, **search, **port_options(args)
+    )
+    return run_and_report(args, command, check, lambda: latest[0].activity)

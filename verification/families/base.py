@@ -1,7 +1,6 @@
 """The parts of a family: a model in CVXPY, generated problems, draws for the hunt, test vectors.
 
-A model uses the data of f or g and none of its formulas. A released family must keep drawing the
-same random numbers in the same order, so that a seed of the hunt keeps its problems.
+A model uses the data of f or g and none of its formulas.
 """
 
 from abc import ABC, abstractmethod
@@ -81,6 +80,10 @@ class LossFamily(_Family):
     def draw_targets(self, z: Vector, rng: Generator) -> Vector:
         """For the hunt: noisy targets for z = Ax, which has a column for each class or response."""
 
+    def unusual_targets(self, b: Vector, decades: float, rng: Generator) -> Vector:
+        """Drawn targets, moved to another part of their range, by at most so many powers of ten."""
+        return b
+
     def draw_labels(self, targets: Vector, features: frozenset[str], rng: Generator) -> Vector:
         """The numbers that stand for the drawn targets, for a port with these features."""
         return targets
@@ -88,6 +91,10 @@ class LossFamily(_Family):
     def usual_labels(self, count: int) -> Vector:
         """The plainest labels for this many classes."""
         return np.arange(count)
+
+    def label_features(self, b: Any) -> list[str]:
+        """What a port must declare to be sent these labels."""
+        return []
 
     @abstractmethod
     def arguments(self, A: Any, b: Vector, **options: Any) -> dict[str, Any]:
@@ -128,10 +135,6 @@ class SampleFamily(LossFamily):
         yield from self.label_features(spec["b"])
         if np.size(spec["A"]) == 0:
             yield "no_features"
-
-    def label_features(self, b: Any) -> list[str]:
-        """What a port must declare to be sent these labels."""
-        return []
 
 
 class RegularizerFamily(_Family):

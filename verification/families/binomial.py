@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from irpn_ref.numerics.arithmetic import Vector
 from verification.families.base import SampleFamily, Targets
-from verification.families.draws import noisy
+from verification.families.draws import noisy, pick, rounded
 from verification.families.examples import (
     ROWS,
     TALL,
@@ -46,7 +46,7 @@ def _proportions(z: Vector, overlapping: bool, rng: Generator) -> Vector:
 class Family(SampleFamily):
     """Proportions."""
 
-    has_exp = has_two_labels = True
+    has_exp = has_two_labels = has_round_targets = True
 
     def terms(self, cp: Any, z: Any, b: Vector) -> Any:
         return cp.logistic(z) - cp.multiply(b, z)
@@ -56,6 +56,11 @@ class Family(SampleFamily):
 
     def draw_targets(self, z: Vector, rng: Generator) -> Vector:
         return np.round(expit(noisy(z, rng)[:, 0]), 1)
+
+    def unusual_targets(self, b: Vector, decades: float, rng: Generator) -> Vector:
+        """Any proportions, small ones, or only 0 and 1."""
+        spread = rounded(0.9 * b + rng.uniform(0, 0.1, len(b)), 6)
+        return pick(rng, spread, rounded(spread * 10 ** rng.uniform(-decades / 2, 0), 3), b.round())
 
     def examples(self) -> Examples:
         return Examples(_ORDINARY, _PAIRS, _HARD)

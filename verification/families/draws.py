@@ -28,6 +28,11 @@ def rounded(numbers: Any, digits: int) -> Any:
     return np.round(numbers * up / down) * down / up + 0.0
 
 
+def magnitudes(rng: Generator, decades: float, count: int | None = None) -> Any:
+    """Numbers of two digits, spread evenly over so many powers of ten on either side of 1."""
+    return rounded(10 ** rng.uniform(-decades, decades, count), 2)
+
+
 def noisy(z: Vector, rng: Generator) -> Vector:
     """Scores with a signal of random strength."""
     return pick(rng, 1, 2, 4) * z + rng.standard_normal(z.shape)
@@ -71,7 +76,11 @@ class Draw(NamedTuple):
     shape : tuple
         The number of columns of A, and that of classes or responses.
     scope
-        What the port can be asked: the `features`, `varied`, `fixed` and `by_files` of its `Scope`.
+        The port's `Scope`. Of the options among its `features`, only those to be used are left.
+    suitable : float
+        A strength that suits the data, even where `lam` is 0 or was fixed by the user.
+    is_tall : bool
+        Whether there are rows enough to leave many coordinates without a penalty.
     """
 
     lam: float
@@ -79,6 +88,8 @@ class Draw(NamedTuple):
     shape: tuple[int, int]
     scope: Any
     rng: Generator
+    suitable: float = 1.0
+    is_tall: bool = False
 
     @property
     def n(self) -> int:
@@ -91,26 +102,28 @@ class Draw(NamedTuple):
         return fixed.get(name, float(rounded(drawn, 2)))
 
     def weights(self, count: int, feature: str = "weights") -> Json:
-        """Perhaps weights, if the port has the feature."""
-        if feature not in self.scope.features or self.rng.random() < 0.5:
+        """Weights, if the feature is to be used."""
+        rng = self.rng
+        if feature not in self.scope.features:
             return {}
-        # A coordinate without a penalty is rare, since many would make the minimizer dense.
-        values = self.rng.choice([0.5, 1, 1.5, 3], count)
-        values[self.rng.integers(count)] = pick(self.rng, 0, 1, 100)
+        far_apart = magnitudes(rng, 1.5 if self.is_tall else 0.5, count)
+        values = pick(rng, rng.choice([0.5, 1, 1.5, 3], count), far_apart)
+        # Many coordinates without a penalty would make the minimizer dense, or take it away.
+        values[rng.random(count) < self.is_tall * pick(rng, 0, 0, 0.3)] = 0
+        values[pick(rng, 0, -1, int(rng.integers(count)))] = pick(rng, 0, 0, 1, 100, 1e6)
         return {"weights": values.tolist()}
 
     def optional_bounds(self, feature: str) -> Json:
-        """Perhaps bounds, if the port has the feature."""
-        scope = self.scope
-        is_bounded = feature in scope.features and (scope.by_files or self.rng.random() < 0.4)
-        return self.bounds() if is_bounded else {}
+        """Bounds, if the feature is to be used."""
+        return self.bounds() if feature in self.scope.features else {}
 
     def bounds(self) -> Json:
         """`lower` and `upper`."""
         inf, unit, scope, rng = math.inf, self.unit, self.scope, self.rng
-        pairs = [(0, inf), (-0.3, 0.2), (-inf, 0.1), (0.1, 0.7), (-1, 0), (-2, 2)]
-        if not scope.by_files and rng.random() < 0.4:
-            choices = np.array([*pairs, (-inf, inf), (0.2, 0.2)])
+        pairs = [(0, inf), (-0.3, 0.2), (-inf, 0.1), (0.1, 0.7), (-1, 0), (-2, 2), (-0.9, -0.2)]
+        pairs.append(tuple(np.sort(rng.standard_normal(2) * pick(rng, 0.01, 1))))
+        if scope.by_protocol and "lower" in scope.varied and rng.random() < 0.4:
+            choices = np.array([*pairs, (-inf, inf), (0.2, 0.2), (0, 0)])
             chosen = choices[rng.integers(len(choices), size=self.n)]
             lower, upper = ([_bound(t * unit) for t in side] for side in chosen.T.tolist())
             return {"lower": lower, "upper": upper}

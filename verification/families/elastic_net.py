@@ -7,7 +7,7 @@ import numpy as np
 from irpn_ref.catalogue import Json
 from irpn_ref.regularizers import ElasticNet
 from verification.families.base import Builders
-from verification.families.draws import Draw, pick
+from verification.families.draws import Draw, magnitudes, pick
 from verification.families.examples import LOWER, WEIGHTS, Examples, Pair, spec
 from verification.families.separable import SeparableFamily
 
@@ -37,7 +37,8 @@ class Family(SeparableFamily):
         }
 
     def draw(self, draw: Draw) -> Json:
-        l2 = pick(draw.rng, 0, 0.1, 1, 1, 10) * draw.lam / draw.unit
+        share = pick(draw.rng, 0, 0.1, 1, 10, magnitudes(draw.rng, 2)) or float(draw.lam == 0)
+        l2 = share * draw.suitable / draw.unit
         options = draw.weights(draw.n, "elastic_weights") | draw.optional_bounds("elastic_bounds")
         return {"l1": draw.lam, "l2": draw.number("l2", l2), **options}
 

@@ -30,9 +30,6 @@ from verification.families.examples import (
     spec,
 )
 
-#: The p that the hunt may draw for a port with each feature.
-_NORMS: dict[str, Any] = {"p=1": 1, "p=inf": "inf", "1<p<2": 1.5}
-
 _PLAIN = spec("GroupNorm", lam=0.3, groups=[[4, 0], [1, 2, 5], [3]], p=2)
 _ORDINARY = {"group": _PLAIN, "weighted-group": _PLAIN | {"weights": [0, 1.5, 6]}}
 _ORDINARY |= {f"group-{p}": _PLAIN | {"p": p} for p in (1, 1.5, inf)}
@@ -106,7 +103,14 @@ class Family(RegularizerFamily):
         order = (rng.permutation(n) if rng.random() < 0.5 else np.arange(n)).tolist()
         ends = np.cumsum(rng.integers(1, pick(rng, 3, 6, 20, 70), n))
         groups = [order[start:end] for start, end in pairwise([0, *ends[ends < n].tolist(), n])]
-        p = pick(rng, 2, *(p for feature, p in _NORMS.items() if feature in draw.scope.features))
+        if draw.scope.by_protocol and draw.is_tall and len(groups) > 1 and rng.random() < 0.2:
+            del groups[pick(rng, 0, -1)]  # a coordinate in no group has no penalty
+        norms = {
+            "p=1": 1,
+            "p=inf": "inf",
+            "1<p<2": pick(rng, 1.5, round(rng.uniform(1.1, 1.95), 2)),
+        }
+        p = pick(rng, 2, *(p for feature, p in norms.items() if feature in draw.scope.features))
         return {"lam": draw.lam, "groups": groups, "p": p, **draw.weights(len(groups))}
 
     def features(self, spec: Json) -> Iterator[str]:

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from irpn_ref.numerics.arithmetic import Vector
 from verification.families.base import SampleFamily, Targets
-from verification.families.draws import noisy, pick
+from verification.families.draws import noisy, pick, rounded
 from verification.families.examples import (
     TALL,
     WIDE,
@@ -64,6 +64,13 @@ def draw_responses(z: Vector, rng: Generator) -> Vector:
     return np.round(scores if z.shape[1] > 1 else scores[:, 0], pick(rng, 0, 3, 3))
 
 
+def unusual_responses(b: Vector, decades: float, rng: Generator) -> Vector:
+    """In other units, far from 0, or all the same."""
+    unit = 10.0 ** round(decades * pick(rng, -2 / 3, 1, rng.uniform(-2 / 3, 1)))
+    shifted = b + pick(rng, 1, -1) * pick(rng, 3, 10, 100)
+    return rounded(pick(rng, *[b * unit, shifted] * 4, 0 * b + pick(rng, 0, 2)), 6)
+
+
 class Family(SampleFamily):
     """Real targets."""
 
@@ -80,6 +87,9 @@ class Family(SampleFamily):
 
     def draw_targets(self, z: Vector, rng: Generator) -> Vector:
         return draw_responses(z, rng)
+
+    def unusual_targets(self, b: Vector, decades: float, rng: Generator) -> Vector:
+        return unusual_responses(b, decades, rng)
 
     def label_features(self, b: Any) -> list[str]:
         return ["responses"] if np.ndim(b) == 2 else []

@@ -23,7 +23,7 @@ from verification.families.examples import (
 )
 
 #: The smaller and the larger label. As text, "10" sorts before "2".
-_LABELS = ((0, 1), (0, 1), (1, 2), (1, 2), (2, 4), (-1, 0), (-2, -1), (2, 10))
+_LABELS = ((0, 1), (0, 1), (1, 2), (1, 2), (2, 4), (-1, 0), (-2, -1), (2, 10), (-300, 70000))
 
 _SIGNS = [1, -1, -1, 1, 1, 1, -1, 1, -1]
 _PLAIN = spec("Logistic", A=TALL, b=_SIGNS)
@@ -84,9 +84,14 @@ class Family(SampleFamily):
         threshold = pick(rng, 0, 0, 0, 1, -1)  # against one other than 0, a class is rare
         return best_classes(np.c_[np.full(len(z), threshold), scores], rng)
 
+    def unusual_targets(self, b: Vector, decades: float, rng: Generator) -> Vector:
+        """One class has a single sample, or a few."""
+        rare = pick(rng, 0, 1)
+        kept = rng.permutation(np.flatnonzero(b == rare))[: 1 + len(b) // pick(rng, 20, 200)]
+        return np.where(np.isin(np.arange(len(b)), kept), rare, 1.0 - rare)
+
     def draw_labels(self, targets: Vector, features: frozenset[str], rng: Generator) -> Vector:
-        is_unusual = "labels" in features and rng.random() < 0.4
-        low, high = pick(rng, *_LABELS) if is_unusual else (-1, 1)
+        low, high = pick(rng, *_LABELS) if "labels" in features else (-1, 1)
         return np.where(targets == 1, float(high), float(low))
 
     def usual_labels(self, count: int) -> Vector:

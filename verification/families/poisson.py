@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from irpn_ref.numerics.arithmetic import Vector
 from verification.families.base import SampleFamily, Targets
-from verification.families.draws import noisy, pick
+from verification.families.draws import pick, rounded
 from verification.families.examples import (
     Examples,
     Hard,
@@ -63,8 +63,13 @@ class Family(SampleFamily):
         return {"poisson": Targets(_counts)}
 
     def draw_targets(self, z: Vector, rng: Generator) -> Vector:
-        noisy(z, rng)  # unused, but without it each seed would give other problems
         return rng.poisson(np.exp(np.clip(z[:, 0], -3, 3) + pick(rng, 0, 1))).astype(float)
+
+    def unusual_targets(self, b: Vector, decades: float, rng: Generator) -> Vector:
+        """Rates and amounts are no whole numbers, and counts may be large."""
+        amounts = (b + pick(rng, 0, 0.1)) * rng.uniform(0.5, 1.5, len(b))
+        counts = np.round(amounts * 10 ** rng.uniform(1, decades))
+        return pick(rng, counts, rounded(amounts * 10 ** rng.uniform(-decades / 3, 1), 3))
 
     def examples(self) -> Examples:
         return Examples(_ORDINARY, _PAIRS, _HARD)

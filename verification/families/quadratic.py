@@ -12,7 +12,7 @@ from irpn_ref.numerics.arithmetic import Vector
 from verification.extras import require
 from verification.families.base import LossFamily, Targets, entries
 from verification.families.examples import Examples, Hard, Pair, matrix, short_numbers, spec
-from verification.families.least_squares import draw_responses, one_response
+from verification.families.least_squares import draw_responses, one_response, unusual_responses
 
 _ROOT, _LOW_RANK = np.rint(matrix(7, 6, 3)).astype(int), np.array(matrix(3, 6, 2))
 _SKEW = np.triu(np.ones((6, 6)), 1) * 2.0**-30  # as a computed inverse has it
@@ -59,6 +59,9 @@ class Family(LossFamily):
 
     def draw_targets(self, z: Vector, rng: Generator) -> Vector:
         return draw_responses(z, rng)
+
+    def unusual_targets(self, b: Vector, decades: float, rng: Generator) -> Vector:
+        return unusual_responses(b, decades, rng)
 
     def features(self, spec: Json) -> Iterator[str]:
         Q, mp = np.array(spec["Q"], dtype=float), require("mpmath", "verify").MPContext()

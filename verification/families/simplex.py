@@ -6,7 +6,7 @@ from irpn_ref.catalogue import Json
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.regularizers import Simplex
 from verification.families.base import Builders, RegularizerFamily
-from verification.families.draws import Draw, pick
+from verification.families.draws import Draw, magnitudes, pick
 from verification.families.examples import Examples, Pair, hard_prox, spec
 
 _POINTS = {"simplex": [0.5, 0, 0.125, 1, 0, 0.375]}  # a projection would have the sum only roughly
@@ -31,7 +31,8 @@ class Family(RegularizerFamily):
         return {"simplex": lambda lam, n: Simplex()}
 
     def draw(self, draw: Draw) -> Json:
-        return {"total": draw.number("total", pick(draw.rng, 1, 3) * draw.unit)}
+        total = pick(draw.rng, 1, 3, magnitudes(draw.rng, 1.5))
+        return {"total": draw.number("total", total * draw.unit)}
 
     def slope(self, spec: Json, x: Vector) -> float:
         return 0

@@ -24,7 +24,9 @@ def draw_parameters(
     drawn: dict[str, Any] = {"c": Parameters.c * min(1, scale**2)}
     if rng.random() < 0.8 and "rho" in varied:
         # With a small rho the run is long, and mu says little about the port's r.
-        drawn["rho"] = pick(rng, 0.5, 1, 0.75, *([] if is_large else [0, 0.25, 0.1]))
+        drawn["rho"] = pick(
+            rng, 0.5, 1, _between(0.5, 1, rng), *[0, _between(0, 0.5, rng)] * (not is_large)
+        )
     if rng.random() < 0.6 and not is_large:
         r = max(1, float(task.problem.residual(task.x0)))
         drawn["c"] = _shift(task, rng) / r ** drawn.get("rho", Parameters.rho)
@@ -33,15 +35,21 @@ def draw_parameters(
         drawn["c"] = pick(rng, 1e-9, 1e-12) * min(1, scale**2)
     drawn["c"] = float(rounded(drawn["c"], 1))
     if rng.random() < 0.5:
-        drawn["eta"] = pick(rng, 0.01, 0.1, 0.3, 0.7, 0.9, 0.99)
+        drawn["eta"] = pick(rng, 0.001, 0.01, 0.99, *[_between(0.05, 0.95, rng)] * 3)
     if rng.random() < 0.5:
-        drawn["beta"] = pick(rng, 0.1, 0.3, 0.5, 0.5, 0.7, 0.9)
+        drawn["beta"] = pick(rng, 0.01, 0.5, 0.9, *[_between(0.05, 0.9, rng)] * 3)
     if rng.random() < 0.5 and {"theta", "zeta"} <= varied:
         pairs = (1e-4, 0.01), (0.01, 0.49), (0.1, 0.2), (0.45, 0.49), (0.39, 0.4)
-        drawn["theta"], drawn["zeta"] = pick(rng, *pairs)
+        theta = _between(0.01, 0.45, rng)
+        any_pair = theta, _between(theta + 0.02, 0.49, rng)
+        drawn["theta"], drawn["zeta"] = pick(rng, *pairs, any_pair, any_pair)
     elif rng.random() < 0.3:  # these keep theta < zeta, whatever the port uses for the other
         drawn["theta"], drawn["zeta"] = pick(rng, 1e-4, 0.01, 0.1), pick(rng, 0.45, 0.49)
     return Parameters(**{name: value for name, value in drawn.items() if name in varied})
+
+
+def _between(low: float, high: float, rng: Generator) -> float:
+    return round(float(rng.uniform(low, high)), 2)
 
 
 def _shift(task: Task, rng: Generator) -> float:
@@ -68,3 +76,8 @@ def draw_tol(task: Task, scale: float, is_large: bool, precision: str, rng: Gene
     origin = problem.start()
     first_r = min(origin.r or norm(origin.f.gradient) or scale, 1 / scale)
     return float(rounded(max(first_r * 10 ** -(digits + rng.random()), least), 1))
+
+
+def draw_tight_tol(precision: str, rng: Generator) -> float:
+    """For a solver that may mean anything by tol, one at which each meaning gives a good result."""
+    return pick(rng, 1e-5, 1e-6) if precision == "float32" else pick(rng, 1e-8, 1e-9, 1e-10)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from irpn_ref.catalogue import Json
 from irpn_ref.numerics.arithmetic import Indices
 from verification.families.draws import matrix_shape, rounded
 from verification.hunt.tasks import largest_slope
 from verification.reach import Scope, Task
-from verification.vectors.store import Json
 
 _MODEST_TOL = 1e-4  # within the reach of float32
 
@@ -62,9 +62,7 @@ def _restricted(regularizer: Json, coordinates: Indices) -> Json:
 def mended(task: Task, scope: Scope) -> Task:
     """The task after a change of its data, again with a run for the port to get wrong."""
     m, n = task.A.shape
-    if (
-        scope.by_files and not task.A[:, [n - 1]].count_nonzero()
-    ):  # a file's width is its last index
+    if scope.by_files and not task.A[:, [n - 1]].count_nonzero():  # its last index is its width
         A = task.A.tolil()
         A[m - 1, n - 1] = 1
         task = replace(task, A=A)
@@ -78,7 +76,8 @@ def mended(task: Task, scope: Scope) -> Task:
     ):
         task = replace(task, regularizer=task.regularizer | {key: float(rounded(slope / 4, 1))})
     task = in_domain(task)
-    if "tol" in scope.varied and 10 * _MODEST_TOL < task.problem.residual(task.x0) <= 3 * task.tol:
+    is_ours = "tol" in scope.varied and not scope.results_only
+    if is_ours and 10 * _MODEST_TOL < task.problem.residual(task.x0) <= 3 * task.tol:
         task = replace(task, tol=_MODEST_TOL)
     return task
 

@@ -8,12 +8,14 @@ from scipy.sparse import csr_array, eye_array
 
 from irpn_ref.numerics.arithmetic import Vector
 from verification.families.draws import pick
-from verification.families.draws import rounded as rounded
 from verification.hunt.shapes import Shape
 
 
-def draw_matrix(shape: Shape, rng: Generator) -> Any:
-    """A CSR array with entries of order 1, and something in its last column."""
+def draw_matrix(shape: Shape, is_tame: bool, rng: Generator) -> Any:
+    """A CSR array with entries of order 1, and something in its last column.
+
+    If `is_tame`, it is well enough conditioned for a method of the first order.
+    """
     m, n = shape.m, shape.n
     if shape.kind == "diagonal":
         signs = rng.choice([-1, 1], n) * rng.uniform(1, 2, n)
@@ -22,6 +24,10 @@ def draw_matrix(shape: Shape, rng: Generator) -> Any:
         return A[rng.permutation(m)]
     if shape.kind == "wide":
         return csr_array(_few_strong_columns(shape, rng))
+    if shape.kind == "vast":  # few columns are filled, so that each has its share of F
+        filled = np.r_[0, n - 1, n - 1 - rng.integers(n // 25, size=3), rng.integers(n, size=3)]
+        places = np.arange(m), filled[np.arange(m) * len(filled) // m]
+        return csr_array((rng.choice([-1, 1], m) * rng.integers(1, 4, m), places), (m, n), float)
     if shape.kind == "scattered":  # three entries in each column
         places = rng.integers(m, size=3 * n), np.arange(3 * n) // 3
         return csr_array((rng.standard_normal(3 * n), places), shape=(m, n))
@@ -32,10 +38,10 @@ def draw_matrix(shape: Shape, rng: Generator) -> Any:
         A = rng.standard_normal((m, n))
         A[:-1] *= rng.random((m - 1, n)) < (0.08 if shape.kind == "tall" and shape.is_sparse else 1)
         return csr_array(A)
-    A = _entries(m, n, rng)
+    A = _entries(m, n, is_tame, rng)
     if rng.random() < 0.5:  # ports have separate code for columns that are full, or nearly so
         A *= rng.random((m, n)) < pick(rng, 0.97, 0.8, 0.5, 0.2, 1.5 / min(m, n), 1 / max(m, n))
-    _add_irregularities(A, rng)
+    _add_irregularities(A, is_tame, rng)
     if not A[:, -1].any():
         A[rng.integers(m), -1] = 1
     return csr_array(A)
@@ -50,15 +56,18 @@ def _few_strong_columns(shape: Shape, rng: Generator) -> Vector:
     return A
 
 
-def _entries(m: int, n: int, rng: Generator) -> Vector:
+def _entries(m: int, n: int, is_tame: bool, rng: Generator) -> Vector:
     A = rng.standard_normal((m, n))
-    match pick(rng, "normal", "normal", "correlated", "correlated", "chained", "whole", "ones"):
+    match pick(rng, *["normal", "correlated"] * 2, "chained", "whole", "ones", "uncentred"):
         case "correlated":  # a column enters the support only once others have
             # Coordinate descent needs about 1 / (1 - correlation) sweeps for each digit.
             correlation = pick(rng, 0.5, 0.8, 0.9, 0.99 if n <= 16 <= m <= 128 else 0.5)
+            correlation = min(correlation, 0.8 if is_tame else 1)
             A = (1 - correlation) ** 0.5 * A + correlation**0.5 * rng.standard_normal((m, 1))
         case "chained":
             A[:, 1:] = 0.7 * (A[:, 1:] + A[:, :-1])
+        case "uncentred":  # as measurements are, which a solver may centre for an intercept
+            A = pick(rng, 1, -1) * abs(A) + rng.uniform(-1, 2, n) * (rng.random() < 0.5)
         case "whole":  # gradients tie with each other, and with lam
             A = np.round(pick(rng, 1, 1, 3) * A)
         case "ones":  # as in a bag of words, where a few counts are larger
@@ -66,7 +75,7 @@ def _entries(m: int, n: int, rng: Generator) -> Vector:
     return A
 
 
-def _add_irregularities(A: Vector, rng: Generator) -> None:
+def _add_irregularities(A: Vector, is_tame: bool, rng: Generator) -> None:
     m, n = A.shape
 
     def some(count: int) -> Any:
@@ -80,7 +89,7 @@ def _add_irregularities(A: Vector, rng: Generator) -> None:
     if rng.random() < 0.05:
         A[:, rng.integers(n)] = 1
     if rng.random() < 0.15:
-        A *= 2.0 ** rng.integers(-3, 4, n)
+        A *= 2.0 ** rng.integers(-2 if is_tame else -3, 3 if is_tame else 4, n)
     if rng.random() < 0.1:
         A[rng.integers(m, size=3), rng.integers(n, size=3)] *= pick(rng, 1e-6, 1e-12, 10)
     if rng.random() < 0.15 and m > 2:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from irpn_ref import Parameters
-from irpn_ref.catalogue import REGULARIZERS
+from irpn_ref.catalogue import REGULARIZERS, Kind
 from irpn_ref.numerics.arithmetic import Indices, Vector
 from verification.families.draws import rounded
 from verification.hunt.cuts import classes_of, in_domain, mended
@@ -28,6 +28,7 @@ _OPTIONS_OF_F = {
     "offset": "an offset",
 }
 _GAPS = ("an empty row", "an empty column")
+_USUAL_TARGET = 20
 _ROUND_NUMBERS = 3  # significant digits
 
 
@@ -50,6 +51,7 @@ def finders() -> Iterator[Finder]:
     yield from (_labels, _intercept)
     yield from (_option_of_f(field, name) for field, name in _OPTIONS_OF_F.items())
     yield from (_key_of_g(*keys) for keys in [("weights",), ("lower", "upper")])
+    yield from (_zero_sample_weights, _zero_weights, _euclidean_groups, _fractions, _large_targets)
     yield from (_other_regularizer, _scale, _long_values, _earlier_request)
 
 
@@ -79,7 +81,7 @@ def _constant(name: str) -> Finder:
 def _tolerance(task: Task, scope: Scope) -> Feature | None:
     """A looser tol shortens the run. Down to the usual one, it is no clue."""
     looser = [tol for tol in (0.01, 1e-4, 1e-6, 1e-8, 1e-10) if tol > task.tol]
-    if "tol" not in scope.varied or not looser:
+    if "tol" not in scope.varied or scope.results_only or not looser:
         return None
     name = f"tol = {task.tol:g}" if task.tol <= 1e-8 else ""
     return Feature(name, [replace(task, tol=tol) for tol in looser])
@@ -109,7 +111,7 @@ def _labels(task: Task, scope: Scope) -> Feature | None:
 
 
 def _intercept(task: Task, scope: Scope) -> Feature | None:
-    if not task.intercept or scope.by_files:
+    if not (task.intercept and scope.by_protocol):
         return None
     n = task.problem.n - task.problem.loss.intercepts
     linear = None if task.linear is None else task.linear[:n]
@@ -128,12 +130,54 @@ def _key_of_g(*keys: str) -> Finder:
     def find(task: Task, scope: Scope) -> Feature | None:
         arguments = REGULARIZERS[task.regularizer["name"]].arguments
         optional = {a.name for a in arguments if not a.is_always_written}
-        if keys[0] not in optional.intersection(task.regularizer) or scope.by_files:
+        is_told = keys[0] != "weights" and not scope.by_protocol  # it always has its bounds
+        if keys[0] not in optional.intersection(task.regularizer) or is_told:
             return None
         g = {key: value for key, value in task.regularizer.items() if key not in keys}
         return Feature(f"{' and '.join(keys)} in g", [replace(task, regularizer=g)])
 
     return find
+
+
+def _zero_sample_weights(task: Task, scope: Scope) -> Feature | None:
+    if (weights := task.sample_weight) is None or weights.all():
+        return None
+    plainer = replace(task, sample_weight=np.where(weights == 0, weights.max(), weights))
+    return Feature("a sample weight of 0", [plainer])
+
+
+def _zero_weights(task: Task, scope: Scope) -> Feature | None:
+    if all(weights := task.regularizer.get("weights", [])):
+        return None
+    g = task.regularizer | {"weights": [weight or 1.0 for weight in weights]}
+    return Feature("a weight of 0 in g", [replace(task, regularizer=g)])
+
+
+def _euclidean_groups(task: Task, scope: Scope) -> Feature | None:
+    if (p := task.regularizer.get("p", 2)) == 2:
+        return None
+    return Feature(f"p = {p}", [replace(task, regularizer=task.regularizer | {"p": 2})])
+
+
+def _fractions(task: Task, scope: Scope) -> Feature | None:
+    """Only where targets have a least value, such as counts, may a port take them to be whole."""
+    is_bounded = task.family.entry.labels.least > -np.inf
+    if not (is_bounded and task.family.has_round_targets) or (task.b % 1 == 0).all():
+        return None
+    wholes = [_with_targets(task, rounding(task.b)) for rounding in (np.round, np.ceil)]
+    return Feature("a target that is no whole number", wholes)
+
+
+def _large_targets(task: Task, scope: Scope) -> Feature | None:
+    if not task.family.has_round_targets or (size := abs(task.b).max()) <= _USUAL_TARGET:
+        return None
+    smaller = (rounded(task.b * factor, 2) for factor in (1 / size, 0.1, 0.5, 0.8))
+    plainer = [mended(_with_targets(task, b), scope) for b in smaller]
+    return Feature(f"a target as large as {size:g}", plainer)
+
+
+def _with_targets(task: Task, b: Vector) -> Task:
+    return in_domain(replace(task, b=b.reshape(task.b.shape)))
 
 
 def _other_regularizer(task: Task, scope: Scope) -> Feature | None:
@@ -194,17 +238,35 @@ def roundable(task: Task, scope: Scope) -> Iterator[Numbers]:
     if "x0" in scope.varied:
         yield Numbers(lambda task: task.x0, lambda task, x0: in_domain(replace(task, x0=x0)))
     if task.family.has_round_targets:
-        yield Numbers(
-            lambda task: task.b.ravel(), lambda task, b: replace(task, b=b.reshape(task.b.shape))
-        )
-    if (key := task.strength_key) and "lam" in scope.varied:
+        yield Numbers(lambda task: task.b.ravel(), _with_targets)
+    yield from (_of_f(key) for key in ("sample_weight", "offset") if getattr(task, key) is not None)
+    told = REGULARIZERS[task.regularizer["name"]].arguments
+    strengths = [a.name for a in told if a.kind is Kind.STRENGTH and a.option in scope.varied]
+    yield from (_of_g(key) for key in (*strengths, "weights") if key in task.regularizer)
 
-        def put_strength(task: Task, lam: Any) -> Task:
-            # Without a penalty there may be no minimizer, so lam is never rounded to 0.
-            g = task.regularizer | {key: float(lam[0]) or task.regularizer[key]}
-            return replace(task, regularizer=g)
 
-        yield Numbers(lambda task: np.array([task.regularizer[key]]), put_strength)
+def _of_f(key: str) -> Numbers:
+    def put(task: Task, new: Vector) -> Task:
+        old = getattr(task, key)
+        new = _never_0(new, old) if key == "sample_weight" else new.reshape(old.shape)
+        changed: dict[str, Any] = {key: new}
+        return in_domain(replace(task, **changed))
+
+    return Numbers(lambda task: getattr(task, key).ravel(), put)
+
+
+def _of_g(key: str) -> Numbers:
+    def put(task: Task, new: Vector) -> Task:
+        old = task.regularizer[key]
+        value = _never_0(new, old).reshape(np.shape(old)).tolist()
+        return replace(task, regularizer=task.regularizer | {key: value})
+
+    return Numbers(lambda task: np.array(task.regularizer[key], dtype=float, ndmin=1), put)
+
+
+def _never_0(new: Vector, old: Any) -> Vector:
+    """Without its penalty or the weight of a class, a problem may have no minimizer."""
+    return np.where(new == 0, old, new)
 
 
 #: From the plainest on. Each leaves alone what an earlier one has made, so shrinking ends.

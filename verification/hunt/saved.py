@@ -1,17 +1,20 @@
 """A failure as files: for `hunt --replay`, and for running the port under a debugger."""
 
 import errno
+import hashlib
 import json
 import os
+import re
 from contextlib import ExitStack
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from irpn_ref import Parameters
+from irpn_ref.errors import ArgumentError
 from irpn_ref.files import write_whole
 from irpn_ref.files.limits import MAX_COLUMNS
 from irpn_ref.files.output import check_writable
@@ -26,10 +29,18 @@ FORMAT = "irpn-failure/1"
 PROBLEM, TRACE = "problem.json", "trace.jsonl"
 
 
-def check_folder(folder: FilePath) -> None:
+class Saved(NamedTuple):
+    """Where a failure is kept, its task, and the rule that it broke, if the file says so."""
+
+    path: Path
+    task: Task
+    rule: str
+
+
+def check_folder(argument: str, folder: FilePath) -> None:
     """Raise now the error that `save` would raise at the end of the hunt. Nothing is created."""
     if not os.fspath(folder):
-        raise ValueError("save must not be an empty name")
+        raise ArgumentError(argument, "must not be an empty name")
     path = Path(folder).absolute()
     existing = next(p for p in (path, *path.parents) if os.path.lexists(p))
     if not existing.is_dir():
@@ -41,13 +52,20 @@ def check_folder(folder: FilePath) -> None:
             check_writable(path / name)
 
 
-def save(folder: Path, task: Task, trace: str, solver: Solver) -> str:
+def name_of(task: Task, rule: str) -> str:
+    """A name for its folder, which no other failure has."""
+    digest = hashlib.sha256(json.dumps(_as_json(task)).encode()).hexdigest()
+    return "-".join([*re.findall(r"\w+", rule), digest[:8]])
+
+
+def save(folder: Path, task: Task, rule: str, trace: str, solver: Solver) -> str:
     """Write the task and the port's trace, and return a command that runs the port alone on it.
 
     No file takes its place until all are written.
     """
+    content = {"format": FORMAT, "rule": rule} | _as_json(task)
     texts = {
-        PROBLEM: json.dumps({"format": FORMAT} | _as_json(task), allow_nan=False) + "\n",
+        PROBLEM: json.dumps(content, allow_nan=False) + "\n",
         TRACE: trace,
         **solver.inputs(task),
     }
@@ -73,14 +91,21 @@ def _as_json(task: Task) -> dict[str, Any]:
     return json.loads(json.dumps(given | nested, default=np.ndarray.tolist))
 
 
-def load(path: FilePath) -> Task:
-    """The task that `save` wrote, from its file or its folder."""
-    path = Path(path, PROBLEM) if os.path.isdir(path) else Path(path)
+def load_all(folder: FilePath) -> list[Saved]:
+    """The failures in the folders below this one, or the one that it holds itself."""
+    files = [Path(folder, PROBLEM), *sorted(Path(folder).glob(f"*/{PROBLEM}"))]
+    return [load(file.parent) for file in files if file.is_file()]
+
+
+def load(place: FilePath) -> Saved:
+    """What `save` wrote, from its file or its folder."""
+    path = Path(place, PROBLEM) if os.path.isdir(place) else Path(place)
     try:
         given = json.loads(path.read_bytes())
         if given.pop("format") != FORMAT:
             raise ValueError(f"the format is not {FORMAT}")
-        return _task_of(given)
+        rule = str(given.pop("rule", ""))
+        return Saved(Path(place), _task_of(given), rule)
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
         raise ValueError(f"{path}: not a problem that hunt saved: {error}") from None
 
@@ -99,5 +124,6 @@ def _task_of(given: dict[str, Any]) -> Task:
     }
     nested["earlier"] = _task_of(given["earlier"]) if given.get("earlier") else None
     task = Task(**given | nested)
-    task.problem.start(task.x0)  # refuses what does not fit together
+    for each in (task, *task.preceding):
+        each.problem.start(each.x0)  # refuses what does not fit together
     return task

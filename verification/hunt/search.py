@@ -1,201 +1,156 @@
-"""Trying problems until the port fails on one, and then making that one plain."""
+"""Trying problems until the port fails on one."""
 
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from collections import Counter, deque
+from collections.abc import Iterable
 
-from verification.hunt.judge import Ruling, judge, verdict_on
-from verification.hunt.pace import Pace, eased, is_easy
-from verification.hunt.report import HuntReport
-from verification.hunt.shrink import Shrunk, shrink
-from verification.reach import Solver, Task
+from verification.hunt.coverage import Coverage
+from verification.hunt.ease import eased, is_easy, reference_run
+from verification.hunt.examiner import Examiner, Find
+from verification.hunt.judge import Ruling
+from verification.hunt.pace import MARGIN
+from verification.hunt.report import Effort
+from verification.reach import Task
 
-_MARGINS = (100, 10, 3)
 _SHARE_OF_TIMEOUT = 0.25  # the most that a problem should take, so that a time-out is an event
-_REPEATS, _REPEATING = 10, 1.0  # runs, and the seconds after which two runs must do
 _REMEMBERED = 8  # requests; one of the last few has nearly always filled a port's buffers
-_TIGHTER = 1e-4  # adds a step or two to a superlinear run
+_COMPARED = 7  # one problem in so many is also given to the reference; no kind has that period
 
-
-class Find(NamedTuple):
-    """A task on which the port fails."""
-
-    task: Task
-    verdict: Ruling
+#: A port may give up on this share of the problems although they are easy, and on two in any case.
+SMALL_SHARE, _FEW = 0.05, 2
+_SETTLED = 100  # problems; a share of fewer may be bad luck that the rest of the hunt makes good
 
 
 class Search:
-    """A port under test. `report` is kept up to date, and handed to `callback` after each run.
+    """It keeps the counts of the examiner's report. With `strict`, the port must never give up.
 
-    With `strict`, giving up on an easy problem is a failure.
+    Attributes
+    ----------
+    recent : sequence of Task
+        The last few that the port was given before a failure, the latest first.
     """
 
-    def __init__(
-        self,
-        solver: Solver,
-        precision: str,
-        strict: bool,
-        report: HuntReport,
-        callback: Callable[[HuntReport], object] | None,
-    ) -> None:
-        self.solver, self.precision, self.strict = solver, precision, strict
-        self.report, self.callback, self.pace = report, callback, Pace()
-        self._recent: deque[Task] = deque(maxlen=_REMEMBERED)
+    def __init__(self, examiner: Examiner, strict: bool = False) -> None:
+        self.examiner, self.strict, self.report = examiner, strict, examiner.report
+        self.recent: deque[Task] = deque(maxlen=_REMEMBERED)
+        self._coverage = Coverage(examiner.solver.scope, self.report)
+        self._given_up: list[Find] = []
+        self._given_up_with = Counter[str]()
 
     def first_failure(self, tasks: Iterable[Task], deadline: float) -> Find | None:
         """Try the tasks in turn, until `time.monotonic` reaches the deadline."""
-        report, timeout = self.report, self.solver.timeout
+        timeout = self.examiner.solver.timeout
         for task in tasks:
             allowed = min(_SHARE_OF_TIMEOUT * timeout, deadline - time.monotonic())
-            if not self.pace.affords(task, allowed):
-                report.too_large += 1
+            if not self.examiner.pace.affords(task, allowed):
+                self.report.too_large += 1
             elif find := self._attempt(task):
                 return find
             else:
-                self._recent.appendleft(task)
+                self.recent.appendleft(task)
             if time.monotonic() > deadline:
                 break
-        return None
+        return self._too_many_given_up(self.report.tried)
 
-    def replay(self, task: Task) -> Find | None:
-        """Try one task, which is known to be easy, and again in case it fails only at times."""
-        for verdict in self._repeated(task):
-            if fails := self._is_unwanted(verdict):
+    def replay(self, task: Task, rule: str = "") -> Find | None:
+        """Try a task that was saved for breaking `rule`, and again in case it fails at times."""
+        must_finish = self.strict or rule == "gave up"
+        for ruling in self.examiner.repeated(task):
+            fails = ruling.status == "failed" or (must_finish and ruling.status == "gave up")
+            if ruling.check is not None:  # it may have been saved from a port of another kind
+                fails = self.examiner.is_inexcusable(task, ruling)
+            if fails:
                 break
-        self._count(task, verdict)
-        return Find(task, verdict) if fails else None
-
-    def with_tighter_tol(self, task: Task) -> Find:
-        """The port's run to a smaller tol, if it takes one, whether or not that fails."""
-        if "tol" in self.solver.scope.varied:
-            task = replace(task, tol=_TIGHTER * task.tol)
-        limit = min(self.solver.timeout, 5 * self.pace.patience(task))
-        return Find(task, self._judge(task, "testing a hint", limit))
-
-    def _repeated(self, task: Task) -> Iterator[Ruling]:
-        """The verdicts on several runs, each in a new process."""
-        end = time.monotonic() + _REPEATING
-        for done in range(_REPEATS):
-            if done >= 2 and time.monotonic() > end:
-                return
-            self.solver.close(at_once=True)
-            yield self._judge(task, "repeating a failure")
-
-    def _is_unwanted(self, verdict: Ruling) -> bool:
-        return verdict.status == "failed" or (self.strict and verdict.status == "gave up")
+        self._count(task, ruling)
+        self.report.replayed += not fails
+        return Find(task, ruling) if fails else None
 
     def _attempt(self, task: Task) -> Find | None:
-        activity = f"{self.report.tried:,} problems tried, {self.report.gave_up:,} given up"
-        verdict = self._judge(task, activity)
-        if verdict.rule == "hang" and (
-            self.pace.explains(task, self.solver.timeout) or not self._is_failure(task, verdict)
-        ):
-            self.pace.record(task, self.solver.timeout)
-            task = eased(task, self.solver.scope)
-            verdict = self._judge(task, activity)
-            if not self._is_failure(task, verdict):
-                self.report.timed_out += 1
-                return None
-        self._count(task, verdict)
-        return Find(task, verdict) if self._is_failure(task, verdict) else None
+        examiner, report = self.examiner, self.report
+        activity = f"{report.tried:,} problems tried, {report.gave_up:,} given up"
+        ruling = examiner.judge(task, activity, self._first_limit(task))
+        if ruling.rule == "memory" and not examiner.pace.is_small(task):
+            examiner.pace.record(task, examiner.solver.timeout)
+            report.too_large += 1
+            return None
+        if ruling.rule == "hang":
+            task, ruling = self._after_time_out(task, ruling, activity)
+        is_inexcusable = examiner.is_inexcusable(task, ruling)
+        if ruling.rule == "slow" or (ruling.rule == "hang" and not is_inexcusable):
+            report.timed_out += 1
+            return None
+        features = self._count(task, ruling)
+        if ruling.status == "gave up":
+            return self._gave_up(Find(task, ruling), features, is_inexcusable)
+        report.undecided += ruling.check is not None and not is_inexcusable
+        if ruling.status == "passed" and (report.tried == 2 or report.tried % _COMPARED == 0):
+            self._compare(task, ruling)
+        return Find(task, ruling) if is_inexcusable else None
 
-    def _judge(
-        self, task: Task, activity: str, timeout: float | None = None, margin: float = 1
-    ) -> Ruling:
-        self.report.activity = "{}; now at {:,} x {:,}".format(activity, *task.A.shape)
-        verdict = judge(self.solver, task, self.precision, timeout, margin)
-        if (run := verdict.run) and (len(run.records) > 1 or not run.traced):
-            self.pace.record(task, run.seconds)
-        if self.callback is not None:
-            self.callback(self.report)
-        return verdict
+    def _first_limit(self, task: Task) -> float:
+        """A hard problem must not take the budget. An easy one gets the whole limit on a retry.
 
-    def _is_failure(self, task: Task, verdict: Ruling) -> bool:
-        """Not finishing is held against the port only where plain methods finish with ease."""
-        if verdict.rule == "hang" or (self.strict and verdict.status == "gave up"):
-            return is_easy(task, self.solver.timeout)
-        return verdict.status == "failed"
+        Another library gets it at once, since it may be compiling and must not be disturbed.
+        """
+        solver = self.examiner.solver
+        if solver.scope.results_only:
+            return solver.timeout
+        limit = max(_SHARE_OF_TIMEOUT * solver.timeout, 5 * self.examiner.pace.patience(task))
+        return min(limit, solver.timeout)
 
-    def _count(self, task: Task, verdict: Ruling) -> None:
+    def _after_time_out(self, task: Task, ruling: Ruling, activity: str) -> tuple[Task, Ruling]:
+        """A hang must show twice, or where little is left to solve. If not, the rule is "slow"."""
+        examiner, solver = self.examiner, self.examiner.solver
+        is_explained = examiner.pace.explains(task, solver.timeout)
+        if not is_explained and examiner.is_inexcusable(task, ruling):
+            return task, examiner.judge(task, activity)
+        if not examiner.pace.is_small(task):
+            examiner.pace.record(task, self._first_limit(task))
+        if not solver.scope.results_only:
+            task = eased(task, solver.scope)
+            if (ruling := examiner.judge(task, activity)).status == "failed":
+                return task, ruling
+        return task, Ruling("passed", "slow")
+
+    def _gave_up(self, find: Find, features: list[str], is_inexcusable: bool) -> Find | None:
+        solver = self.examiner.solver
+        if self.strict and not (is_inexcusable or solver.scope.results_only):
+            is_inexcusable = is_easy(find.task, solver.timeout)
+        if not is_inexcusable:
+            return None
+        self.report.gave_up_on_easy += 1
+        self._given_up.append(find)
+        self._given_up_with.update(features)
+        # One of many regularizers is a small share of all problems, and yet must work.
+        tried = self.report.coverage
+        spoilt = (self._given_up_with[name] > max(2 * _FEW, tried[name] / 2) for name in features)
+        if self.strict or any(spoilt):
+            return find
+        return self._too_many_given_up(max(self.report.tried, _SETTLED))
+
+    def _too_many_given_up(self, tried: int) -> Find | None:
+        if len(self._given_up) <= max(_FEW, SMALL_SHARE * tried):
+            return None
+        return min(self._given_up, key=lambda find: find.task.A.nnz)
+
+    def _count(self, task: Task, ruling: Ruling) -> list[str]:
         report = self.report
         report.tried += 1
-        report.gave_up += verdict.status == "gave up"
+        report.gave_up += ruling.status == "gave up"
         report.largest = tuple(map(max, report.largest, (*task.A.shape, task.A.nnz)))
-        if verdict.run is not None and verdict.audit is not None:
-            report.untraced += not verdict.run.traced
-            report.steps += verdict.audit.steps
-            report.high_floor += verdict.audit.high_floor_count
-            report.rounding_limited += verdict.audit.rounding_limited_count
+        if ruling.run is not None:
+            report.untraced += not ruling.run.traced
+        if ruling.audit is not None:
+            report.steps += ruling.audit.steps
+            report.high_floor += ruling.audit.high_floor_count
+            report.rounding_limited += ruling.audit.rounding_limited_count
+        return self._coverage.add(task)
 
-    def shrunk(self, find: Find, deadline: float) -> tuple[Shrunk, Ruling]:
-        """The plainest task on which the port fails alike, and the verdict on it.
-
-        Over the protocol one process has seen every task. A replay starts a new one, so the
-        failure must hold there, if need be after an earlier request.
-        """
-        result, verdict = self._shrunk(find, deadline, afresh=False)
-        if verdict.rule == "hang":  # it has been confirmed, and each run takes the whole limit
-            return result, verdict
-        fails = [self._is_unwanted(again) for again in self._repeated(result.task)]
-        if not (any(fails) or self.solver.scope.by_files):
-            for earlier in (None, find.task, *self._recent):
-                task = replace(find.task, earlier=earlier)
-                if all(map(self._is_unwanted, self._repeated(task))):
-                    return self._shrunk(Find(task, find.verdict), deadline, afresh=True)
-        return result._replace(is_erratic=not all(fails)), verdict
-
-    def _shrunk(self, find: Find, deadline: float, afresh: bool) -> tuple[Shrunk, Ruling]:
-        timeout, hangs = self.solver.timeout, find.verdict.rule == "hang"
-        activity = f"shrinking a failure ({find.verdict.rule})"
-        margin = _margin(find, self.precision)
-        slowed = 2 * find.verdict.run.seconds if find.verdict.run else 0  # by the fault itself
-        latest, verdicts = find, WeakKeyDictionary({find.task: find.verdict})
-
-        def fails(task: Task) -> bool:
-            nonlocal latest
-            patience = self.pace.patience(task)
-            limit = min(timeout, patience if hangs else 5 * patience + slowed)
-            if afresh:
-                self.solver.close(at_once=True)
-            verdict = self._judge(task, activity, limit, margin)
-            if not (_is_alike(Find(task, verdict), latest) and self._is_failure(task, verdict)):
-                return False
-            latest, verdicts[task] = Find(task, verdict), verdict
-            return True
-
-        result = shrink(find.task, self.solver.scope, fails, deadline - timeout * hangs)
-        verdict = verdicts[result.task]
-        if hangs and result.task is not find.task:  # the short time limits proved nothing
-            verdict = self._judge(result.task, "confirming a hang")
-            if verdict.rule != "hang":
-                return Shrunk(find.task, (), finished=False), find.verdict
-        return result, verdict
-
-
-def _margin(find: Find, precision: str) -> float:
-    """By how many allowances the violation stands.
-
-    Shrinking tries hundreds of odd problems and keeps whichever fails. Held to this margin, it
-    cannot trade the port's fault for a weak spot of the allowances.
-    """
-    task, verdict = find
-    if verdict.is_violation and verdict.run is not None:
-        verdict.run.path.write_text(verdict.run.text, "utf-8")
-        for margin in _MARGINS:
-            if verdict_on(verdict.run, task, precision, margin).is_violation:
-                return margin
-    return 1
-
-
-def _is_alike(new: Find, old: Find) -> bool:
-    """One mistake breaks now this inequality and now that, so all count as the same failure.
-
-    A wrong step says more than an early stop, though, and is given up only for a smaller problem.
-    """
-    if new.verdict.rule == old.verdict.rule:
-        return True
-    says_less = new.verdict.rule == "early stop" and new.task.A.shape == old.task.A.shape
-    return new.verdict.is_violation and old.verdict.is_violation and not says_less
+    def _compare(self, task: Task, ruling: Ruling) -> None:
+        run, began = ruling.run, time.monotonic()
+        result = reference_run(task, self.examiner.solver.timeout / MARGIN)
+        if run is not None and result.success:
+            ours = Effort(1, result.nit, time.monotonic() - began)
+            self.report.reference_effort = self.report.reference_effort.plus(ours)
+            theirs = Effort(1, len(run.records) - 1, run.seconds)
+            self.report.port_effort = self.report.port_effort.plus(theirs)

@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
 from irpn_ref.catalogue import Kind
+from irpn_ref.errors import ArgumentError
 from irpn_ref.files.source import FilePath
 from irpn_ref.numerics.validation import non_negative, positive, real_number
 from verification.reach.by_call import Caller, FunctionSolver, parameters_of
@@ -72,7 +73,7 @@ def reach_port(
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
     fixed = {name: _CHECKS[name](name, value) for name, value in fixed.items()}
     if fixed.get("lower", -float("inf")) > fixed.get("upper", float("inf")):
-        raise ValueError("lower must not exceed upper")
+        raise ArgumentError("lower", "must not exceed upper")
     stated = loss or "logistic", reg or "l1", fixed
     solver: Solver
     with TemporaryDirectory(prefix="irpn-") as folder:
@@ -83,9 +84,10 @@ def reach_port(
         elif named := placeholders(words := command_words(command)):
             solver = FileSolver(words, timeout, Path(folder), scope_of(named, *stated))
         elif given := [name for name, value in fixed.items() if value is not False]:
-            raise ValueError(
-                f"{given[0]} must be left out unless the command has {{data}}: over the protocol "
-                "each request says what is to be solved"
+            raise ArgumentError(
+                given[0],
+                "must be left out unless the command has {data}: over the protocol "
+                "each request says what is to be solved",
             )
         else:
             solver = ProtocolSolver(words, timeout, Path(folder))

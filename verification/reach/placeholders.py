@@ -7,6 +7,8 @@ import numpy as np
 
 from irpn_ref import catalogue
 from irpn_ref.catalogue import REQUIRED, Argument, Entry, Kind
+from irpn_ref.errors import ArgumentError
+from verification.families import FAMILIES
 from verification.reach.solver import Scope
 from verification.reach.task import CONSTANTS, Task
 
@@ -32,7 +34,7 @@ def checked_choices(loss: str | None, reg: str | None) -> None:
     """Refuses a loss or a regularizer that the command line does not know."""
     for option, choice, choices in [("loss", loss, [*LOSSES]), ("reg", reg, [*REGULARIZERS])]:
         if choice is not None and choice not in choices:
-            raise ValueError(f"{option} must be one of {', '.join(choices)}, but is {choice!r}")
+            raise ArgumentError(option, f"must be one of {', '.join(choices)}, but is {choice!r}")
 
 
 def applies(name: str, reg: str) -> bool:
@@ -56,14 +58,14 @@ def scope_of(
         for name, argument in _told(entry).items()
         if argument.kind is Kind.NUMBER and name not in known
     }
-    features = {"solve", LOSSES[loss].name, entry.written_as or entry.name}
+    name = entry.written_as or entry.name
+    features = {"solve", LOSSES[loss].name, name}
     features |= named & {"sample_weight", "offset"}
-    if not by_call:
+    options = {"weights": [1.0]} if "weights" in named else {}
+    options |= {name: [0.0] for name in known & {"lower", "upper"}}
+    features.update(FAMILIES[name].features({"p": 2, **options}))
+    if LOSSES[loss].labels.classes == 2 and not by_call:
         features.add("labels")
-    if known & {"lower", "upper"}:
-        features |= {"bounds", "elastic_bounds"}
-    if "weights" in named:
-        features |= {"weights", "elastic_weights"}
     return Scope(
         frozenset(features),
         varied,
@@ -109,11 +111,11 @@ def _check_fit(
     )
     for name in sorted(known):
         if name in named and name in fixed:
-            raise ValueError(f"{name} must not be given, since {port} has {slot.format(name)}")
+            raise ArgumentError(name, f"must not be given, since {port} has {slot.format(name)}")
         if not applies(name, reg):
             raise ValueError(f"{name} does not apply to the regularizer {reg}")
     if "C" in named and fixed.get("lam") == 0:
-        raise ValueError(f"lam must not be 0, since {port} has {slot.format('C')}")
+        raise ArgumentError("lam", f"must not be 0, since {port} has {slot.format('C')}")
     for name, argument in _told(REGULARIZERS[reg]).items():
         if argument.default is REQUIRED and name not in known:
             otherwise = f", or {flag.format(name)} with the value that it uses"

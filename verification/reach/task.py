@@ -92,7 +92,8 @@ class Task:
         """What the same process is to solve first, in that order."""
         tasks = [] if self.earlier is None else [*self.earlier.preceding, self.earlier]
         if self.follows:
-            tasks.append(replace(self, earlier=None, follows="", **self._changed(self.follows)))
+            other = replace(self.bare(), **self._changed(self.follows))
+            tasks.append(replace(other, x0=self.family.start(other.problem, other.x0)))
         return tasks
 
     def _changed(self, what: str) -> dict[str, Any]:
@@ -105,7 +106,7 @@ class Task:
                 return {"regularizer": g | {key: 3 * g[key] for key in strengths}}
             case "x0":
                 other = 0 * self.x0 if self.x0.any() else self.x0 + 0.1 / (1 + abs(self.A).max())
-                return {"x0": self.problem.start(other).x}
+                return {"x0": other}
             case "sample_weight":
                 return {what: uneven * (1 if self.sample_weight is None else self.sample_weight)}
             case "b":
@@ -128,13 +129,18 @@ class Task:
         """The key of its regularizer that ``{lam}`` stands for."""
         return catalogue.REGULARIZERS[self.regularizer["name"]].strength
 
-    @cached_property
-    def problem(self) -> Problem:
-        """f + g in float64."""
+    @property
+    def matrix(self) -> Any:
+        """A copy of A as the loss has it, with unit rows if the port is to scale them."""
         A = self.A.copy()
         if self.unit_rows:
             scale_to_unit_rows(A)
-        loss = self.family.build(A, self.b, **self._loss_options())
+        return A
+
+    @cached_property
+    def problem(self) -> Problem:
+        """f + g in float64."""
+        loss = self.family.build(self.matrix, self.b, **self._loss_options())
         return Problem(loss, regularizer_of(self.regularizer))
 
     def request(self) -> Json:

@@ -27,7 +27,8 @@ def hunt(capsys, *arguments):
 def test_a_pass_leaves_no_files(capsys, tmp_path):
     options = "--problems", "3", "--json", "--save", "found"
     status, out, _ = hunt(capsys, *options, "--", *c.by_files())
-    assert (status, json.loads(out)) == (0, {"ok": True, "tried": 3, "gave_up": 0, "failure": None})
+    told = [json.loads(out)[key] for key in ("ok", "tried", "gave_up", "failure")]
+    assert (status, told) == (0, [True, 3, 0, None])
     assert not list(tmp_path.iterdir())
 
 
@@ -109,3 +110,10 @@ def test_bad_input_is_refused_in_one_line(capsys, tmp_path, arguments, words):
 def test_the_assertion_holds_the_report():
     with pytest.raises(AssertionError, match=r"(?s)needs beta = .*Replay: "):
         assert_survives_hunt(c.by_files(fault="beta_argument"))
+
+
+def test_one_command_runs_the_vectors_the_saved_failures_and_a_hunt(capsys):
+    options = "--conform", "--failures", "known", "--problems", "3", "--junit", "hunt.xml", "--"
+    status, out, _ = hunt(capsys, *options, *c.by_protocol(fault="constant_mu"))
+    assert status == 1 and out.startswith("FAILED on the test vectors")
+    assert "step/" in ElementTree.parse("hunt.xml").find(".//failure/..").get("name")

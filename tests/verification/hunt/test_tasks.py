@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from tests.verification.hunt.reference_port import FEATURES
+from verification import HuntReport
+from verification.hunt.coverage import Coverage
 from verification.hunt.shapes import shape_at
 from verification.hunt.tasks import LOSSES, Generation
 from verification.reach import CONSTANTS, Scope
 from verification.reach.placeholders import scope_of
 from verification.reach.spelling import Spelling
+from verification.reach.task import CHANGES
 
 ALL = frozenset({"data", "x0", "tol", "lam", *CONSTANTS})
 
@@ -35,8 +38,11 @@ def test_the_seed_decides():
     assert first == again != other
 
 
-def test_the_first_round_passes_every_integer_type():
-    shapes = [shape_at(index, np.random.default_rng(index)) for index in range(160)]
+def test_the_first_hundred_pass_every_integer_type():
+    shapes = [shape_at(index, np.random.default_rng(index))[0] for index in range(100)]
+    assert {shape.kind for shape in shapes[:25]} == {shape.kind for shape in shapes}
+    assert len({shape.kind for shape in shapes}) == 11
+    assert max(shape.m * shape.n for shape in shapes) > 2**32
     for is_sparse in (False, True):
         alike = [shape for shape in shapes if shape.is_sparse == is_sparse]
         assert max(shape.m for shape in alike) > 2**16 < max(shape.n for shape in alike)
@@ -103,3 +109,21 @@ def test_only_what_has_a_placeholder_is_varied():
     for task in drawn:
         assert task.regularizer == {"name": "L1", "lam": 5e-4, "lower": -1, "upper": "inf"}
         assert task.loss == "Poisson" and task.parameters.c == 1e-6 and not task.x0.any()
+
+
+def test_a_short_hunt_meets_every_part_and_the_plain_problem_often():
+    report = HuntReport()
+    coverage = Coverage(scope := by_protocol(*FEATURES), report)
+    for task in tasks(scope, 150):
+        coverage.add(task)
+    assert set(report.never_tried) == {"no_features", "rounded_Q"}
+    assert report.plain["Logistic + L1"] >= 150 / 5
+
+
+def test_inputs_leave_their_usual_range():
+    drawn = tasks(by_protocol("Poisson", "L1", "sample_weight", "offset", "weights"), 100)
+    assert any((t.b % 1).any() for t in drawn) and max(t.b.max() for t in drawn) > 1e5
+    weights = [t.sample_weight for t in drawn if t.sample_weight is not None]
+    assert min(w.min() for w in weights) == 0 and max(w.max() for w in weights) > 1000
+    assert max(abs(t.offset.mean()) for t in drawn if t.offset is not None) > 5
+    assert {t.follows for t in drawn} == {"", *CHANGES}

@@ -12,8 +12,10 @@ from irpn_ref import Parameters
 from tests.ports import c
 from verification import hunt_port
 from verification.hunt import HuntReport
+from verification.hunt.ease import is_easy, is_easy_to_finish
+from verification.hunt.examiner import Examiner
 from verification.hunt.judge import AUDITED_STEPS, judge
-from verification.hunt.pace import Pace, is_easy
+from verification.hunt.pace import Pace
 from verification.hunt.search import Search
 from verification.reach import CONSTANTS, PortFault, Scope, Solver, Task
 
@@ -108,18 +110,18 @@ class Hanging(Scripted):
 def test_running_out_of_time_on_a_hard_problem_is_no_hang(tmp_path):
     hard = replace(TASK, parameters=Parameters(0, 1e6))  # ten million steps
     assert is_easy(TASK, 600) and not is_easy(hard, 1)
-    search = Search(Hanging(tmp_path, [], [1.0]), "float64", False, HuntReport(), None)
+    search = Search(Examiner(Hanging(tmp_path, [], [1.0]), HuntReport()))
     assert search.first_failure([hard], np.inf) is None and search.report.timed_out == 1
-    search.solver.timeout = 600
-    assert search.first_failure([TASK], np.inf).verdict.rule == "hang"
+    search.examiner.solver.timeout = 600
+    assert search.first_failure([TASK], np.inf).ruling.rule == "hang"
 
 
 def test_running_out_of_time_on_a_problem_at_the_limit_of_its_pace_is_no_hang(tmp_path):
     solver = Hanging(tmp_path, [], [1.0] + [0.0] * 2999)
-    search = Search(solver, "float64", False, HuntReport(), None)
+    search = Search(Examiner(solver, HuntReport()))
     solver.timeout = 600
-    search.pace.record(shaped(1, 1), 0)
-    search.pace.record(shaped(1, 1500), 25)
+    search.examiner.pace.record(shaped(1, 1), 0)
+    search.examiner.pace.record(shaped(1, 1500), 25)
     assert search.first_failure([shaped(1, 3000)], np.inf) is None
     assert (search.report.timed_out, search.report.too_large) == (1, 0)
 
@@ -165,10 +167,23 @@ def never_succeeds():
     return ["sh", "-c", '"$0" "$@"; exit 1', *c.by_files()]
 
 
-def test_giving_up_is_counted_apart(never_succeeds):
-    report = hunt_port(never_succeeds, problems=3)
-    assert report.as_dict() == {"ok": True, "tried": 3, "gave_up": 3, "failure": None}
+def test_giving_up_twice_is_counted_apart(never_succeeds):
+    report = hunt_port(never_succeeds, problems=2, timeout=60)
+    assert (report.ok, report.tried, report.gave_up, report.gave_up_on_easy) == (True, 2, 2, 2)
     assert str(report).startswith("INCONCLUSIVE")
+
+
+def test_giving_up_often_is_a_failure_that_is_shrunk_and_replayed(never_succeeds, tmp_path):
+    report = hunt_port(never_succeeds, save=tmp_path, timeout=60)
+    assert (report.failure.rule, report.failure.m, report.failure.n) == ("gave up", 2, 1)
+    assert report.tried < 15 and hunt_port(never_succeeds, replay=tmp_path).failure
+
+
+def test_a_tol_near_the_rounding_error_is_a_reason_to_give_up():
+    quick = replace(TASK, parameters=Parameters())
+    assert is_easy_to_finish(quick, 600, "float64")
+    assert not is_easy_to_finish(quick, 600, "float32")
+    assert not is_easy_to_finish(TASK, 600, "float64")  # it takes 153 steps
 
 
 def test_strict_makes_it_a_failure(never_succeeds, tmp_path):

@@ -130,3 +130,50 @@ def test_every_spelling_holds_the_same_numbers(spelling, tmp_path):
     (tmp_path / "data").write_bytes(libsvm_text(task.A, task.b, spelling).encode())
     read, labels = read_libsvm(tmp_path / "data")
     assert read.toarray().tolist() == A and labels.tolist() == [2, -10, 0]
+
+
+def writing(script, *others):
+    return ["sh", "-c", script, "{solution}", "{data}", "{lam}", *others]
+
+
+@pytest.mark.parametrize("script", ['echo 1.5 > "$0"', 'echo "[1.5]" > "$0.txt"; echo log'])
+def test_a_solution_is_read_from_its_file(script):
+    with reach_port(writing(script), loss="least-squares") as port:
+        run = port.solve(TASK)
+    assert (run.x.tolist(), run.success, run.stops_by_r) == ([1.5], True, False)
+
+
+def test_weights_and_offsets_are_files():
+    task = replace(TASK, A=np.eye(2, 3), b=[1, 2], x0=np.zeros(3), sample_weight=[0.5, 2])
+    task = replace(task, regularizer=TASK.regularizer | {"weights": [7, 0, 1]})
+    script = 'echo "$6" | cat "$3" "$4" "$5" - >&2; exit 1'
+    command = writing(script, "{sample_weight}", "{offset}", "{weights}", "{C}")
+    with reach_port(command, loss="least-squares") as port:
+        assert not port.solve(task).success
+        assert port.stderr.split("\n") == ["0.5", "2", "0", "0", "7", "0", "1", "0.4"]
+
+
+@pytest.mark.parametrize(
+    ("script", "rule", "words"),
+    [
+        ("true", "malformed", "did not write {solution}"),
+        ('echo 1 2 > "$0"', "length", "2 entries"),
+        ('echo -nan > "$0"', "non-finite", "{solution}"),
+        ('echo none > "$0"', "malformed", "{solution}"),
+        ("kill -SEGV $$", "crash", "signal 11"),
+    ],
+)
+def test_a_solution_that_cannot_be_used_is_not_replaced_by_the_last_one(script, rule, words):
+    command = writing(f'if [ "$2" = 1 ]; then echo 1 > "$0"; else {script}; fi')
+    with reach_port(command, loss="least-squares") as port:
+        assert port.solve(TASK).x == [1]
+        with pytest.raises(PortFault, match=words) as caught:
+            port.solve(replace(TASK, regularizer={"name": "L1", "lam": 2}))
+    assert caught.value.rule == rule
+
+
+def test_a_port_that_speaks_the_protocol_can_be_aimed():
+    with reach_port(c.by_protocol(), loss="least-squares", reg="l1") as port:
+        assert "LeastSquares" in port.scope.features and "Logistic" not in port.scope.features
+    with pytest.raises(ValueError, match="not declare Simplex"):
+        reach_port(c.by_protocol(), reg="simplex").__enter__()
