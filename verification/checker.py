@@ -50,6 +50,7 @@ def need(condition: object, message: str, error: type[Exception] = BadInput) -> 
 # Rounding. The decimal module rounds exp and ln to the nearest, so the next number lies above.
 
 UP = Context(prec=60, rounding=ROUND_CEILING, Emin=-2000)
+SHOWN = Context(prec=30, rounding=ROUND_CEILING)
 
 
 def up(t: Fraction, context: Context = UP) -> Decimal:
@@ -72,12 +73,10 @@ def log_up(t: Fraction) -> Fraction:
 # Exact linear algebra
 
 
-def integers(values: Sequence[Any], bits: int = 4 * MAX_BITS) -> tuple[list[int], int]:
+def integers(values: Iterable[Any]) -> tuple[list[int], int]:
     """The numerators of floats or fractions over their common denominator, and that."""
-    ratios, common = [value.as_integer_ratio() for value in values], 1
-    for denominator in {q for _, q in ratios}:
-        common = math.lcm(common, denominator)
-        need(common.bit_length() <= bits, f"the common denominator is over the limit, 2^{bits}")
+    ratios = [value.as_integer_ratio() for value in values]
+    common = math.lcm(*{q for _, q in ratios})
     return [p * (common // q) for p, q in ratios], common
 
 
@@ -113,11 +112,8 @@ def is_semidefinite(M: list[list[int]]) -> bool:
     upper = [[M[i][j] for j in used if j >= i] for i in used]
     # First with rounding, on a copy whose diagonal entries have about 200 bits. Each entry is
     # rounded at most n times by less than 1, which moves an eigenvalue by less than n^2.
-    scales = [Fraction(2) ** (100 - M[i][i].bit_length() // 2) for i in used]
-    rough = [
-        [math.floor(a * scales[i] * scales[j]) for j, a in enumerate(row, i)]
-        for i, row in enumerate(upper)
-    ]
+    h = [M[i][i].bit_length() // 2 for i in used]
+    rough = [[a << 200 >> h[i] + h[j] for j, a in enumerate(row, i)] for i, row in enumerate(upper)]
     for row in rough:
         row[0] -= len(used) ** 2
     return eliminates(rough, exact=False) or eliminates(upper, exact=True)
@@ -545,10 +541,10 @@ class Certificate:
         self.x, self.penalised = vector(fields.take("x"), "x", f.n), f.n - f.intercepts
         self.g = regularizer.choose(REGULARIZERS)(regularizer, self.x[: self.penalised], fields)
         self.bits = min(MAX_BITS, 2**34 // (f.stored + 32 * (f.n + f.duals)))
-        self.dual = [ratio(t, self.bits) for t in items(fields.take("dual"), "dual", f.duals)]
-        integers(self.dual, self.bits)
+        dual = items(fields.take("dual"), "dual", f.duals)
         for part in fields, loss, regularizer:
             part.finish()
+        self.dual = short(map(ratio, dual), self.bits)
 
     def upper(self) -> Fraction:
         penalty, head, tail = self.g.value(), self.x[: self.penalised], self.x[self.penalised :]
@@ -561,9 +557,8 @@ class Certificate:
         return -height - self.g.conjugate(v[: self.penalised])
 
     def bounds(self) -> dict[str, str]:
-        short = Context(prec=30, rounding=ROUND_CEILING)
-        upper = up(self.upper(), short)
-        return {"lower": str(short.minus(up(-self.lower(self.dual), short))), "upper": str(upper)}
+        upper, lower = up(self.upper(), SHOWN), SHOWN.minus(up(-self.lower(self.dual), SHOWN))
+        return {"lower": str(lower), "upper": str(upper)}
 
     def __str__(self) -> str:
         lines = []
@@ -583,13 +578,23 @@ class Certificate:
         return "\n".join(lines)
 
 
-def ratio(value: Any, bits: int) -> Fraction:
+def ratio(value: Any) -> Fraction:
     """An entry of the dual point: a float, or a string such as "-22/7"."""
     if not isinstance(value, str):
         return vector([value], "dual")[0]
-    need(len(value) <= bits, "an entry of dual is over the size limit")
+    need(len(value) <= MAX_BITS, "an entry of dual is over the size limit")
     need(re.fullmatch("-?[0-9]+(/[1-9][0-9]*)?", value), "a string in dual must be a fraction")
     return Fraction(*(int(Decimal(part)) for part in value.split("/")))
+
+
+def short(dual: Iterable[Fraction], bits: int) -> Vector:
+    """The dual point, unless computing with it would take too long."""
+    kept, common = [], 1
+    for t in dual:
+        common = math.lcm(common, t.denominator)
+        need(common.bit_length() <= bits and abs(t) < 2**1024, "dual is over the size limit")
+        kept.append(t)
+    return kept
 
 
 def parse(text: bytes) -> Any:
@@ -604,7 +609,7 @@ def parse(text: bytes) -> Any:
         return value
 
     marks = text.count(b",") + 8 * (text.count(b"[") + text.count(b"{"))  # a measure of memory
-    need(len(text) <= MAX_BYTES and marks <= 6 * MAX_ENTRIES, "the file is over the size limit")
+    need(len(text) <= MAX_BYTES and marks <= 5 * MAX_ENTRIES, "the file is over the size limit")
     hooks: dict[str, Any] = dict.fromkeys(["parse_float", "parse_int", "parse_constant"], number)
     try:
         return json.loads(text.decode("utf-8"), object_pairs_hook=unique, **hooks)

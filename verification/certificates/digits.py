@@ -70,11 +70,12 @@ def svd(X: Array) -> tuple[Array, Array, Array]:
     while not is_done:
         is_done = True
         for i, j in combinations(range(n), 2):
-            a, b, c = length(W[i, :m]), length(W[j, :m]), W[i, :m] @ W[j, :m]
-            if min(a, b) > floor and abs(c) > NOISE * a * b:
-                cotangent = (b * b - a * a) / (2 * c)
+            a, b, c = W[i, :m] @ W[i, :m], W[j, :m] @ W[j, :m], W[i, :m] @ W[j, :m]
+            if min(a, b) > floor * floor and c * c > NOISE * NOISE * a * b:
+                cotangent = (b - a) / (2 * c)
                 t = ONE.copy_sign(cotangent) / (abs(cotangent) + (1 + cotangent**2).sqrt())
-                W[[i, j]] = np.array([W[i] - t * W[j], W[j] + t * W[i]]) / (1 + t * t).sqrt()
+                cosine = 1 / (1 + t * t).sqrt()
+                W[[i, j]] = np.array([W[i] - t * W[j], W[j] + t * W[i]]) * cosine
                 is_done = False
     sigma = np.array([length(row[:m]) for row in W])
     order, rank = np.argsort(-sigma), np.count_nonzero(sigma > floor * 10**10)

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +53,9 @@ class Block(ABC):
     """One term of g. Its methods take y, v and d on its `indices` alone; v is -gradient f."""
 
     indices: Array
+
+    #: The multiplications of decimals that it adds to a Newton step, if they are many.
+    work = 0
 
     @abstractmethod
     def value(self, y: Array) -> Decimal:
@@ -255,12 +259,15 @@ class Spectral(Block):
         grid = np.arange(math.prod(shape)).reshape(shape)
         grid = grid if shape[0] >= shape[1] else grid.T
         self.indices, self.shape, self.radius = grid.ravel(), grid.shape, radius
+        m, n = grid.shape
+        self.work = 200 * n * n * (m + n) + m * m * n * n  # five SVDs of ten sweeps, and a Hessian
+        self._svd = lru_cache(4)(lambda y: svd(np.array(y).reshape(m, n)))
 
     def value(self, y: Array) -> Decimal:
-        return self.radius * svd(y.reshape(self.shape))[1].sum()
+        return self.radius * self._svd(tuple(y))[1].sum()
 
     def _truncated(self, y: Array, rank: Any = None, share: Decimal = ZERO) -> Array:
-        U, sigma, V = svd(y.reshape(self.shape))
+        U, sigma, V = self._svd(tuple(y))
         kept = np.flatnonzero(sigma > share * max(sigma, default=ZERO))[:rank]
         return ((U[:, kept] * sigma[kept]) @ V[:, kept].T).ravel() + ZERO
 
@@ -274,7 +281,7 @@ class Spectral(Block):
         return (Z - U @ (U.T @ Z)) @ rest.T + ZERO
 
     def face(self, y: Array, v: Array, noise: Array) -> Face:
-        (U, sigma, V), (m, n) = svd(y.reshape(self.shape)), self.shape
+        (U, sigma, V), (m, n) = self._svd(tuple(y)), self.shape
         r, radius = len(sigma), self.radius
         # y + D has the coordinates (D V_j)_i for j < r, and then U_i' D V_j for i < r <= j.
         directions = [
@@ -303,11 +310,11 @@ class Spectral(Block):
         return (U * (d.reshape(self.shape) @ V[:, : U.shape[1]])).sum(axis=0)
 
     def reach(self, y: Array, d: Array) -> Decimal:
-        U, sigma, V = svd(y.reshape(self.shape))
+        U, sigma, V = self._svd(tuple(y))
         return _first_zero(sigma, self._rates(U, V, d))
 
     def moved(self, y: Array, d: Array) -> Array:
-        U, sigma, V = svd(y.reshape(self.shape))
+        U, sigma, V = self._svd(tuple(y))
         grows = length(self._beyond(U, V, d).ravel()) > NOISE.sqrt() * length(d)
         return self._truncated(y + d, np.count_nonzero(sigma + self._rates(U, V, d) > 0) + grows)
 

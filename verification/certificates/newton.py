@@ -26,6 +26,7 @@ from verification.checker import Unproved, Vector
 
 _SLOPE_DIGITS = 50  # beyond those that it takes to resolve dom g*
 _SETTLED = 10**5  # of the grid: the error in v that counts as none
+_TILT = 10**12  # of that error: more than making the zeros of v exact adds to it
 _VALUE_NOISE = Decimal("1e-55")  # the checker has 60 digits
 _FAR = Decimal("1e400")  # beyond float64
 _MAX_ENTERING = 50  # directions out of a face in one step; more would mostly be dropped again
@@ -37,9 +38,12 @@ def floats(values: Any) -> Array:
 
 
 class Newton:
-    """A point y and its dual point, which `step` improves."""
+    """A point y and its dual point, which `run` improves.
 
-    def __init__(self, f: Tangents, blocks: list[Block], y: Array):
+    Where `lean` is 1 or -1, v ends a trifle below or above what optimality asks.
+    """
+
+    def __init__(self, f: Tangents, blocks: list[Block], y: Array, lean: Array):
         self.f, self.blocks, self.y = f, blocks, y
         largest = decimals(max(map(abs, f.dual(y)))) or ONE
         sizes = f.sizes() * largest
@@ -47,30 +51,34 @@ class Newton:
         self.grid = ONE.scaleb(largest.adjusted() - spread.adjusted() - _SLOPE_DIGITS)
         self.more_digits = spread.adjusted()  # that the context needs for these data
         self.noise = f.sizes() * (self.grid * _SETTLED)
+        self.tilt = self.noise * decimals(lean) * _TILT
         self.dual = f.dual(y, self.grid)
 
-    def value(self, y: Array) -> Decimal:
-        """F(y), with the norms of the blocks. It is inf where y has run off."""
-        if abs(y).max() > _FAR:
-            return INFINITY
+    def f_at(self, y: Array) -> Decimal:
+        """f(y), or inf where y has run off."""
         try:
-            smooth = decimals(self.f.f.value(fractions(y)))
+            return decimals(self.f.f.value(fractions(y))) if abs(y).max() < _FAR else INFINITY
         except Unproved:
             return INFINITY
-        return smooth + sum(block.value(y[block.indices]) for block in self.blocks)
 
-    def run(self, convert: Callable[[Any], Array], steps: int) -> None:
-        """Step until v is settled, or no step helps. `convert` makes the Hessian's numbers."""
-        start = self._by_blocks(lambda block, J: block.cleaned(self.y[J]))
-        value = self.value(start)
-        self.y, self.dual = start, self.f.dual(start, self.grid)
+    def _value(self, y: Array) -> Decimal:
+        return self.f_at(y) + sum(block.value(y[block.indices]) for block in self.blocks)
+
+    def run(self, convert: Callable[[Any], Array], steps: int) -> Decimal:
+        """Step until v is settled or no step helps, and return F(y).
+
+        `convert` makes the numbers of the Hessian.
+        """
+        self.y = self._by_blocks(lambda block, J: block.cleaned(self.y[J]))
+        value, self.dual = self._value(self.y), self.f.dual(self.y, self.grid)
         for _ in range(steps):
             d = self._direction(self.dual, convert)
             found = None if d is None else self._line_search(d, value)
             if found is None:
-                return
+                break
             self.y, value = found
             self.dual = self.f.dual(self.y, self.grid)
+        return value
 
     def _by_blocks(self, part: Callable[[Block, Array], Array]) -> Array:
         y = self.y.copy()
@@ -79,7 +87,7 @@ class Newton:
         return y
 
     def _direction(self, dual: Vector, convert: Callable[[Any], Array]) -> Array | None:
-        v = decimals(self.f.f.v(dual))
+        v = decimals(self.f.f.v(dual)) + self.tilt
         directions: list[Direction] = []
         bends = []
         for block in self.blocks:
@@ -128,7 +136,7 @@ class Newton:
     def _line_search(self, d: Array, value: Decimal) -> tuple[Array, Decimal] | None:
         def trial(t: Decimal) -> tuple[Array, Decimal]:
             y = self._by_blocks(lambda block, J: block.moved(self.y[J], t * d[J]))
-            return y, self.value(y)
+            return y, self._value(y)
 
         reach = min(block.reach(self.y[block.indices], d[block.indices]) for block in self.blocks)
         first = reach * (1 + NOISE) if reach < 1 else ONE / 4

@@ -1,26 +1,26 @@
 """The search for a dual point whose lower bound is near F*."""
 
 from collections.abc import Iterator
-from decimal import Decimal, localcontext
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 
 import numpy as np
 
-from verification.certificates.digits import CONTEXT, ONE, Array, decimals
+from verification.certificates.digits import CONTEXT, Array, decimals
 from verification.certificates.faces import blocks_of
 from verification.certificates.newton import Newton, floats
 from verification.certificates.pinning import MAX_PINS, pinned
 from verification.certificates.tangents import tangents_of
-from verification.checker import BadInput, Certificate, Unproved, Vector, integers, need
+from verification.checker import BadInput, Certificate, Unproved, Vector, need, short
 
 #: The norms in g are lowered by this share, so that v ends strictly inside dom g*.
 _MARGIN = Decimal("1e-18")
-_TIGHT = Fraction(1, 10**13)  # a relative gap that is not worth a dearer attempt
+_TIGHT = Fraction(1, 10**12)  # a relative gap that is not worth a dearer attempt
 
 _MAX_TABLE = 3 * 10**7  # floats in the columns that a Newton step or the pinning takes out of A
 _MAX_FACE = 2000  # coordinates in a Newton step
-_DECIMAL_WORK = 10**8  # multiplications for all Hessians in decimals: about half a minute
-_CHEAP = 10**5  # of one such Hessian, where float64 would save nothing
+_WORK = 10**8  # multiplications of decimals in a run of Newton steps: about half a minute
+_CHEAP = 10**6  # of them in a step, where float64 would save nothing
 _STEPS = 100  # a good start needs 3 to 6; the rest are for changes of the face
 _FLOAT_STEPS = 15  # each gains 10 digits or more, unless float64 is of no use
 
@@ -56,14 +56,17 @@ class Search:
         self._offer([Fraction(0)] * certificate.f.duals)
         self._floor = self.lower or 0  # the part of F that no x removes
 
-    def improve(self, point: Array) -> None:
-        """Go on from a float64 point near a minimizer."""
+    def improve(self, point: Array, penalty: float) -> None:
+        """Go on from a float64 point near a minimizer, at which g is `penalty`."""
+        # Too many v_j that must not pass zero cannot all be made zero, so they are kept off it.
+        lean = self._signs[0].astype(int) - self._signs[1]
+        lean *= np.count_nonzero(self._signs.any(axis=0) & (point != 0)) > MAX_PINS
         with localcontext(CONTEXT) as context, np.errstate(all="ignore"):
-            newton = Newton(self._f, blocks_of(self.certificate, 1 - _MARGIN), decimals(point))
+            blocks = blocks_of(self.certificate, 1 - _MARGIN)
+            newton = Newton(self._f, blocks, decimals(point), lean)
             context.prec += newton.more_digits
-            for dual in self._candidates(newton, point):
-                self._offer(self._feasible(dual))
-                value = newton.value(newton.y)
+            for dual, value in self._candidates(newton, newton.f_at(newton.y) + Decimal(penalty)):
+                self._offer_mended(dual)
                 self.is_tight = value.is_finite() and self.is_near(Fraction(value))
                 if self.is_tight:
                     return
@@ -72,39 +75,41 @@ class Search:
         """Whether the lower bound shows that a value of F is as good as optimal."""
         return self.lower is not None and value - self.lower <= _TIGHT * abs(value - self._floor)
 
-    def _candidates(self, newton: Newton, point: Array) -> Iterator[Vector]:
-        """Dual points, the dearer ones later."""
-        first, rows = newton.dual, self._f.M.shape[0]
-        size = max(1, int(np.count_nonzero(point)), self._signs.all(axis=0).sum())
-        work = (rows + size) * size**2
-        if work > _CHEAP and size <= _MAX_FACE and rows * size <= _MAX_TABLE:
-            newton.run(floats, _FLOAT_STEPS)
-            yield newton.dual
-        if steps := min(_STEPS, _DECIMAL_WORK // work):
-            newton.run(decimals, steps)
-            yield newton.dual
-        yield first
-        yield self._f.without_runaways(newton.dual)
+    def _candidates(self, newton: Newton, value: Decimal) -> Iterator[tuple[Vector, Decimal]]:
+        """Dual points, the dearer ones later, each with the least F that is known."""
+        first, f, rows = newton.dual, self.certificate.f, self._f.M.shape[0]
+        size = int(np.count_nonzero((newton.y != 0) | self._signs.all(axis=0)))
+        # The multiplications in one step; an exponential costs as much as a few hundred.
+        step = 4 * f.stored + 1000 * f.duals + sum(block.work for block in newton.blocks)
+        hessian = (rows + size) * size**2
+        if is_dear := step + hessian > _CHEAP:
+            yield first, value
+            if size <= _MAX_FACE and rows * size <= _MAX_TABLE and 2 * step <= _WORK:
+                value = newton.run(floats, min(_FLOAT_STEPS, _WORK // step))
+                yield newton.dual, value
+        if 2 * (step + hessian) <= _WORK:
+            value = newton.run(decimals, min(_STEPS, _WORK // (step + hessian)))
+            yield newton.dual, value
+        if not is_dear:
+            yield first, value
+        yield self._f.without_runaways(newton.dual), value
 
-    def _feasible(self, dual: Vector) -> Vector:
+    def _offer_mended(self, dual: Vector) -> None:
+        """With the zeros that v needs, and shrunk if v is still outside dom g*."""
         dual = pinned(self._f, dual, *self._signs)
+        if self._offer(dual):
+            return
         v = decimals(self.certificate.f.v(dual))
-        return self._shrunk(dual, max(block.gauge(v[block.indices]) for block in self._blocks))
-
-    def _shrunk(self, dual: Vector, gauge: Decimal) -> Vector:
-        if gauge <= 1 or self._offer(dual):
-            return dual
-        with localcontext() as context:
-            context.prec = 20
-            factor = Fraction(ONE / gauge * (1 - _MARGIN))
-        # A linear term does not shrink along, so the zeros of v must be made again.
-        return pinned(self._f, [s * factor for s in dual], *self._signs)
+        gauge = max(block.gauge(v[block.indices]) for block in self._blocks)
+        if gauge > 1:
+            factor = Fraction(Context(prec=20).divide(1 - _MARGIN, gauge))
+            # A linear term does not shrink along, so the zeros may have to be made again.
+            self._offer(pinned(self._f, [s * factor for s in dual], *self._signs))
 
     def _offer(self, dual: Vector) -> bool:
         """Whether the checker accepts the dual point, which is kept if it is the best."""
         try:
-            integers(dual, self.certificate.bits)
-            lower = self.certificate.lower(dual)
+            lower = self.certificate.lower(short(dual, self.certificate.bits))
         except (Unproved, BadInput):
             return False
         if self.lower is None or lower > self.lower:

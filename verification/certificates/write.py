@@ -96,11 +96,11 @@ def _certified(problem: Problem, x: Array) -> tuple[bytes, Bounds]:
     draft.upper()  # these two fail at once if x is outside dom g, or f is not convex
     draft.f.minorant(draft.dual)
     search, stored = Search(draft), problem_of(fields)
-    search.improve(_polished(stored, x))
+    search.improve(*_polished(stored, x))
     if not search.is_tight and any(draft.f.linear):
         # Shrinking cannot bring such a v into dom g*, but a weaker penalty does.
         weaker = problem_of(fields | {"regularizer": _weakened(stored)})
-        search.improve(_polished(weaker, x))
+        search.improve(*_polished(weaker, x))
     if search.dual is None:
         raise checker.Unproved("no lower bound was found; F may be unbounded below")
     text = _text(fields | {"dual": list(map(_spelled, search.dual))})
@@ -114,7 +114,7 @@ def _written(problem: Problem) -> Json:
     """The loss and the regularizer in JSON, unless they are too large or the user's own."""
     loss: Any = problem.loss
     try:
-        if entry := find_entry(loss):
+        if (entry := find_entry(loss)) and entry.name in checker.LOSSES:
             key = entry.arguments[0].name
             matrix = getattr(loss, key)
             (m, n), is_operator = matrix.shape, isinstance(matrix.data, LinearOperator)
@@ -147,8 +147,8 @@ def _weakened(problem: Problem) -> Json:
     return spec | {name: spec[name] * (1 - 1e-8) for name in entry.names(Kind.STRENGTH)}
 
 
-def _polished(problem: Problem, x: Array) -> Array:
-    """The best point that float64 gives quickly. Newton's method in decimals does the rest."""
+def _polished(problem: Problem, x: Array) -> tuple[Array, float]:
+    """The best point that float64 gives quickly, and g there. Decimals do the rest."""
 
     def value(point: Array) -> float:
         return np.nan_to_num(problem.objective(point), nan=np.inf, posinf=np.inf)
@@ -159,7 +159,7 @@ def _polished(problem: Problem, x: Array) -> Array:
         with suppress(ValueError):  # the rescaled data overflow
             limits: Json = {"tol": 1e-13, "max_iter": 60, "max_inner": 300}
             best = min(irpn(problem, best, check=False, rescale=True, **limits).x, best, key=value)
-    return best
+        return best, float(problem.g.value(best))
 
 
 def _require_no_assumption(problem: Problem, x: Array, bounds: Bounds) -> None:
