@@ -19,6 +19,7 @@ from irpn_ref.catalogue import Json, Kind, find_entry, problem_of, spelled, to_j
 from irpn_ref.files.output import check_writable, write_whole
 from irpn_ref.files.source import FilePath
 from irpn_ref.losses.samples import SampleLoss
+from irpn_ref.numerics.formatting import rounded_up
 from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.validation import real_vector
 from verification import checker
@@ -112,6 +113,7 @@ def _certified(problem: Problem, x: Array) -> tuple[bytes, Bounds]:
 
 def _written(problem: Problem) -> Json:
     """The loss and the regularizer in JSON, unless they are too large or the user's own."""
+    checker.need(type(problem) is Problem, f"a {type(problem).__name__} is not a plain Problem")
     loss: Any = problem.loss
     try:
         if (entry := find_entry(loss)) and entry.name in checker.LOSSES:
@@ -125,12 +127,9 @@ def _written(problem: Problem) -> Json:
                 M = matrix.times(np.eye(n)) if n <= m else matrix.transpose_times(np.eye(m)).T
                 loss = copy(loss)
                 setattr(loss, key, StoredMatrix(M / 2 + M.T / 2 if is_square else M))
-        written = {"loss": to_json(loss), "regularizer": to_json(problem.regularizer)}
+        return {"loss": to_json(loss), "regularizer": to_json(problem.regularizer)}
     except ValueError as error:
         raise checker.BadInput(error) from None
-    if "sample_weight" in written["loss"]:  # as given, since dividing by their sum rounds them
-        written["loss"]["sample_weight"] = spelled(loss.sample_weight)
-    return written
 
 
 def _factors(x: Array, shape: list[int]) -> list[Any]:
@@ -167,15 +166,10 @@ def _require_no_assumption(problem: Problem, x: Array, bounds: Bounds) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         report = check_solution(problem, x)
-    if report.ok and not getattr(report, "proved", False) and bounds.gap > (report.bound or 0):
+    if report.ok and not report.proved and bounds.gap > (report.bound or 0):
         raise checker.Unproved(
-            " ".join(
-                [
-                    "x is optimal only under an assumption, and exact arithmetic proves no more "
-                    f"than F(x) - F* <= {bounds.gap:.3g}.",
-                    *getattr(report, "assumptions", ()),
-                ]
-            )
+            "x is optimal only under an assumption, and exact arithmetic proves no more than "
+            f"F(x) - F* <= {rounded_up(bounds.gap, 3)}. {' '.join(report.assumptions)}"
         )
 
 

@@ -11,9 +11,9 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from irpn_ref import Problem, catalogue, irpn, read_libsvm
+from irpn_ref import Problem, catalogue, irpn, read_libsvm, rescaled
 from irpn_ref.losses import CustomLoss, LeastSquares, Logistic, Multinomial, Poisson, Quadratic
-from irpn_ref.regularizers import L1, Box, NonNegative, NuclearNorm, Simplex
+from irpn_ref.regularizers import L1, Box, GroupNorm, NonNegative, NuclearNorm, Simplex
 from tests.raw.exact import Exact, decimals
 from tests.raw.families import raw_case
 from tests.verification.certificates import cases
@@ -21,6 +21,8 @@ from tests.verification.test_checker import places
 from verification import checker
 from verification.certificates import Bounds, NoCertificate, search, write_certificate
 from verification.certificates.pinning import solve_exactly
+
+PENALTIES = [name for name in cases.PENALTIES if name != "p=1.05"]  # it has a test of its own
 
 
 @pytest.fixture
@@ -38,10 +40,12 @@ def checked(fields):
         return None
 
 
-@pytest.mark.parametrize("penalty", cases.PENALTIES)
+@pytest.mark.parametrize("penalty", PENALTIES)
 @pytest.mark.parametrize("loss", cases.LOSSES)
 def test_every_pair(loss, penalty, path):
-    problem = cases.problem_of(loss, penalty, seed=0, m=3, p=4)
+    problem = cases.problem_of(
+        loss, penalty, seed=0, m=3, p=2 if loss in ("responses", "multinomial") else 4
+    )
     x = cases.solved(problem)
     bounds = write_certificate(problem, x, path)
     assert bounds == checked(json.loads(path.read_text()))
@@ -54,7 +58,7 @@ def test_raw_units_from_a_poor_point(seed, path):
     assert 0 <= cases.raw_shortfall(seed, path) < 1e-15
 
 
-@pytest.mark.parametrize("penalty", cases.PENALTIES)
+@pytest.mark.parametrize("penalty", PENALTIES)
 def test_the_search_finds_the_face_without_a_solver(penalty, path, monkeypatch):
     problem = cases.problem_of("responses", penalty, seed=1, p=3)
     least, start = problem.objective(cases.solved(problem)), problem.start().x
@@ -63,6 +67,14 @@ def test_the_search_finds_the_face_without_a_solver(penalty, path, monkeypatch):
     )
     lower = write_certificate(problem, start, path).lower
     assert float(lower) == pytest.approx(least, rel=1e-11)
+
+
+@pytest.mark.parametrize("p", [1 + 1e-9, 1.05])
+def test_an_exponent_near_one(p, path):
+    """The minimizer is nearly (2, 0), where g is 2 and f is (1 + 1/4) / 2."""
+    problem = Problem(LeastSquares([[1]], [[3, 0.5]]), GroupNorm(1, [[0, 1]], p))
+    bounds = write_certificate(problem, cases.solved(problem), path)
+    assert float(bounds.lower) == pytest.approx(2.625, rel=1e-6) and bounds.gap < 1e-12
 
 
 def test_dummies_beside_an_intercept(path):
@@ -184,6 +196,7 @@ ONE = LeastSquares([[1]], [3])
 REFUSALS = {
     "own f": (lambda: Problem(CustomLoss(1, lambda x: x @ x, lambda x: 2 * x, never)), "built-in"),
     "subclass": (lambda: Problem(ONE, Halved(1)), "Halved is not a built-in"),
+    "rescaled": (lambda: rescaled(Problem(ONE)), "not a plain Problem"),
     "outside": (lambda: Problem(ONE, Box(1e-300, 1)), "outside dom g"),
     "indefinite": (lambda: Problem(Quadratic([[1, 1], [1, 1 - 2**-53]])), "semidefinite"),
     "unbounded": (lambda: Problem(Quadratic([[0]], [2]), L1(1)), "unbounded"),
@@ -279,13 +292,19 @@ def test_an_altered_proof_is_rejected_or_still_true(loss, penalty, path):
         ("responses", "nuclear"),
         ("logistic", "elastic net"),
         ("binomial", "p=1.5"),
-        ("poisson", "box"),
-        ("multinomial", "simplex"),
+        ("multinomial", "box"),
+        ("poisson", "simplex"),
         ("quadratic", "p=inf"),
     ],
 )
 def test_an_altered_problem_is_rejected_or_gets_bounds_of_its_own(loss, penalty, path):
-    problem = cases.problem_of(loss, penalty, seed=2, m=2, p=4 if penalty.startswith("p=") else 2)
+    problem = cases.problem_of(
+        loss,
+        penalty,
+        seed=2,
+        m=2 if loss != "multinomial" else 1,
+        p=3 if penalty.startswith("p=") else 2,
+    )
     write_certificate(problem, cases.solved(problem), path)
     changes, accepted = [lambda t: t + 1 if t % 1 == 0 else t / 2], 0
     for _, fields in altered(json.loads(path.read_text()), ["loss", "regularizer"], changes):
