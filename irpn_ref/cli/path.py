@@ -63,6 +63,9 @@ def run_path(
                 raise
             for g in description.regularizers[len(results) :][:1]:
                 add(result_at_start(Problem(description.loss, g), results[-1].x if results else x0))
+    if not args.json:
+        for sentence in dict.fromkeys(s for result in results for s in result.assumptions):
+            show(f"Assumed for a gap: {sentence}")
     lams, points = lams[: len(results)], [result.x for result in results]
     if args.out is not None:
         _write_rows(args.out, points)

@@ -32,6 +32,7 @@ def summary_text(result: Result) -> str:
         ("F", f"{result.fun:.15g}"),
         ("residual", f"{result.residual:.3g}"),
         ("gap", "unknown" if result.gap is None else rounded_up(result.gap, 3)),
+        *(("assumed", sentence) for sentence in result.assumptions),
         ("non-zeros", f"{np.count_nonzero(result.x):,} of {len(result.x):,}"),
         ("steps", f"{result.nit:,} outer, {result.inner_iterations:,} inner"),
         ("rounding", f"limited {result.rounding_limited_steps:,} of {result.nit:,} steps"),

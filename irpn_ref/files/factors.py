@@ -1,5 +1,6 @@
 """Columns of categories, coded as R codes them: a dummy for every level but the first."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
@@ -50,6 +51,18 @@ def coded(
 def _alphabetical(word: str) -> tuple[str, str]:
     letters = unicodedata.normalize("NFD", word.casefold())
     return "".join(c for c in letters if not unicodedata.combining(c)), word.swapcase()
+
+
+def about_levels(factor: Factor) -> str:
+    """A note. Levels that differ only in case or punctuation stay apart, as in R, but are named."""
+    note = f"{quoted(factor.name)} has {len(factor.levels):,} levels"
+    note += "".join(f", of which {quoted(level)} has no dummy" for level in factor.levels[:1])
+    seen: dict[str, str] = {}
+    for level in (level for level in factor.levels if not is_numeral(level)):
+        letters = re.sub(r"[\s.,_'-]", "", unicodedata.normalize("NFKC", level).casefold())
+        if (twin := seen.setdefault(letters, level)) != level:
+            return f"{note}, and {quoted(twin)} and {quoted(level)} look alike but count as two"
+    return note
 
 
 def with_dummies(numbers: Vector, factors: dict[int, tuple[Factor, Indices]]) -> Any:

@@ -155,7 +155,10 @@ def _rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     Empty cells at the end count only under a name, as in a last column of occasional remarks.
     """
     named, is_below_names = 0, False
-    for line, text in lines:
+    remaining = iter(lines)
+    for line, text in remaining:
+        if text.count('"') % 2:
+            text = _with_rest_of_cell(line, text, remaining, delimiter)
         if not (cells := split_cells(line, text, delimiter)):
             continue
         is_below_names = is_below_names or any(map(_may_be_value, cells))
@@ -165,6 +168,19 @@ def _rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
             empty = text[len(text.rstrip(f'{delimiter} "')) :].count(delimiter)
             cells += [""] * min(empty, named - len(cells))
         yield line, cells
+
+
+def _with_rest_of_cell(
+    line: int, text: str, rest: Iterator[tuple[int, str]], delimiter: str
+) -> str:
+    """The line, joined with the next ones if it ends within a cell in quotes."""
+    if not re.search(rf'(?:^|{re.escape(delimiter)})"[^"]*(?:""[^"]*)*$', text):
+        return text
+    for _, more in islice(rest, LAYOUT_LINES):
+        text += f" {more}"
+        if text.count('"') % 2 == 0:
+            return text
+    raise ValueError(f"line {line}: a quotation mark is not closed")
 
 
 def _truth_columns(head: list[Row]) -> set[int]:

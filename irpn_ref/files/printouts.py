@@ -16,7 +16,9 @@ from irpn_ref.files.grid import (
 )
 
 _COMMENT = re.compile(r"(?<=[\d.,;\]])\s+#.*|\s+#\s.*")
-_FRAME = re.compile(r"\s*(?:(?:Name: .*, )?dtype: \w+|\"?sep=.\"?|-{3,}|={3,}|(?:<\w+>\s*)+)\s*")
+_FRAME = re.compile(
+    r"\s*(?:(?:Name: .*, )?dtype: \w+|\"?sep=.\"?|```\w*|-{3,}|={3,}|(?:<\w+>\s*)+)\s*"
+)
 _SPARSE_MATRIX = re.compile(r"\s*\d+ x \d+ (?:sparse )?Matrix of class .*")
 _BLOCK = re.compile(r"\s*\$`?(.+?)`?\s*")
 _SECTION = re.compile(r"\s*Coefficients:(?: \(.*\))?\s*")

@@ -9,10 +9,10 @@ import numpy as np
 
 from irpn_ref.errors import ArgumentError
 from irpn_ref.files.cells import MARK_NAMES, MISSING, TRUTHS, NumberReader, is_numeral
-from irpn_ref.files.factors import NO_LEVEL, coded, with_dummies
+from irpn_ref.files.factors import NO_LEVEL, about_levels, coded, with_dummies
 from irpn_ref.files.labels import read_labels, read_numbers, with_stand_ins
 from irpn_ref.files.layout import LABEL_NAMES, Column, Layout, Row, find_layout
-from irpn_ref.files.samples import ALL_PARTS, Dataset, Factor, Wanted
+from irpn_ref.files.samples import ALL_PARTS, Dataset, Wanted
 from irpn_ref.files.source import NAMES_LISTED, Block, content_lines, quoted
 from irpn_ref.numerics.arithmetic import Vector
 
@@ -61,7 +61,7 @@ def parse_table(
         if k in roles.factors
     }
     reader.finish()
-    notes = [*layout.notes, *roles.notes, *(_about(factor) for factor, _ in factors.values())]
+    notes = [*layout.notes, *roles.notes, *(about_levels(factor) for factor, _ in factors.values())]
     notes += ["decimal commas"] * (reader.mark == ",")
     notes += ["True is 1 and False is 0"] * bool(layout.truths.intersection(roles.numeric))
     if classes is not None:
@@ -82,11 +82,6 @@ def parse_table(
         None if layout.names is None else tuple(map(layout.name, roles.responses)),
         tuple(factor for factor, _ in factors.values()),
     )
-
-
-def _about(factor: Factor) -> str:
-    reference = "".join(f", of which {quoted(level)} has no dummy" for level in factor.levels[:1])
-    return f"{quoted(factor.name)} has {len(factor.levels):,} levels{reference}"
 
 
 def _roles(

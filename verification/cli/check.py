@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from irpn_ref.cli.command import FAILURE, SUCCESS, given, input_path, print_json
+from irpn_ref.cli.command import FAILURE, SUCCESS, check_outputs, given, input_path, print_json
 from irpn_ref.cli.problem_options import (
     Description,
     add_problem_options,
@@ -18,7 +18,8 @@ from irpn_ref.files.source import FileError, naming
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.numerics.validation import positive
 from irpn_ref.problem import Problem
-from verification.solution import RTOL, check_solution
+from verification.certificates import NoCertificate, write_certificate
+from verification.solution import RTOL, SolutionReport, check_solution
 from verification.solution.files import read_solution
 from verification.solution.files.arrangement import Arrangement
 from verification.solution.files.names import Columns
@@ -57,6 +58,10 @@ def add_parser(subparsers: Any) -> None:
     add("--rtol", type=float, default=RTOL, help=f"F(x) - F* may be this times |F| ({RTOL:g})")
     add("--tol", type=float, help="require r(x) <= TOL as well")
     add("--no-polish", action="store_true", help="judge by the duality gap at x alone")
+    add(
+        "--require-proof", action="store_true", help="accept no verdict that rests on an assumption"
+    )
+    add("--certificate", metavar="FILE", help="save exact bounds, for verification/checker.py")
     add("--json", action="store_true", help="print the report as one JSON object")
     add_problem_options(parser)
     parser.set_defaults(run=run)
@@ -67,21 +72,45 @@ def run(args: argparse.Namespace) -> int:
     for name, value in given(args, ["rtol", "tol"]).items():
         positive(name, value)  # before the data, which may take long to read
     args.intercept |= args.intercept_first
+    if args.certificate == "-":
+        raise ValueError("--certificate needs the name of a file")
+    check_outputs({"--certificate": args.certificate}, [args.solution, *problem_files(args)])
     description = read_description(args)
     problem, x, notes = _read_claim(args, description)
     with heartbeat(lambda: "bracketing F*", description.notes + notes):
         if len(x) != problem.n:
             raise _wrong_length(args, problem, x)
-        report = check_solution(problem, x, rtol=args.rtol, tol=args.tol, polish=not args.no_polish)
-        if report.verdict == "not optimal" and (note := printing_note(problem, x, report.gap)):
-            report = replace(report, notes=with_cause(report.notes, note))
-        elif not report.ok and (hint := _other_flags(args)):
-            report = replace(report, notes=with_cause(report.notes, f"{HINT}{hint}."))
+        report = check_solution(problem, x, require_proof=args.require_proof, **_options(args))
+        if report.verdict == "not optimal":
+            cause = printing_note(problem, x, report.gap) or _other_flags(args)
+            report = replace(report, notes=with_cause(report.notes, cause)) if cause else report
+    extra: dict[str, Any] = {}
+    if args.certificate is not None:
+        with heartbeat(lambda: "writing the certificate"):
+            report, extra["certificate"] = _with_certificate(report, problem, x, args.certificate)
     if args.json:
-        print_json(report.as_dict())
+        print_json(report.as_dict() | extra)
     else:
         print(report)
-    return SUCCESS if report.ok else FAILURE
+    return SUCCESS if report.ok and None not in extra.values() else FAILURE
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    return {"rtol": args.rtol, "tol": args.tol, "polish": not args.no_polish}
+
+
+def _with_certificate(
+    report: SolutionReport, problem: Problem, x: Vector, path: str
+) -> tuple[SolutionReport, dict[str, str] | None]:
+    """The report with a note on the certificate, and its bounds if there is one."""
+    point = problem.start(x).x if report.fun is not None else x  # the one that was judged
+    try:
+        lower, upper = map(str, write_certificate(problem, point, path))
+    except NoCertificate as error:
+        return replace(report, notes=(*report.notes, f"{path} was not written: {error}.")), None
+    moved = ", for x as it was moved into dom g" * bool((point != x).any())
+    note = f"{path} proves {lower} <= F* <= F(x) <= {upper}{moved}."
+    return replace(report, notes=(*report.notes, note)), {"lower": lower, "upper": upper}
 
 
 def _read_claim(args: argparse.Namespace, description: Description) -> _Claim:
@@ -114,8 +143,7 @@ def _read_model(args: argparse.Namespace, problem: Problem) -> _Claim:
 
 
 def _passes(args: argparse.Namespace, problem: Problem, x: Vector) -> bool:
-    options = {"rtol": args.rtol, "tol": args.tol, "polish": not args.no_polish}
-    return len(x) == problem.n and is_optimal(problem, x, **options)
+    return len(x) == problem.n and is_optimal(problem, x, **_options(args))
 
 
 def _wrong_length(args: argparse.Namespace, problem: Problem, x: Vector) -> FileError:
@@ -138,6 +166,8 @@ def _other_flags(args: argparse.Namespace) -> str | None:
         changes.append(({"intercept": not args.intercept}, text))
     if args.unit_rows:
         changes.append(({"unit_rows": False}, "x is optimal without --unit-rows"))
+    if args.standardise:
+        changes.append(({"standardise": False}, "x is optimal without --standardise"))
     if not all(Path(path).is_file() for path in [args.solution, *problem_files(args)] if path):
         return None  # a pipe cannot be read again
     for change, text in changes:
@@ -145,5 +175,5 @@ def _other_flags(args: argparse.Namespace) -> str | None:
         with suppress(ValueError):  # the other flags may describe no problem of this solution
             problem, x, _ = _read_claim(other, read_description(other))
             if _passes(args, problem, x):
-                return text
+                return f"{HINT}{text}."
     return None

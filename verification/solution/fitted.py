@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irpn_ref.certificate.assumptions import users_code
 from verification.solution.estimators import read_fits
 from verification.solution.estimators.data import TrainingData
 from verification.solution.estimators.fit import Fit
@@ -19,6 +20,10 @@ from verification.solution.precision import float32_note
 from verification.solution.verdict import SolutionReport, check_solution
 
 _WORST_FIRST = ("not optimal", "undecided", "optimal")
+_ON_TRUST = (
+    "The deviance and its derivatives were taken to be computed accurately. Their rounding errors "
+    "are estimated, whereas those of a built-in loss are bounded."
+)
 
 
 class _Part(NamedTuple):
@@ -66,26 +71,31 @@ def check_fit(
     """
     outer = Inner(TrainingData(estimator, X, y, sample_weight, offset))
     parts = [part for inner in unwrapped(outer) for part in _checked(inner, options)]
-    part = min(parts, key=lambda part: _WORST_FIRST.index(part.report.verdict))
+    part = min(parts, key=lambda p: (_WORST_FIRST.index(p.report.verdict), p.report.proved))
     report, solver = part.report, Settings(part.fit.data.estimator)
     statement = f"{solver} solves: {part.fit}."
     if len(parts) > 1:
         statement = f"{solver} solves {len(parts)} problems. That of {part.name}: {part.fit}."
         message = f"for {part.name}, {report.message}" + ", and likewise for the others" * report.ok
-        report = replace(report, message=message, **_sums([part.report for part in parts]))
+        report = replace(
+            report,
+            message=message,
+            assumptions=_assumptions(parts),
+            **_sums([part.report for part in parts]),
+        )
     return replace(report, notes=(statement, *filter(None, part.remarks), *report.notes))
 
 
 def _checked(inner: Inner, options: dict[str, Any]) -> list[_Part]:
     """The problems of one estimator. A rejection stands only if the data are those that it saw."""
     parts = _parts(inner, options)
-    if all(part.report.ok for part in parts):
+    if not _is_rejected(parts):
         return parts
     if refitted := as_refitted(inner):
         X, step = refitted
         with suppress(ValueError):  # the new output may have other columns
             parts = _parts(replace(inner, data=replace(inner.data, X=X)), options)
-        if not all(part.report.ok for part in parts):
+        if _is_rejected(parts):
             raise ValueError(
                 f"check_fit cannot rebuild what {Settings(inner.data.estimator)} was fitted to: "
                 f"{step} gives other numbers in fit_transform than in transform, and the fit is "
@@ -98,6 +108,10 @@ def _checked(inner: Inner, options: dict[str, Any]) -> list[_Part]:
     return [part._replace(remarks=[*part.remarks, remark]) for part in parts]
 
 
+def _is_rejected(parts: list[_Part]) -> bool:
+    return any(part.report.verdict == "not optimal" for part in parts)
+
+
 def _parts(inner: Inner, options: dict[str, Any]) -> list[_Part]:
     parts, fits = [], read_fits(inner.data)
     route = f"It is {', in '.join(reversed(inner.route))}." * bool(inner.route)
@@ -105,12 +119,27 @@ def _parts(inner: Inner, options: dict[str, Any]) -> list[_Part]:
     for fit in fits:
         problem, x = fit.problem_and_point()
         report = check_solution(problem, x, **options)
+        own_code = users_code(problem.loss, problem.g)  # which is ours, and not the user's
+        assumptions = [_ON_TRUST if text in own_code else text for text in report.assumptions]
+        report = replace(report, assumptions=tuple(assumptions))
         if report.verdict == "not optimal":
             cause = fit.known_cause or (float32_note(problem, x, report.gap) if is_float32 else "")
             report = replace(report, notes=with_cause(report.notes, cause)) if cause else report
         name = ", ".join(filter(None, [inner.part, fit.part * (len(fits) > 1)]))
         parts.append(_Part(name, fit, report, [route, fit.remark]))
     return parts
+
+
+def _assumptions(parts: list[_Part]) -> tuple[str, ...]:
+    """Those of all the problems. One that only some of them make says for which."""
+    makers: dict[str, list[str]] = {}
+    for part in parts:
+        for text in part.report.assumptions:
+            makers.setdefault(text, []).append(part.name)
+    return tuple(
+        text if len(names) == len(parts) else f"For {' and '.join(names)}: {text}"
+        for text, names in makers.items()
+    )
 
 
 def _sums(reports: list[SolutionReport]) -> dict[str, Any]:

@@ -85,6 +85,8 @@ def _misfit(problem: Problem, x: Vector) -> float:
     if not all_finite(x):
         return np.inf
     f = problem.at(x).f
+    if not all_finite(f.value):  # a user's derivatives need not exist there
+        return np.inf
     curvatures = f.column_scales**2
     if not (all_finite(f.gradient) and all_finite(curvatures)):
         return np.inf

@@ -13,7 +13,7 @@ from irpn_ref.catalogue import rebuilt
 from irpn_ref.files.scaling import column_moments, scale_to_unit_rows
 from irpn_ref.losses import LeastSquares
 from irpn_ref.losses.samples import SampleLoss
-from irpn_ref.numerics.arithmetic import Vector
+from irpn_ref.numerics.arithmetic import Vector, all_finite
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import NuclearNorm
 from irpn_ref.regularizers.separable import Separable
@@ -52,6 +52,8 @@ def corrections(problem: Problem, x: Vector) -> Iterator[Correction]:
         yield from _scalings(problem, loss, x)
         yield from _gaussian_glmnet(problem, loss, x)
         yield from intercept_corrections(problem, x)
+    if not all_finite(problem.at(x).f.value):  # the others need the gradient
+        return
     yield from _strengths(problem, x)
     if loss and loss.intercepts == 1:
         yield from _penalised_intercepts(problem, x)

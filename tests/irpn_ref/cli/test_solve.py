@@ -184,3 +184,13 @@ def test_a_long_inner_solve_shows_signs_of_life(solve, monkeypatch):
     monkeypatch.setattr(progress.Progress, "add_candidate", slowly)
     solve("binary --lam 0.01")
     assert any(line.startswith("... step 0: inner iteration 1, r_k = ") for line in lines)
+
+
+def test_what_the_gap_assumes_is_shown(solve):
+    table = "c,f,y\n" + "".join(
+        f"{c},{1.8 * c + 32},{c % 3}\n" for c in (0.1, 3.7, 11.3, 20.9, 8.2)
+    )
+    flags = "t --loss least-squares --intercept --rescale --quiet --lam 0"
+    (sentence,) = solve(f"{flags} --json", t=table).json["assumptions"]
+    assert "dependent" in sentence and sentence in solve(flags).out
+    assert sentence in solve(f"{flags} 0").out

@@ -19,6 +19,22 @@ def test_dummies_stand_in_place_of_their_column_as_in_model_matrix(saved):
     assert "'hull' has 4 levels, of which 'alu' has no dummy" in dataset.notes
 
 
+def test_levels_that_look_alike_are_named(saved):
+    notes = read_dataset(saved(BOATS.replace("none", "Wood.")), factor_columns=["hull"]).notes
+    assert any("'wood' and 'Wood.' look alike" in note for note in notes)
+
+
+def test_a_cell_in_quotes_may_run_over_several_lines(saved):
+    text = BOATS.replace("Glass", '"glass,\n""fibre"""')
+    dataset = read_dataset(saved(text), factor_columns=["hull"])
+    assert (dataset.factors[0].levels[1], dataset.lines.tolist()) == (
+        'glass, "fibre"',
+        [2, 3, 5, 6],
+    )
+    with pytest.raises(ValueError, match="line 3: a quotation mark is not closed"):
+        read_dataset(saved(BOATS.replace("Glass", '"glass')), factor_columns=["hull"])
+
+
 def test_another_reference_level(saved):
     dataset = read_dataset(saved(BOATS), factor_columns=["hull=wood"], ignore_columns=[2, 3])
     assert dataset.feature_names == ("hullalu", "hullGlass", "hullnone")

@@ -23,6 +23,7 @@ TARGETS = {
     "column": _noisy[:, :1],
     "several": _noisy,
     "counts": _rng.poisson(np.exp(0.5 + 0.3 * _Z[:, 0])).astype(float),
+    "costs": 1e3 * np.exp(0.3 * _noisy[:, 0]),
     "shares": _rng.binomial(5, 1 / (1 + np.exp(-_Z[:, 0]))) / 5,
     "two": np.where(_noisy[:, 0] > 0, 7, 2),
     "words": np.where(_noisy[:, 0] > 0, "no", "yes"),
@@ -132,6 +133,9 @@ SCIKIT_LEARN = _cases(
     PoissonRegressor(alpha=0.3) | counts | weighted
     TweedieRegressor(power=0, alpha=0.3, fit_intercept=False) | real
     TweedieRegressor(power=1, link="log", alpha=0.3) | counts | sparse
+    GammaRegressor(alpha=0.1) | costs | weighted
+    TweedieRegressor(power=1.5, alpha=0.3) | counts | sparse
+    TweedieRegressor(power=2, link="log", alpha=0, solver="newton-cholesky") | costs
     LogisticRegression() | words | frame
     Logit(C=np.inf) | two
     Logit(C=0.1, class_weight="balanced") | two | weighted
@@ -227,6 +231,8 @@ GLUM = _cases(
     {_GLM}(alpha=0.1, l1_ratio=1, family="poisson") | counts | weighted offset
     {_GLM}(alpha=0.1, family="tweedie (1)", solver="irls-cd") | counts
     {_GLM}(alpha=0.1, family=TweedieDistribution(0), link="identity") | real
+    {_GLM}(alpha=0.05, l1_ratio=0.5, family="gamma") | costs | weighted offset
+    {_GLM}(alpha=0.1, l1_ratio=1, family="tweedie (1.2)") | counts | offset
     {_GLM}(alpha=0.03, l1_ratio=0.7, family="binomial") | shares | weighted
     {_GLM}(alpha=[0.5, 0.1], alpha_search=True, l1_ratio=1) | real
     {_GLM}(alpha_search=True, n_alphas=3, min_alpha_ratio=0.1, l1_ratio=1) | real
@@ -250,6 +256,7 @@ SKGLM = _cases(
     SparseLogisticRegression(0.03, 0.6) | words
     SparseLogisticRegression(0.03, fit_intercept=False) | three
     {_GLE}(datafits.Poisson(), penalties.L1(0.1), solvers.ProxNewton(tol=1e-9)) | counts
+    {_GLE}(datafits.Gamma(), penalties.L1(0.05), solvers.ProxNewton(tol=1e-9)) | costs
     {_GLE}(datafits.Logistic(), penalties.WeightedL1(0.02, P), solvers.AndersonCD(tol=1e-9)) | two
     {_GLE}(datafits.WeightedQuadratic(WEIGHTS), penalties.L1_plus_L2(0.2, 0.5), solvers.AndersonCD(tol=1e-9)) | real
     {_GLE}(None, penalties.PositiveConstraint(), solvers.AndersonCD(tol=1e-9)) | real

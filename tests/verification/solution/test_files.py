@@ -13,6 +13,7 @@ from scipy.io import savemat
 from irpn_ref import Problem, irpn
 from irpn_ref.losses import Logistic, Multinomial
 from irpn_ref.regularizers import L1
+from verification import checker
 from verification.cli import main
 
 # Least squares fits these exactly: y = -1.5 + 0.25 age + 0 dose + 2 smoker.
@@ -270,3 +271,24 @@ def test_liblinear_with_a_bias(check, solver, flags):
     assert "optimal without --intercept" in check("penalised", [*flags, "--intercept"])[1]
     status, output = check("penalised", ["--C", "2", "--l1-ratio", "0.5"])
     assert (status, "the flags ask for another regularizer" in output) == (1, True)
+
+
+def test_require_proof_refuses_a_verdict_on_an_assumption(check):
+    write_data(A @ [1 / 3, 0.1] + 0.7)  # which is fitted exactly, but for rounding
+    assert check(f"{1 / 3}\n0.1\n0.7\n")[0] == 0
+    status, output = check(f"{1 / 3}\n0.1\n0.7\n", [*EXACT, "--require-proof"])
+    assert (status, "UNDECIDED" in output, "Assumed" in output) == (1, True, True)
+
+
+def test_a_certificate_holds_the_bounds_that_are_reported(check):
+    Path("d.csv").write_text("u,y\n1,3\n")  # F = (x - 3)^2 / 2 + |x| is least at 2, with 2.5
+    flags = ["--loss", "least-squares", "--lam", "1", "--require-proof", "--certificate", "c.json"]
+    for x, fun in [(2, 2.5), (3, 3)]:
+        status, output = check(f"{x}\n", [*flags, "--json"])
+        bounds = json.loads(output.splitlines()[0])["certificate"]
+        assert bounds == checker.Certificate(Path("c.json").read_bytes()).bounds()
+        assert status == x - 2 and list(map(float, bounds.values())) == pytest.approx([2.5, fun])
+    assert "would overwrite the input" in check("2\n", [*flags[:-1], "d.csv"])[1]
+    Path("c.json").unlink()
+    status, output = check("2\n", [*flags, "--upper", "1"])
+    assert (status, "c.json was not written" in output, Path("c.json").exists()) == (1, True, False)

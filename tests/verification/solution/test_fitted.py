@@ -26,7 +26,7 @@ def assert_judged(case, estimator=None, **options):
     estimator = case.fitted() if estimator is None else estimator
     report = check_fit(estimator, **case.arguments(), **options)
     assert report.ok, str(report)
-    assert "proved" in report.message
+    assert report.proved == ("log link" not in report.notes[0])
     tight = estimator.coef_
     for factor in (0.95, 1.05):
         estimator.coef_ = factor * tight
@@ -141,16 +141,15 @@ def test_a_formula_with_its_response():
 
 REFUSED = [
     ("sklearn.linear_model", "HuberRegressor()", "real", "HuberRegressor"),
-    ("sklearn.linear_model", "GammaRegressor()", "two", "GammaRegressor"),
     ("sklearn.linear_model", "Lars()", "real", "sklearn.Lars:"),
     ("sklearn.svm", "LinearSVC(max_iter=9)", "two", "LinearSVC"),
-    ("sklearn.linear_model", "TweedieRegressor(power=1.5)", "counts", "power=1.5"),
+    ("sklearn.linear_model", "TweedieRegressor(power=3)", "two", "power=3"),
     ("sklearn.linear_model", "TweedieRegressor(link='log')", "counts", "link='log'"),
     ("sklearn.linear_model", "LassoLars(jitter=0.1)", "real", "jitter=0.1"),
     ("sklearn.linear_model", "Logit(Cs=[1], cv=2, refit=False)", "two", "refit=False"),
     ("sklearn.linear_model", "SGDClassifier()", "two", "loss='hinge'"),
     ("sklearn.linear_model", "SGDRegressor(early_stopping=True)", "real", "early_stopping=True"),
-    ("glum", "GeneralizedLinearRegressor(family='tweedie')", "counts", "family='tweedie'"),
+    ("glum", "GeneralizedLinearRegressor(family='inverse.gaussian')", "two", "family='inverse"),
     ("glum", "GeneralizedLinearRegressor(link='log')", "counts", "link='log'"),
     ("glum", "GeneralizedLinearRegressor(alpha=1, P2=np.eye(6) + 1)", "real", "P2"),
     (
@@ -245,3 +244,25 @@ def test_a_category_without_a_dummy_keeps_its_entry_in_the_penalty():
 def test_a_path_that_was_cut_short_is_not_blamed_on_the_strength():
     report = check_fit(models.LassoLars(0.001, max_iter=4).fit(X, y), X, y)
     assert "ran out of steps" in report.notes[-1] and "as strong" not in str(report)
+
+
+@pytest.mark.parametrize(("power", "targets"), [(1.5, "counts"), (2, "costs")])
+def test_the_objective_is_half_the_deviance(power, targets):
+    from sklearn.metrics import mean_tweedie_deviance
+
+    b = TARGETS[targets]
+    fit = models.TweedieRegressor(power=power, alpha=0, tol=1e-10).fit(X, b)
+    report = check_fit(fit, X, b, require_proof=True)
+    assert report.fun == pytest.approx(mean_tweedie_deviance(b, fit.predict(X), power=power) / 2)
+    assert report.verdict == "undecided" and "deviance" in report.assumptions[0]
+    with pytest.raises(ValueError, match="y must be"):
+        check_fit(fit, X, b - 1e4)
+
+
+def test_an_assumption_for_one_response_is_one_for_the_fit():
+    Y = np.c_[y, X @ np.arange(6.0)]
+    fit = models.LinearRegression().fit(X, Y)
+    report = check_fit(fit, X, Y)
+    assert report.ok and not report.proved and "not proved" in report.message
+    assert report.assumptions[0].startswith("For response 1: F* was taken for zero")
+    assert check_fit(fit, X, Y, require_proof=True).verdict == "undecided"

@@ -1,7 +1,8 @@
 """One problem that an estimator solves, with the point that it found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from irpn_ref.problem import Problem
 from verification.solution.estimators.data import TrainingData
 from verification.solution.estimators.penalty import Penalty
 from verification.solution.variations import with_constant_column
+
+LossBuilder: TypeAlias = Callable[..., SampleLoss]
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Fit:
         Why the fit may not be optimal, if the estimator itself shows it.
     """
 
-    loss: type[SampleLoss]
+    loss: LossBuilder
     data: TrainingData
     b: Vector
     weights: Vector
@@ -77,11 +80,12 @@ class Fit:
             *["offsets"] * (self.data.offset is not None),
             intercept,
         ]
-        return f"f = {self.loss.__name__} with {', '.join(features)}; g = {self.penalty}"
+        name = getattr(self.loss, "__name__", self.loss)
+        return f"f = {name} with {', '.join(features)}; g = {self.penalty}"
 
 
 def each_response(
-    loss: type[SampleLoss], data: TrainingData, penalty: Penalty, fit_intercept: bool
+    loss: LossBuilder, data: TrainingData, penalty: Penalty, fit_intercept: bool
 ) -> list[Fit]:
     """The regressions of the columns of y, each by itself."""
     B = data.responses()
@@ -107,7 +111,7 @@ def one_against_rest(data: TrainingData) -> tuple[Vector, list[str]]:
 
 
 def each_output(
-    loss: type[SampleLoss],
+    loss: LossBuilder,
     data: TrainingData,
     B: Vector,
     parts: list[str],

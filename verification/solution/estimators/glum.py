@@ -12,22 +12,16 @@ import numpy as np
 from scipy import sparse
 
 from irpn_ref.files.source import quoted
-from irpn_ref.losses import Binomial, LeastSquares, Poisson
-from irpn_ref.losses.samples import SampleLoss
+from irpn_ref.losses import Binomial, LeastSquares
 from irpn_ref.numerics.validation import real_array
 from verification.solution.estimators.data import TrainingData, column_names, selected
-from verification.solution.estimators.fit import Fit, each_response
+from verification.solution.estimators.fit import Fit, LossBuilder, each_response
 from verification.solution.estimators.penalty import Penalty
 from verification.solution.estimators.settings import Library, Settings
+from verification.solution.estimators.tweedie import log_link_loss
 
-# For each family, with its power if it is Tweedie's: the loss, and the link that gives it.
-_FAMILIES: dict[tuple[str, float | None], tuple[type[SampleLoss], str]] = {
-    ("glum.NormalDistribution", None): (LeastSquares, "glum.IdentityLink"),
-    ("glum.TweedieDistribution", 0): (LeastSquares, "glum.IdentityLink"),
-    ("glum.PoissonDistribution", None): (Poisson, "glum.LogLink"),
-    ("glum.TweedieDistribution", 1): (Poisson, "glum.LogLink"),
-    ("glum.BinomialDistribution", None): (Binomial, "glum.LogitLink"),
-}
+# The families that are Tweedie's for a fixed power.
+_POWERS = {"glum.NormalDistribution": 0, "glum.PoissonDistribution": 1, "glum.GammaDistribution": 2}
 _LEAST_DEVIATION = 1e-7  # glum leaves a column unscaled below this
 
 
@@ -45,7 +39,7 @@ def _regressor(settings: Settings, data: TrainingData) -> list[Fit]:
     alpha, l1_ratio = _alpha(settings), float(settings.chosen("l1_ratio"))
     lower, upper = settings["lower_bounds"], settings["upper_bounds"]
     penalty = Penalty(
-        alpha * l1_ratio * P1,
+        P1 * (alpha * l1_ratio) if alpha * l1_ratio else 0.0,
         alpha * (1 - l1_ratio) * P2,
         -np.inf if lower is None else np.asarray(lower),
         np.inf if upper is None else np.asarray(upper),
@@ -53,13 +47,21 @@ def _regressor(settings: Settings, data: TrainingData) -> list[Fit]:
     return each_response(loss, data, penalty, settings["fit_intercept"])
 
 
-def _loss(settings: Settings) -> type[SampleLoss]:
+def _loss(settings: Settings) -> LossBuilder:
     settings.get("family"), settings.get("link")  # the fit has turned names into objects
     family, link = settings.source.family_instance, settings.source.link_instance
-    key = str(Settings(family)), getattr(family, "power", None)
-    if key not in _FAMILIES:
-        raise settings.refusal("family", "only normal, poisson and binomial have a loss here")
-    loss, canonical = _FAMILIES[key]
+    name = str(Settings(family))
+    loss: LossBuilder
+    power = family.power if name == "glum.TweedieDistribution" else _POWERS.get(name)
+    if name == "glum.BinomialDistribution":
+        loss, canonical = Binomial, "glum.LogitLink"
+    elif power == 0:
+        loss, canonical = LeastSquares, "glum.IdentityLink"
+    elif power is not None and 1 <= power <= 2:
+        loss, canonical = log_link_loss(power), "glum.LogLink"
+    else:
+        known = "normal, binomial, poisson, gamma, and tweedie with a power between these two"
+        raise settings.refusal("family", f"only {known} have a loss here")
     if str(Settings(link)) != canonical:
         raise settings.refusal("link", f"this family has a loss here only with {canonical}")
     return loss
@@ -119,7 +121,7 @@ def _factors(settings: Settings, name: str, repeats: list[int]) -> Any:
         if sparse.triu(matrix + matrix.T, 1).count_nonzero():
             raise settings.refusal(name, "only a diagonal matrix has a regularizer here")
         return matrix.diagonal().astype(float)
-    P = real_array(name, P).ravel()
+    P = real_array(name, P, infinite=name == "P1").ravel()
     return P.repeat(repeats) if len(P) == len(repeats) else P
 
 

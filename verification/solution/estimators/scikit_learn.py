@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from irpn_ref.losses import LeastSquares, Logistic, Multinomial, Poisson
+from irpn_ref.losses import LeastSquares, Logistic, Multinomial
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
 from verification.solution.estimators.data import TrainingData
@@ -24,6 +24,7 @@ from verification.solution.estimators.fit import (
 )
 from verification.solution.estimators.penalty import Penalty, rows_as_groups
 from verification.solution.estimators.settings import Library, Settings
+from verification.solution.estimators.tweedie import POWERS, log_link_loss
 
 _SGD_LOSSES: dict[str, type[SampleLoss]] = {"squared_error": LeastSquares, "log_loss": Logistic}
 
@@ -103,12 +104,14 @@ def _class_weights(settings: Settings, data: TrainingData, weighted: bool = Fals
 
 
 def _glm(settings: Settings, data: TrainingData) -> list[Fit]:
-    power = settings.get("power", 1)
-    if power not in (0, 1):
-        raise settings.refusal("power", "only 0 (least squares) and 1 (Poisson) have a loss here")
-    loss, link = (Poisson, "log") if power else (LeastSquares, "identity")
+    power = settings.get("power", 2 if settings.kind == "GammaRegressor" else 1)
+    if not (power == 0 or 1 <= power <= 2):
+        raise settings.refusal("power", POWERS)
+    loss, link = (log_link_loss(power), "log") if power else (LeastSquares, "identity")
     if settings.get("link", "auto") not in ("auto", link):
-        raise settings.refusal("link", f"with power={power:g}, only the link {link!r} is convex")
+        raise settings.refusal(
+            "link", f"with power={power:g}, only the link {link!r} has a loss here"
+        )
     penalty = Penalty.mixed(settings["alpha"], settings.get("l1_ratio", 0.0))
     return each_response(loss, data, penalty, settings["fit_intercept"])
 
@@ -211,7 +214,7 @@ LIBRARY = Library(
         **dict.fromkeys(["LassoLars", "LassoLarsCV", "LassoLarsIC"], _lasso_lars),
         **dict.fromkeys(["LinearRegression", "Ridge", "RidgeCV"], _ridge),
         **dict.fromkeys(["RidgeClassifier", "RidgeClassifierCV"], _ridge_classifier),
-        **dict.fromkeys(["PoissonRegressor", "TweedieRegressor"], _glm),
+        **dict.fromkeys(["PoissonRegressor", "GammaRegressor", "TweedieRegressor"], _glm),
         **dict.fromkeys(["LogisticRegression", "LogisticRegressionCV"], _logistic),
         **dict.fromkeys(["SGDRegressor", "SGDClassifier"], _sgd),
     },

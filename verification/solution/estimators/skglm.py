@@ -8,18 +8,25 @@ from dataclasses import replace
 import numpy as np
 
 from irpn_ref.losses import LeastSquares, Logistic, Poisson
-from irpn_ref.losses.samples import SampleLoss
 from verification.solution.estimators import scikit_learn
 from verification.solution.estimators.data import TrainingData
-from verification.solution.estimators.fit import Fit, all_responses, each_class, each_response
+from verification.solution.estimators.fit import (
+    Fit,
+    LossBuilder,
+    all_responses,
+    each_class,
+    each_response,
+)
 from verification.solution.estimators.penalty import Penalty, listed_groups, rows_as_groups
 from verification.solution.estimators.settings import Library, Settings
+from verification.solution.estimators.tweedie import Tweedie
 
-_DATAFITS: dict[str, type[SampleLoss]] = {
+_DATAFITS: dict[str, LossBuilder] = {
     **dict.fromkeys(["Quadratic", "QuadraticGroup", "QuadraticMultiTask"], LeastSquares),
     "WeightedQuadratic": LeastSquares,
     **dict.fromkeys(["Logistic", "LogisticGroup"], Logistic),
     **dict.fromkeys(["Poisson", "PoissonGroup"], Poisson),
+    "Gamma": Tweedie(2),
 }
 _PENALTIES = [
     *("L1", "WeightedL1", "L1_plus_L2", "L2_1", "WeightedGroupL2"),
