@@ -139,7 +139,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         nargs="+",
         action="extend",
-        help="table: categories, with a dummy for each level but the first, or but COLUMN=LEVEL",
+        help="table: code categories as dummies; COLUMN=LEVEL sets the reference level",
     )
     add("--labels", metavar="FILE", type=input_path, help="take the labels from this second file")
     add("--header", action=argparse.BooleanOptionalAction, help="table: is there a row of names?")

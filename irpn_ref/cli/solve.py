@@ -101,7 +101,9 @@ def _solve(
     signals: Signals,
 ) -> Result:
     """Runs the method with its progress shown and its steps traced."""
-    trace, last_point, has_stepped = None, None, False
+    trace: TraceWriter | None = None
+    last_point: Any = None
+    has_stepped = False
 
     def opened(is_rescaled: bool) -> TraceWriter:
         header = asdict(parameters(args)) | {"tol": args.tol}

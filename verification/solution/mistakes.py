@@ -4,7 +4,7 @@ A correction is only a conjecture. `hints` tests it before it is shown.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -158,8 +158,11 @@ def _gaussian_glmnet(problem: Problem, loss: SampleLoss, x: Vector) -> Iterator[
     else:
         remedy = f"if l2 is divided by {spread:.10g} (--l2)"
     deviations = column_moments(features(loss), loss.weights)[1]
-    standardised = np.where(deviations > 0, deviations, 1.0)
-    for s, columns in [(1.0, ""), (standardised, " and standardised columns (--standardise)")]:
+    scalings: dict[str, Any] = {
+        "": 1.0,
+        " and standardised columns (--standardise)": np.where(deviations > 0, deviations, 1.0),
+    }
+    for columns, s in scalings.items():
         penalty = Separable(g.l1 * s, g.l2 * s**2 / spread, g.lower, g.upper)
         yield Correction(Problem(loss, penalty), x, f"{cause}; it is optimal {remedy}{columns}")
 
@@ -241,7 +244,7 @@ def _strengths(problem: Problem, x: Vector) -> Iterator[Correction]:
         for (t,) in _rounded(-(gradient @ direction) / slope):
             if t > 0 and abs(t - 1) >= _LEAST_CHANGE:
                 text = f"x fits a penalty {t:.10g} times as strong{_about_strength(problem, t)}"
-                spare = np.inf if _is_usual(problem, t) else np.count_nonzero(direction) - 1
+                spare = np.inf if _is_usual(problem, t) else int(np.count_nonzero(direction)) - 1
                 yield Correction(Problem(problem.loss, multiplied(g, t)), x, text, spare)
     if not isinstance(g, Separable) or np.ndim(g.l1) or np.ndim(g.l2):
         return
