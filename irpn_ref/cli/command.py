@@ -15,7 +15,7 @@ from typing import Any, NoReturn, TextIO
 import numpy as np
 
 from irpn_ref import __version__
-from irpn_ref.errors import AccuracyWarning, Violation
+from irpn_ref.errors import AccuracyWarning, ArgumentError, Violation
 from irpn_ref.files.output import check_writable, is_stream
 
 SUCCESS, FAILURE, BAD_INPUT = 0, 1, 2
@@ -99,8 +99,11 @@ def run_command(parser: Parser, argv: Sequence[str] | None = None) -> int:
         status, cause = FAILURE, "interrupted"
     except Violation as error:
         status, cause = FAILURE, str(error)
+    except ArgumentError as error:
+        name = flag(error.argument) if error.argument in args else error.argument
+        status, cause = BAD_INPUT, f"error: {name} {error.complaint}"
     except (ValueError, ImportError) as error:
-        status, cause = BAD_INPUT, f"error: {_with_flag(str(error), args)}"
+        status, cause = BAD_INPUT, f"error: {error}"
     except OSError as error:
         name = "" if error.filename is None else f"{error.filename}: "
         status, cause = BAD_INPUT, f"error: {name}{error.strerror or error}"
@@ -115,14 +118,6 @@ def run_command(parser: Parser, argv: Sequence[str] | None = None) -> int:
 def flag(name: str) -> str:
     """The flag that sets the Python argument of this name."""
     return "--sample-weights" if name == "sample_weight" else f"--{name.replace('_', '-')}"
-
-
-def _with_flag(message: str, args: argparse.Namespace) -> str:
-    """A refusal by the library starts with the argument at fault; the user typed its flag."""
-    start = re.match(r"(\w+)(?: (?=must )|=(?='))", message)
-    if start is None or start[1] not in args:
-        return message
-    return f"{flag(start[1])} {message[start.end() :]}"
 
 
 def say(text: str) -> None:

@@ -9,6 +9,7 @@ import pytest
 from irpn_ref import Violation, __version__
 from irpn_ref.cli import main
 from irpn_ref.cli.command import Parser, print_json, run_command
+from irpn_ref.errors import ArgumentError
 
 SOLVE = [sys.executable, "-m", "irpn_ref", "solve"]
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's pipes and limits")
@@ -26,6 +27,9 @@ def test_version(capsys):
         (Violation("(7) violated", "(7)", 0, 1, 2), 1, "tool: (7) violated"),
         (KeyboardInterrupt(), 1, "tool: interrupted"),
         (ValueError("a\nb\x1b"), 2, "tool: error: a\\nb\\x1b"),
+        (ArgumentError("max_time", "is odd"), 2, "tool: error: --max-time is odd"),
+        (ArgumentError("b", "is odd"), 2, "tool: error: b is odd"),
+        (ValueError("max_time must be a file"), 2, "tool: error: max_time must be a file"),
         (ImportError("install it"), 2, "tool: error: install it"),
         (MemoryError(), 2, "tool: error: the input is too large for the memory at hand"),
     ],
@@ -35,7 +39,7 @@ def test_an_error_is_one_line(capsys, error, status, line):
         raise error
 
     parser = Parser(prog="tool")
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, max_time=None)
     assert run_command(parser, []) == status
     assert capsys.readouterr() == ("", line + "\n")
 
