@@ -25,6 +25,9 @@ class Evaluation(ABC):
     #: How many rows the columns of its data have.
     rows: int
 
+    #: How many entries its data have, if they are stored.
+    entries = 0
+
     #: The linear term of f, if it is not zero.
     linear: Vector | None
 

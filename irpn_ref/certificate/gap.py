@@ -79,11 +79,16 @@ def certificates(
     """
     search = _Search(at, g, *g.dual_ends_at_zero(len(at.f.x)), poll)
     yield search.attempt(anchor.tangent(), None)
-    yield search.attempt(anchor.tangent(), anchor.f.x)
-    if at.linear is not None:
-        for shift in interior_shifts(anchor.f, g):
+    yield (found := search.attempt(anchor.tangent(), anchor.f.x))
+    inward = 1.0 * search.never_negative - search.never_positive
+    if at.linear is not None or (found.obstacle and inward.any()):
+        # In a sum of squares, no entry of the gradient exceeds sqrt(2 f H_jj).
+        tilt = (
+            inward * anchor.f.column_scales * np.sqrt(2 * abs(anchor.misfit)) * bool(found.obstacle)
+        )
+        for shift in interior_shifts(anchor.f, g, tilt, poll):
             yield (found := search.attempt(anchor.tangent(shift), None))
-            if found.bound < np.inf:
+            if found.bound < np.inf and not found.obstacle:
                 return
 
 

@@ -17,6 +17,8 @@ from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.means import MOST_COLUMNS, Poll, TooLarge
 from irpn_ref.numerics.semidefinite import Factor
 
+_MANY = 200  # columns; a factor of their own gives a closer bound, but for more it costs too much
+
 _SEMIDEFINITE = (
     "Q was taken for semidefinite. No test found negative curvature beyond rounding, but Q is "
     "singular, or too large to factor, or not stored."
@@ -40,8 +42,13 @@ class QuadraticEvaluation(Evaluation):
 
     def product(self, y: Vector, plus: list[Vector], accurate: bool = False) -> Enclosure:
         """Q y plus some vectors."""
-        sizes = self.scales * dot(self.scales, abs(y))
-        return data.product(self.loss.Q, y, plus, sizes, accurate or self.accurate)
+        return data.product(self.loss.Q, y, plus, self._sizes(y), accurate or self.accurate)
+
+    def _sizes(self, y: Vector) -> Vector:
+        """A bound on |Q| |y|."""
+        if isinstance(Q := self.loss.Q, StoredMatrix) and Q.is_sparse:
+            return Q.magnitude_times(abs(y))
+        return self.scales * dot(self.scales, abs(y))
 
     def length(self, d: Vector) -> float:
         """An upper bound on the root of d' Q d."""
@@ -66,7 +73,7 @@ class QuadraticEvaluation(Evaluation):
     @cached_property
     def value_error(self) -> float:
         x = abs(self.f.x)
-        return (2 * len(x) + 4) * EPS * (dot(self.scales, x) ** 2 + dot(abs(self.loss.linear), x))
+        return (2 * len(x) + 4) * EPS * dot(self._sizes(x) + abs(self.loss.linear), x)
 
     def curvatures(self, indices: Indices) -> Vector:
         return self.loss.column_scales[indices] ** 2
@@ -97,8 +104,10 @@ class _Tangent(Minorant):
 
     def pin(self, free: Indices, others: Indices, targets: Vector, poll: Poll) -> bool:
         at, (S, is_free, stages) = self.at, pinned_columns(free, others)
-        if len(S) == at.loss.n and (definite := at.loss.proof.factor) is not None:
-            return self._pin_all(definite, targets)
+        if len(S) > min(at.loss.n - 1, _MANY) and (definite := at.loss.proof.factor) is not None:
+            wanted = self.v.value.copy()
+            wanted[S] = targets[S]
+            return self._pin_all(definite, wanted)
         if len(S) > MOST_COLUMNS:
             raise TooLarge(
                 f"{len(S):,} columns of Q would have to be factored, of {MOST_COLUMNS:,} at most"
@@ -130,7 +139,7 @@ class _Tangent(Minorant):
         return True
 
     def _pin_all(self, definite: Factor, targets: Vector) -> bool:
-        """The same, with the factor that proved Q definite."""
+        """Pin every coordinate, with the factor that proved Q definite."""
         value, radius = self._move(np.arange(len(targets)), definite.solve, targets)
         self._energy = 2 * norm((abs(value) + radius) / self.at.scales) / definite.least**0.5
         self.v = Enclosure(targets.copy(), np.zeros(len(targets)))

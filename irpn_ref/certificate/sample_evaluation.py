@@ -31,6 +31,7 @@ class SampleEvaluation(Evaluation):
         loss, self.rows = f.loss, f.loss.b.size
         self.linear = loss.linear if loss.linear is not None and loss.linear.any() else None
         self.counted, self.assumptions = loss.weights > 0, data.assumed_of(loss.A)
+        self.entries = loss.A.size if isinstance(loss.A, StoredMatrix) else 0
         self.lengths = data.lengths(loss.A, self.counted)
         self._X = f.x.reshape(-1, *loss.b.shape[1:])
         self._offset = [] if loss.offset is None else [loss.offset]

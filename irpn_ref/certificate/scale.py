@@ -61,7 +61,10 @@ def exact_fit_noise(at: Evaluation, g: Regularizer, null: NullFit, poll: Poll) -
     noise, of_data = at.misfit_noise(_SOLVER_ROUNDING), at.misfit_noise(_DATA_ROUNDING)
     if not left <= noise:
         return None
-    if left > of_data and (dual := dual_of(g, len(at.f.x))):  # is the rest the solver's, or real?
+    is_tall = np.count_nonzero(at.f.x) <= at.rows  # otherwise an exact fit is to be expected
+    if (
+        left > of_data and is_tall and (dual := dual_of(g, len(at.f.x)))
+    ):  # is the rest the solver's, or real?
         bounds = (found.bound for found in certificates(at, dual, at, poll))
         if any(left - bound > of_data for bound in bounds):
             return None

@@ -35,6 +35,7 @@ _NEGLIGIBLE = 1e-3 * RTOL  # a relative rounding error in F that seldom sways a 
 _NEAR = 0.01  # a wider bracket of first order leaves one of second order far above RTOL
 _TINY = 20  # coordinates; on so few, even a bound that is unlikely to help is worth trying
 _CHEAP_PIN = 1e7  # operations for the Gram matrix of a support: about the overhead of a step
+_CHEAP_PIN_PER_ENTRY = 100  # on large data: the time of the few products that a step takes
 _RUNAWAY = 1e6  # times every size of F that is known; such a fall suggests that F has no bottom
 _UNKNOWN = NullFit(np.inf, np.inf)
 
@@ -208,7 +209,8 @@ class _Search:
         yield known
         if self.at is None or self.anchor is None or self.g is None:
             return
-        is_small = self.at.rows * np.count_nonzero(self.anchor.f.x) ** 2 <= _CHEAP_PIN
+        work = self.at.rows * int(np.count_nonzero(self.anchor.f.x)) ** 2
+        is_small = work <= max(_CHEAP_PIN, _CHEAP_PIN_PER_ENTRY * self.at.entries)
         found = certificates(self.at, self.g, self.anchor, self.poll)
         for count, certificate in enumerate(
             islice(found, None if thorough else 2 if is_small else 1)
