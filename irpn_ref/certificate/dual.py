@@ -121,6 +121,6 @@ class Minorant(ABC):
 
 def pinned_columns(free: Indices, others: Indices) -> tuple[Indices, Vector, list[Indices]]:
     """All of them in order, a mask of the free ones, and the stages for a `Basis`."""
-    S = np.union1d(free, others)
-    is_free = np.isin(S, free)
+    order = np.argsort(both := np.append(free, others))
+    S, is_free = both[order], order < len(free)
     return S, is_free, [is_free.nonzero()[0], (~is_free).nonzero()[0]]

@@ -23,7 +23,8 @@ from irpn_ref.regularizers.capabilities import Dual, dual_of
 
 _ROUNDS = 20  # each pins the coordinates that the last one pushed out; near x* two suffice
 _FEW = 20  # if many more lie outside dom g*, the face is not that of x*, and is not worth a proof
-_WIDE = 500  # columns; if so many outnumber the rows, they nearly always fit exactly
+_WIDE = 500  # columns; fewer are cheap to pin even if they outnumber the rows
+_NEARLY_EXACT = 1e-8  # the relative error of a fit that the default tol leaves
 
 
 class Certificate(NamedTuple):
@@ -138,7 +139,7 @@ class _Search(NamedTuple):
                     return False
                 targets[new] = subgradient[new]
                 targets *= self.g.dual_scale_within(targets, 8 * EPS * abs(targets))
-            elif self.at.linear is None and np.count_nonzero(new) > max(self.at.rows, _WIDE):
+            if np.count_nonzero(new) > max(self.at.rows, _WIDE) and self._is_futile(face):
                 return False
             if not (new & ~pinned).any():
                 return not crossing.any()
@@ -148,6 +149,11 @@ class _Search(NamedTuple):
             if not minorant.pin(free.nonzero()[0], others.nonzero()[0], targets, self.poll):
                 return False
         return False
+
+    def _is_futile(self, face: Vector | None) -> bool:
+        """So many columns nearly always fit exactly, and then the slope 0 is the best there is."""
+        at = self.at
+        return at.linear is None and (face is None or at.misfit <= at.misfit_noise(_NEARLY_EXACT))
 
     def _crosses_zero(self, v: Enclosure) -> Vector:
         inside = (v.value <= -v.radius) | ~self.never_positive

@@ -298,13 +298,15 @@ class Basis:
 
 def disjoint_columns(M: Any, candidates: Indices) -> Indices:
     """Many of the candidates of a sparse matrix that have no row in common, such as dummies."""
-    part = sparse.csc_array(M[:, candidates])
-    counts = np.diff(part.indptr)
-    owners = np.argsort(np.argsort(counts, kind="stable")).repeat(counts)
-    first = np.full(M.shape[0], len(candidates))
-    np.minimum.at(first, part.indices, owners)  # in each row, the shortest column wins
-    columns = np.arange(len(candidates)).repeat(counts)
-    return np.delete(candidates, columns[first[part.indices] != owners])
+    part = sparse.csc_array(M)
+    counts, index = np.diff(part.indptr), part.indices.dtype
+    ranks = np.full(len(counts), len(counts), dtype=index)
+    ranks[candidates[np.argsort(counts[candidates], kind="stable")]] = np.arange(len(candidates))
+    owners, first = ranks.repeat(counts), np.full(M.shape[0], len(counts), dtype=index)
+    np.minimum.at(first, part.indices, owners)  # in each row, the shortest candidate wins
+    has_lost = np.zeros(len(counts) + 1, dtype=bool)
+    has_lost[owners[first[part.indices] != owners]] = True
+    return candidates[~has_lost[ranks[candidates]]]
 
 
 def _usable(lengths: Vector) -> Vector:

@@ -25,7 +25,7 @@ from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.capabilities import Dual, dual_of
 from irpn_ref.rounding import decrease_error
-from irpn_ref.run.polish import Polish
+from irpn_ref.run.polish import polishings
 from irpn_ref.scaling.storage import with_stored_data
 
 RTOL = 1e-7  # the relative error in F that counts as optimal by default
@@ -159,8 +159,7 @@ def brackets(point: Point, polish: bool, poll: Poll = carry_on) -> Iterator[Brac
         yield known
     if not polish:
         return
-    polishing = Polish(point, poll)
-    for polished in polishing:
+    for polishing, polished in polishings(point, poll, may_narrow=not known.users_code):
         y = polished.point
         search.anchor = evaluate(problem.loss, y.f, search.accurate)
         if search.anchor is not None and (

@@ -74,13 +74,14 @@ class Driver(Generic[S]):
         self.patience, self.checks, self.callback = patience, checks, callback
         self.restored: Callable[[Point], Point] = lambda point: point
         self.scale_advice = ""
+        self._shown: Point | None = None  # the best point, restored
         self.poll: Callable[[], object] = lambda: None
         self._history: list[HistoryEntry] = []
         self._tallies: dict[str, Tally] = defaultdict(Tally)
         self._began = time.perf_counter()
 
     def run(
-        self, problem: Problem, x0: ArrayLike | None, method: Callable[[Point], Iterator[S]]
+        self, problem: Problem, x0: ArrayLike | Point | None, method: Callable[[Point], Iterator[S]]
     ) -> Result:
         """Follow the steps of `method` from x0 until a stopping rule applies."""
         # Overflow is expected in rejected trials. Where it matters it becomes a status.
@@ -106,8 +107,8 @@ class Driver(Generic[S]):
         if time.perf_counter() - self._began > self.max_time:
             raise Stop(Status.TIME_LIMIT, f"{self.max_time:g} s, {self._residual_text()}")
 
-    def _start(self, problem: Problem, x0: ArrayLike | None) -> Point:
-        start = problem.start(x0)
+    def _start(self, problem: Problem, x0: ArrayLike | Point | None) -> Point:
+        start = x0 if isinstance(x0, Point) else problem.start(x0)
         if not start.is_finite:
             if fault := problem.loss.domain_fault(start.x):
                 none_found = "no start inside the domains of f and g was found, so give x0"
@@ -116,6 +117,7 @@ class Driver(Generic[S]):
             raise ValueError("F or its gradient is not finite at x0; rescale the data or move x0")
         if self.checks is not None:
             problem.loss.verify(start.x)
+            problem.g._verify(start.x, start.f.gradient)
         return start
 
     def _follow(self, point: Point, steps: Iterator[S]) -> None:
@@ -145,11 +147,11 @@ class Driver(Generic[S]):
             self._tallies[outcome.rule].add(outcome)
 
     def _record(self, step: S) -> None:
-        end, best = step.end, self._best
+        end, best, shown = step.end, self._best, self.restored(step.end)
         self._history.append(
             HistoryEntry(
                 len(self._history),
-                self.restored(end).fun,
+                shown.fun,
                 end.r,
                 step.mu,
                 step.alpha,
@@ -161,7 +163,7 @@ class Driver(Generic[S]):
         # Where rounding leaves the values of F tied, the residual decides.
         lower, tied = end.fun < best.fun - _tie(best), end.fun <= best.fun + _tie(best)
         if end.r <= self.tol or lower or (tied and end.r <= best.r):
-            self._best = end
+            self._best, self._shown = end, shown
         if self.callback is not None:
             self.callback(step)
 
@@ -175,7 +177,7 @@ class Driver(Generic[S]):
         return f"r = {float(self._best.r):.3g}, tol = {float(self.tol):.3g}"
 
     def _result(self, stop: Stop, deadline: float) -> Result:
-        point, history = self.restored(self._best), self._history
+        point, history = self._shown or self.restored(self._best), self._history
         success = bool(self._best.r <= self.tol)
         status = Status.CONVERGED if success else stop.status
         gap, cautions, remark, assumptions = assess(point, status, self.tol, deadline)

@@ -14,9 +14,11 @@ from irpn_ref.inequality import SAFETY
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Vector, all_finite
+from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.means import MOST_COLUMNS, Poll, carry_on
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
+from irpn_ref.regularizers.separable import Separable
 from irpn_ref.result import Stop
 from irpn_ref.rounding import decrease_error, residual_error
 from irpn_ref.run.face_step import face_step
@@ -24,12 +26,14 @@ from irpn_ref.run.inner_choice import inner_solver
 from irpn_ref.run.stationarity import remaining_gain
 from irpn_ref.scaling.equilibration import Equilibrated
 from irpn_ref.scaling.rescaling import Rescaled, can_rescale
+from irpn_ref.tuned.screening import Screened
 
 _STEPS = 100  # each divides r by at least 10, unless the line search is at work
 _CANDIDATES = 5000  # of one step
 _STEPS_AT_FLOOR = 3  # r is noise there, but F may still fall along a flat direction
 _SMALL_SUPPORT = 100  # a Newton step on so few columns costs less than pruning could lose
 _SHIFT = 1e-15  # mu beside the least diagonal entry of the Hessian: as little as float64 can add
+_MANY, _NARROWING = 10_000, 10  # with fewer columns, or a smaller saving, one polish is quicker
 _WIDE = 500  # more free columns than this, and than rows, cost more to orthogonalise than to fit
 
 
@@ -111,6 +115,27 @@ class Polish:
                 return
             floors += bool(point.r <= SAFETY * residual_error(point))
             yield Polished(self.restored(point), point, floors > 0)
+
+
+def polishings(point: Point, poll: Poll, may_narrow: bool) -> Iterator[tuple[Polish, Polished]]:
+    """The points of a `Polish`. Among very many columns, first those of one on the support."""
+    problem = point.problem
+    is_plain = may_narrow and isinstance(problem.g, Separable) and can_rescale(problem)
+    if (
+        is_plain
+        and problem.n >= _MANY
+        and isinstance(getattr(problem.loss, "A", None), StoredMatrix)
+    ):
+        needed = (point.x != 0) | (point.R != 0)
+        if 0 < np.count_nonzero(needed) <= problem.n // _NARROWING:
+            narrow = Screened(problem, needed)
+            polish = Polish(narrow.at(point.x[narrow.kept]), poll)
+            for y, scaled, at_floor in polish:
+                yield polish, Polished(Point(problem, narrow.embed(y.x)), scaled, False)
+                if at_floor:
+                    break
+    polish = Polish(point, poll)
+    yield from ((polish, polished) for polished in polish)
 
 
 def _well_scaled(point: Point, poll: Poll) -> Rescaled | Equilibrated | None:

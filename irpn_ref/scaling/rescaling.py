@@ -47,11 +47,11 @@ def can_rescale(problem: Problem) -> bool:
     )
 
 
-def rescaled(problem: Problem) -> "Rescaled":
+def rescaled(problem: Problem, poll: Poll = carry_on) -> "Rescaled":
     """The problem that ``irpn(problem, rescale=True)`` solves.
 
     Its objective is F over a power of two, plus a constant. Its minimizers are those of `problem`,
-    through `embed` and `coordinates`.
+    through `embed` and `coordinates`. `poll` is called now and then while it is built.
 
     Raises
     ------
@@ -63,7 +63,7 @@ def rescaled(problem: Problem) -> "Rescaled":
     if not can_rescale(problem):
         raise ValueError("rescale needs a built-in loss with float64 data")
     with np.errstate(all="ignore"):
-        return Rescaled(problem)
+        return Rescaled(problem, poll=poll)
 
 
 class Rescaled(Problem):
@@ -94,7 +94,7 @@ class Rescaled(Problem):
             f, g = self._quadratic(loss, self._free, poll)
         super().__init__(f, g, eps=original.eps)
 
-    def with_regularizer(self, original: Problem) -> "Rescaled":
+    def with_regularizer(self, original: Problem, poll: Poll = carry_on) -> "Rescaled":
         """`rescaled` of another problem. It shares our f and our variables, if they suit it."""
         factors, wanted, unit = self._factors, self._wanted, self.unit
         if original.loss is self.original.loss and np.array_equal(
@@ -107,7 +107,7 @@ class Rescaled(Problem):
                 other.original = original
                 Problem.__init__(other, self.loss, original.g.rescaled(factors, unit), eps=self.eps)
                 return other
-        return rescaled(original)
+        return rescaled(original, poll)
 
     def sharpened(self, inner: InnerSolver) -> InnerSolver:
         """`inner`, with each candidate first offered with the exact fit of the orthonormal columns.
@@ -249,7 +249,7 @@ def _stretch(B: Any, weights: Vector, sizes: Vector, U: Indices) -> float:
     If they are nearly dependent, a unit diagonal leaves the least eigenvalue of the Hessian below
     mu, and r <= tol far from the minimizer. The factor moves the spectrum to both sides of 1.
     """
-    P = np.setdiff1d(sizes.nonzero()[0], U)
+    P = np.delete(np.arange(len(sizes)), np.append(U, np.flatnonzero(sizes == 0)))
     if not 1 < len(P) <= min(B.shape[0], _MOST_STRETCHED):
         return 1.0
     metric = Metric(StoredMatrix(B if len(P) + 1 >= len(sizes) else B[:, P]), weights)

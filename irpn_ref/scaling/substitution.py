@@ -66,12 +66,11 @@ class Substitution:
         self._columns = A.shape[1]
         self.T, self.C, self._gram = np.zeros((3, 0, 0))
         B_U = self._orthogonalise(A.columns(U), U, len(first), fit) if len(U) else None
-        others = np.setdiff1d(np.arange(A.shape[1]), self.U)
-        if len(self.U):
-            self.J = others[2 * A.column_counts[others] >= A.shape[0]]
+        others = np.delete(np.arange(A.shape[1]), self.U)
+        is_full = (2 * A.column_counts[others] >= A.shape[0]) & (len(self.U) > 0)
+        self.J, rest = others[is_full], others[~is_full]
         self.C = np.zeros((len(self.U), len(self.J)))
         if A.is_sparse:
-            rest = np.setdiff1d(others, self.J)
             parts = [B_U, *(left for _, left in self._project(A, B_U)), A.columns(rest)]
             B = sparse.hstack([sparse.csc_array(part) for part in parts if part is not None], "csc")
             del parts
@@ -158,9 +157,10 @@ class Substitution:
 
     def forward(self, Y: Vector, shift: Vector) -> Vector:
         """X, moved by a shift on U."""
-        X, factors = Y.copy(), np.hstack([self.T, -self.C])
+        X, used = Y.copy(), Y[self.J].any(axis=1)
         if len(self.U):
-            X[self.U] = accurate_product(factors, Y[[*self.U, *self.J]], [shift[self.U]]).value
+            factors, rows = np.hstack([self.T, -self.C[:, used]]), np.append(self.U, self.J[used])
+            X[self.U] = accurate_product(factors, Y[rows], [shift[self.U]]).value
         return X
 
     def backward(self, X: Vector, shift: Vector) -> Vector:
@@ -169,7 +169,9 @@ class Substitution:
         Y[self.U] = 0
         units = abs(self.T).max(axis=1, initial=0)[:, None]
         for _ in range(2 * bool(len(self.U))):  # T is as ill-conditioned as A, so refine once
-            miss = accurate_product(factors, Y[[*self.U, *self.J]], [shift[self.U], -X[self.U]])
+            miss = accurate_product(
+                factors, Y[np.append(self.U, self.J)], [shift[self.U], -X[self.U]]
+            )
             Y[self.U] -= np.linalg.solve(self.T / units, miss.value / units)
         return Y
 

@@ -188,6 +188,7 @@ def _judge(
             return rejected(f"x lies outside the domain of f: {fault}")
         return rejected("F or its gradient overflows at x")
     problem.loss.verify(point.x)  # a verdict on trust should at least rest on tested functions
+    problem.g._verify(point.x, point.f.gradient)
     own = None
     for known in brackets(point, polish):
         own, bound = known if known.steps == 0 else own, known.allowed(rtol)
