@@ -43,11 +43,12 @@ class Expected(NamedTuple):
     names: Collection[str] = ()
 
 
-def find_grid(lines: Lines, expected: Expected, has_header: bool = False) -> Grid:
-    """The table in these lines. A title may stand above it, unless `has_header`."""
+def find_grid(lines: Lines, expected: Expected, is_untitled: bool = False) -> Grid:
+    """The table in these lines. With `is_untitled`, even a lone number above it is its header."""
     delimiter, lines = _delimiter(lines, expected.size)
     rows = [(n, split_cells(n, text, delimiter) or [""]) for n, text in lines]
-    start = 1 if has_header else _first_row(rows, delimiter, expected)
+    is_header = len(rows[0][1]) < len(rows[-1][1]) and not _FRACTION.fullmatch(rows[0][1][-1])
+    start = 1 if is_untitled and is_header else _first_row(rows, delimiter, expected)
     if start >= len(rows):
         raise ValueError(f"line {rows[0][0]}: a number was expected, and none follows")
     if delimiter != " ":
@@ -74,10 +75,9 @@ def _delimiter(lines: Lines, size: int | None) -> tuple[str, Lines]:
 def _has_decimal_commas(lines: Lines, size: int | None) -> bool:
     """Whether every comma within a word stands between the digits of one number."""
     texts = (re.sub(r'"[^"]*"', "x", text) for _, text in lines if "," in text)
-    words = [
-        w for text in texts for word in re.split(r"[\s;]+", text) if "," in (w := word.rstrip(","))
-    ]
-    if not (words and all(map(_DECIMAL_COMMA.fullmatch, words))):
+    words = (word.rstrip(",") for text in texts for word in re.split(r"[\s;]+", text))
+    matches = (_DECIMAL_COMMA.fullmatch(word) for word in words if "," in word)
+    if not (next(matches, None) and all(matches)):
         return False
     pairs = [(n, text.strip()) for n, text in lines if _DECIMAL_COMMA.fullmatch(text.strip())]
     are_all = len(pairs) == sum(is_numeral(text.strip()) for _, text in lines)
@@ -176,7 +176,7 @@ def _delimited(header: list[str], body: list[Row], expected: Expected) -> Grid:
     if not header and len(body[0][1]) != width:
         raise _ragged(body[0], width)
     width = max(width, len(header))
-    kept = [j for j in range(width) if any(c[j:] and c[j] for _, c in [(0, header), *body])]
+    kept = sorted({j for _, cells in [(0, header), *body] for j, cell in enumerate(cells) if cell})
     if len(body) == 1 and not header:  # in a single row, a gap is a missing value
         kept = list(range(kept[0], width)) if kept else [0]
 
@@ -295,13 +295,24 @@ def _titles(words: list[str], width: int, texts: list[str], names: Collection[st
         ends = [max(row[j] for row in body) for j in range(-width - 1, 0)]
         if set(ends[1:]) <= set(header) and ends[-1] == header[-1]:
             return [texts[0][a:b].strip() for a, b in pairwise(ends)]
-    if len(titles := re.split(r"\s{2,}", texts[0].strip())) == width > 1:
+    if len(titles := _joined(words, names)) == width:
         return titles
     if len(words) > width and words[0].casefold() in ESTIMATE_TITLES:
         return [words[0], *[""] * (width - 1)]
     if width > 1 and any(word in names for word in words):
         raise ValueError(f"the header has {len(words)} names, but the rows have {width} numbers")
     return []
+
+
+def _joined(words: list[str], names: Collection[str]) -> list[str]:
+    """The words, with each run that spells a known name as one."""
+    most = 1 + max((name.count(" ") for name in names), default=0)
+    titles, k = [], 0
+    while k < len(words):
+        count = next((n for n in range(most, 1, -1) if " ".join(words[k : k + n]) in names), 1)
+        titles.append(" ".join(words[k : k + count]))
+        k += count
+    return titles
 
 
 def _estimates(grid: Grid, names: Collection[str]) -> Grid:

@@ -121,7 +121,7 @@ def find_layout(
         width = len(data[0][1])
     else:
         raise ValueError("it holds no row of numbers, as a table or in LIBSVM format")
-    blank = {k for k in range(width) if not any(cells[k:] and cells[k] for _, cells in data)}
+    blank = {k for k in range(width) if not any(k < len(cells) and cells[k] for _, cells in data)}
     if names is not None:
         blank = {k for k in blank if not names[1][k]}
     notes = [

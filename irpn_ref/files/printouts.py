@@ -14,13 +14,19 @@ from irpn_ref.files.grid import (
     find_grid,
     side_by_side,
 )
+from irpn_ref.files.layout import LAYOUT_LINES
 
-_COMMENT = re.compile(r"(?<=[\d.,;\]])\s+#.*|\s+#\s.*")
-_FRAME = re.compile(
-    r"\s*(?:(?:Name: .*, )?dtype: \w+|\"?sep=.\"?|```\w*|-{3,}|={3,}|(?:<\w+>\s*)+)\s*"
-)
+_COMMENT = re.compile(r"(?<=[\d.,;\]])\s+#.*|\s#\s.*")
+_FRAMES = [
+    r"(?:Name: .*, )?dtype: \w+",  # under a series of pandas
+    r"(?:<\w+>\s*)+",  # the types of a tibble's columns
+    r">(?: .*)?",  # R's prompt
+    r'"?sep=."?',
+    r"-{3,}|={3,}|```\w*",
+]
+_FRAME = re.compile("|".join(_FRAMES))
 _SPARSE_MATRIX = re.compile(r"\s*\d+ x \d+ (?:sparse )?Matrix of class .*")
-_BLOCK = re.compile(r"\s*\$`?(.+?)`?\s*")
+_BLOCK = re.compile(r"\s*\$(\S.*)")
 _SECTION = re.compile(r"\s*Coefficients:(?: \(.*\))?\s*")
 _HEADING = re.compile(r"\s*[A-Za-z][A-Za-z .-]*:(?:[\s,]|$)")
 _SIGNIFICANCE = re.compile(r"<(?= ?\d)|(?<=\d) +(?:\*+|\.) *$")
@@ -33,7 +39,7 @@ _NUMPY_SCALAR = re.compile(r"np\.float(?:32|64)\(([^()]*)\)")
 def parse_printout(lines: Lines, expected: Expected) -> Grid:
     """The one table in these lines."""
     lines = [(n, _COMMENT.sub("", text) if "#" in text else text) for n, text in lines]
-    lines = [line for line in lines if not _FRAME.fullmatch(line[1])]
+    lines = [line for line in lines if not _FRAME.fullmatch(line[1].strip())]
     if not lines:
         return Grid([])
     if grid := _json_object(lines):
@@ -42,7 +48,7 @@ def parse_printout(lines: Lines, expected: Expected) -> Grid:
         return _blocks([lines[a:b] for a, b in pairwise([*starts, len(lines)])], expected)
     frames = [k for k, (_, text) in enumerate(lines) if _SPARSE_MATRIX.fullmatch(text)]
     if frames and frames[0] + 1 < len(lines):
-        return find_grid(lines[frames[0] + 1 :], expected, has_header=True)
+        return find_grid(lines[frames[0] + 1 :], expected, is_untitled=True)
     lines = _coefficients(lines, expected)
     return _list(lines) or find_grid(lines, expected)
 
@@ -56,7 +62,7 @@ def _blocks(blocks: list[Lines], expected: Expected) -> Grid:
         else g
         for g in grids
     ]
-    titles = [_BLOCK.sub(r"\1", block[0][1]) for block in blocks if block]
+    titles = [block[0][1].strip()[1:].strip("`") for block in blocks]
     whole = side_by_side([g._replace(column_names=[t]) for g, t in zip(grids, titles, strict=True)])
     if whole is None or not whole.rows or len(whole.rows[0][1]) != len(blocks):
         raise ValueError(
@@ -71,7 +77,9 @@ def _coefficients(lines: Lines, expected: Expected) -> Lines:
     starts = [k + 1 for k, (_, text) in enumerate(lines[:-1]) if _SECTION.fullmatch(text)]
     if len(starts) > 1:
         raise ValueError(f"line {lines[starts[1] - 1][0]}: a second model follows the first")
-    starts = starts or [k for k, (_, text) in enumerate(lines) if _is_summary_header(text)]
+    starts = starts or [
+        k for k, (_, text) in enumerate(lines[:LAYOUT_LINES]) if _is_summary_header(text)
+    ]
     if not starts:
         return lines
     with_colons = tuple(name for name in expected.names if ":" in name)

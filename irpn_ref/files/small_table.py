@@ -27,6 +27,8 @@ from irpn_ref.files.source import (
 )
 from irpn_ref.numerics.arithmetic import Vector
 
+_INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
+
 
 class Fault(NamedTuple):
     """A cell that is not a finite number, and the message that refuses it."""
@@ -103,19 +105,24 @@ def _plain_column(blocks: list[Block]) -> SmallTable | None:
 
 
 def _numbers(grid: Grid) -> SmallTable:
-    cells = [(line, cell) for line, row in grid.rows for cell in row]
-    is_mask = all(is_truth(cell) or cell in ("0", "1") for _, cell in cells)
-    spellings = TRUTHS if is_mask else {}
-    reader, faults = NumberReader(None, True, REMEDY), {}
-    values = np.empty(len(cells))
-    for k, (line, cell) in enumerate(cells):
+    if not (grid.rows and grid.rows[0][1]):
+        return SmallTable(np.empty(0))
+    is_mask = all(is_truth(cell) or cell in ("0", "1") for _, row in grid.rows for cell in row)
+    reader, values, faults = NumberReader(None, True, REMEDY), array.array("d"), {}
+
+    def number_or_fault(line: int, cell: str) -> float:
         try:
-            (values[k],) = reader.read(line, [spellings.get(cell.lower(), cell)])
+            return reader.read(line, [TRUTHS.get(cell.lower(), cell) if is_mask else cell])[0]
         except ValueError as error:
-            is_infinite = re.fullmatch(r"[-+]?inf(?:inity)?", cell, re.I | re.A)
-            values[k], faults[k] = float(cell) if is_infinite else np.nan, Fault(cell, str(error))
+            faults[len(values)] = Fault(cell, str(error))
+            return float(cell) if _INFINITY.fullmatch(cell) else np.nan
+
+    for line, cells in grid.rows:
+        try:
+            values.extend(reader.read(line, cells))
+        except ValueError:
+            for cell in cells:
+                values.append(number_or_fault(line, cell))
     reader.finish()
-    if not cells:
-        return SmallTable(values)
-    matrix = values.reshape(len(grid.rows), -1)
-    return SmallTable(matrix, grid.row_names, grid.column_names, faults, cells[0][0])
+    matrix = np.array(values).reshape(len(grid.rows), -1)
+    return SmallTable(matrix, grid.row_names, grid.column_names, faults, grid.rows[0][0])

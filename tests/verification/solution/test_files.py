@@ -95,6 +95,8 @@ NAMED = {
     "3   dose (mg)     0.00\n4      smoker     2.00\n",
     "a second intercept": '5 x 1 sparse Matrix of class "dgCMatrix"\n  1\n(Intercept) -1.50\n'
     "(Intercept)  .\nage   0.25\ndose (mg)  .   \nsmoker  2.00\n",
+    "a matrix without a header": '> x\n4 x 1 sparse Matrix of class "dgCMatrix"\n      \n'
+    "[1,]  0.25\n[2,]  .   \n[3,]  2.00\n[4,] -1.50\n> \n",
     "Matrix Market": "%%MatrixMarket matrix coordinate real general\n"
     "4 1 3\n1 1 .25\n3 1 2\n4 1 -1.5\n",
     "row numbers": '"","x"\n"1",0.25\n"2",0\n"3",2\n"4",-1.5\n',
@@ -227,6 +229,7 @@ def test_classes_in_blocks_or_against_a_reference(check):
     blocks = [block.format(names[k], *X[::-1, k]) for k in (2, 0, 1)]
     assert check("".join(blocks), flags)[0] == 0
     assert "each block must be" in check("".join(blocks).replace("\nv ", "\nw ", 1), flags)[1]
+    assert "a different class" in check("".join(blocks).replace("$ant", "$cat"), flags)[1]
     for reference in range(3):
         W, others = X - X[:, [reference]], np.delete(range(3), reference)
         panels = [f"{names[k]} {W[2, k]:f} {W[0, k]:f}" for k in others]

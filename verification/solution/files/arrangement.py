@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irpn_ref.files.grid import Names
-from irpn_ref.files.source import quoted
+from irpn_ref.files.source import NAMES_LISTED, quoted
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import NuclearNorm
@@ -110,8 +110,13 @@ class Arrangement:
         """The matrix with a column for each output. A reference class has none, and gets zeros."""
         K, count = self.outputs, values.shape[1]
         order = output_order(names, self.output_names) if K > 1 else None
-        # statsmodels numbers the classes after the first from 0.
-        if count < K and (order is None or names == [str(k) for k in range(count)]):
+        # pandas numbers unnamed columns from 0, and so statsmodels the classes after the first.
+        is_counted = names == [str(k) for k in range(count)]
+        is_partly_named = any(output_order([name], self.output_names) for name in names or ())
+        if K > 1 and order is None and is_partly_named and not is_counted:
+            listed = ", ".join(map(quoted, (names or [])[:NAMES_LISTED]))
+            raise ValueError(f"{listed} do not each name a different class or response of the data")
+        if count < K and (order is None or is_counted):
             order, notes = list(range(1, K)), []
         elif order is None:
             return values, []
