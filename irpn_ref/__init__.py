@@ -3,6 +3,7 @@
 from irpn_ref import literal
 from irpn_ref.baselines.cgd import cgd
 from irpn_ref.baselines.fista import fista
+from irpn_ref.baselines.irpn_authors import irpn_authors
 from irpn_ref.baselines.newglmnet import newglmnet
 from irpn_ref.baselines.sparsa import sparsa
 from irpn_ref.errors import AccuracyWarning, Violation
@@ -30,6 +31,7 @@ __all__ = [
     "cgd",
     "fista",
     "irpn",
+    "irpn_authors",
     "irpn_path",
     "literal",
     "newglmnet",

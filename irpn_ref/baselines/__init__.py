@@ -1,1 +1,1 @@
-"""The four methods that Section 5 of the paper compares with IRPN, one in each module."""
+"""The methods of the paper's Section 5 other than Algorithm 1, one in each module."""

@@ -1,5 +1,6 @@
 """The refusals that the baselines share."""
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers.separable import Separable
 
@@ -23,5 +24,5 @@ def require_separable(problem: Problem, method: str) -> None:
 def is_variant(variant: str, other: str) -> bool:
     """Whether `variant` names a method's other form, and not the printed one."""
     if not isinstance(variant, str) or variant not in ("printed", other):
-        raise ValueError(f"variant must be 'printed' or {other!r}, but is {variant!r}")
+        raise ArgumentError("variant", f"must be 'printed' or {other!r}, but is {variant!r}")
     return variant == other

@@ -71,7 +71,7 @@ class _ByColumns(RunningLoss):
         return self._column.dot(self._column * self.curvatures[self._rows])
 
     def remainder(self, s: Scalar) -> Scalar:
-        remainders = self.loss.remainders(self.z[self._rows], self._column * s)
+        remainders = self.loss.some_remainders(self.z[self._rows], self._column * s, self._rows)
         return self.loss.weights[self._rows].dot(remainders)
 
     def move(self, t: Scalar) -> None:

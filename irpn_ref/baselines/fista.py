@@ -7,7 +7,7 @@ from math import inf
 
 from numpy.typing import ArrayLike
 
-from irpn_ref.baselines.arguments import require_problem
+from irpn_ref.baselines.arguments import is_variant, require_problem
 from irpn_ref.baselines.step import FirstOrderStep, proximal_gradient_step
 from irpn_ref.inequality import Inequality
 from irpn_ref.model import Trial
@@ -29,6 +29,7 @@ def fista(
     max_iter: int = 30_000,
     max_time: float | None = None,
     callback: Callable[[FirstOrderStep], object] | None = None,
+    variant: str = "printed",
 ) -> Result:
     """Minimize f + g by FISTA with restart, for any g.
 
@@ -43,23 +44,25 @@ def fista(
         Assert at every step that f lies below its quadratic upper model.
     callback : callable, optional
         Called with each `FirstOrderStep`.
+    variant : {"printed", "authors"}
+        "authors" is the form that gives the paper's counts. Its momentum factor is (t - 1) / t in
+        place of (t - 1) / t_next, and its step is 1 / (4 L1), as inferred from the counts.
 
     Returns
     -------
     Result
     """
     require_problem(problem)
+    steps = partial(fista_steps, as_authors=is_variant(variant, "authors"))
     checks = FirstOrderStep.checks if check else None
-    return Driver(tol, max_iter, max_time, _PATIENCE, checks, callback).run(
-        problem, x0, fista_steps
-    )
+    return Driver(tol, max_iter, max_time, _PATIENCE, checks, callback).run(problem, x0, steps)
 
 
-def fista_steps(point: Point) -> Iterator[FirstOrderStep]:
+def fista_steps(point: Point, as_authors: bool = False) -> Iterator[FirstOrderStep]:
     """FISTA from `point`, without end. y is the extrapolated point."""
     y, t, L = point, 1.0, 1.0
     for k in count():
-        L, taken, limited = _gradient_step(y, L)
+        L, taken, limited = _gradient_step(y, L, 4 if as_authors else 1)
         step = FirstOrderStep(k, point, taken, 1 / L, partial(upper_model, L=L), limited)
         yield step
         advance, point = step.end.x - point.x, step.end
@@ -67,7 +70,8 @@ def fista_steps(point: Point) -> Iterator[FirstOrderStep]:
             y, t = point, 1.0
             continue
         t_next = (1 + (1 + 4 * t * t) ** 0.5) / 2
-        y, t = Point(point.problem, point.x + advance * ((t - 1) / t_next)), t_next
+        momentum = (t - 1) / (t if as_authors else t_next)
+        y, t = Point(point.problem, point.x + advance * momentum), t_next
         if not all_finite(y.f.gradient):  # the momentum has carried y to where f overflows
             y, t = point, 1.0
 
@@ -89,12 +93,12 @@ def upper_model(taken: Trial, L: Scalar) -> Inequality:
     )
 
 
-def _gradient_step(y: Point, previous: Scalar) -> tuple[Scalar, Trial, bool]:
+def _gradient_step(y: Point, previous: Scalar, factor: int) -> tuple[Scalar, Trial, bool]:
     """L, the step of length 1 / L from y, and whether rounding decided that it is short enough.
 
     A global L1 is the same on every segment, so with one the first trial is always taken.
     """
-    L = _stated_L1(y, y.x)
+    L = factor * _stated_L1(y, y.x)
     if not 0 < L < inf:
         L = previous * _RELAXATION
     while L < inf:

@@ -17,10 +17,11 @@ from irpn_ref.numerics.validation import positive
 from verification.experiments.data import FILES, find_data
 from verification.experiments.figure import draw, plotted
 from verification.experiments.published import COLUMNS
-from verification.experiments.runs import METHODS, STARTS, Run, perform
+from verification.experiments.runs import METHODS, STARTS, TimedRun, perform
 from verification.experiments.store import load_runs, save_runs
 from verification.experiments.tables import as_csv, as_markdown
 from verification.extras import require
+from verification.figures import FORMATS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,8 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--data-dir", default=os.environ.get("IRPN_DATA"), help="the data folder (IRPN_DATA)")
     add("--data", nargs="+", choices=FILES, help="default: the paper's three, or their stand-ins")
     add("--starts", nargs="+", choices=STARTS, default=STARTS, help="x0 = 0, x0 = 10 xi (both)")
-    add("--methods", nargs="+", choices=METHODS, default=COLUMNS, help="default: the paper's seven")
+    add("--methods", nargs="+", choices=METHODS, default=COLUMNS, help="default: all")
     add("--budget", type=float, default=300, help="seconds on the clock for each run (300)")
+    add("--figure-format", nargs="+", choices=FORMATS, default=["png"], help="default: png")
     add("--no-figure", action="store_true", help="do without matplotlib")
     parser.set_defaults(run=_experiment)
     return run_command(parser, argv)
@@ -53,7 +55,8 @@ def _experiment(args: argparse.Namespace) -> int:
 
     # Starts vary slowest, so that the quick tables from x0 = 0 are the first to be complete.
     wanted = [(data, start) for start, data in product(STARTS, files) if start in args.starts]
-    methods = [method for method in METHODS if method in args.methods]
+    # COLUMNS is the released default of --methods. Without that flag, both forms of each run.
+    methods = [method for method in METHODS if method in args.methods or args.methods is COLUMNS]
     try:
         for data, start in wanted:
             keys = [(data, start, method) for method in methods]
@@ -62,7 +65,7 @@ def _experiment(args: argparse.Namespace) -> int:
                     A, b = read_libsvm(files[data], unit_rows=True)
                     A = A.tocsc()  # as in MATLAB; no method is then timed for the conversion
             for key in due:
-                run = runs[key] = Run(*key, A.shape, budget)
+                run = runs[key] = TimedRun(*key, A.shape, budget)
                 with heartbeat(run.progress):
                     perform(run, A, b)
                 save_runs(store, runs.values())
@@ -76,14 +79,16 @@ def _experiment(args: argparse.Namespace) -> int:
     return SUCCESS if all(run and run.status == Status.CONVERGED for run in asked) else FAILURE
 
 
-def _report(runs: list[Run], args: argparse.Namespace) -> None:
+def _report(runs: list[TimedRun], args: argparse.Namespace) -> None:
     """Write every run that the folder holds, also those of earlier calls."""
     markdown = as_markdown(runs)
     for name, text in [("tables.md", markdown), ("tables.csv", as_csv(runs))]:
         with write_whole(args.out / name) as stream:
             stream.write(text)
     if not args.no_figure and (curves := plotted(runs)):
-        with write_whole(args.out / "figure.png", binary=True) as stream:
-            draw(curves).savefig(stream, format="png", dpi=100)
+        figure = draw(curves)
+        for format in args.figure_format:
+            with write_whole(args.out / f"figure.{format}", binary=True) as stream:
+                figure.savefig(stream, format=format, dpi=100)
     print(markdown, end="")  # noqa: T201
     say(f"the results are in {args.out}")

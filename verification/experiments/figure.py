@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from verification.experiments.runs import RHO, Run
+from verification.experiments.runs import RHO, TimedRun
 from verification.extras import require
 
 # Hollow markers of different sizes stay visible where two runs coincide.
@@ -14,12 +14,12 @@ _STYLES = {
 }
 
 
-def plotted(runs: Iterable[Run]) -> list[Run]:
+def plotted(runs: Iterable[TimedRun]) -> list[TimedRun]:
     """The runs that the figure shows: IRPN's from x0 = 0."""
     return [run for run in runs if run.method in RHO and run.start == "zero"]
 
 
-def draw(runs: Sequence[Run]) -> Any:
+def draw(runs: Sequence[TimedRun]) -> Any:
     """A matplotlib figure of `plotted` runs, with a row for each data set.
 
     As in the paper, the curves against time pass through the inner iterates as well.
@@ -40,7 +40,7 @@ def draw(runs: Sequence[Run]) -> Any:
     return figure
 
 
-def _add_curves(run: Run, by_step: Any, by_time: Any) -> None:
+def _add_curves(run: TimedRun, by_step: Any, by_time: Any) -> None:
     rho = RHO[run.method]
     style = {**_STYLES[rho], "fillstyle": "none", "linewidth": 1.2}
     by_step.plot([step.residual for step in run.steps], label=rf"$\rho = {rho:g}$", **style)

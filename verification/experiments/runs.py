@@ -1,6 +1,7 @@
 """One run of one method, from which its cells at all three tolerances are read."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,7 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irpn_ref import Problem, Result, Status, cgd, fista, irpn, newglmnet, sparsa
+from irpn_ref import (
+    AccuracyWarning,
+    Problem,
+    Result,
+    Status,
+    cgd,
+    fista,
+    irpn,
+    irpn_authors,
+    newglmnet,
+    sparsa,
+)
 from irpn_ref.losses import Logistic
 from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import Vector
@@ -18,27 +30,41 @@ from verification.experiments.published import LAMBDA, TOLERANCES
 
 
 class Method(NamedTuple):
-    """A solver with its heading, and the column of the paper's tables that it answers to."""
+    """A solver with its heading, and the column of the paper's tables that it answers to.
+
+    If `depends_on_tol`, its steps differ with the tolerance, and each cell takes a run of its own.
+    """
 
     title: str
     column: str
     solve: Callable[..., Result]
+    depends_on_tol: bool = False
 
 
 #: rho for each column of IRPN.
 RHO = {"irpn-0": 0.0, "irpn-0.5": 0.5, "irpn-1": 1.0}
 
+
+def _both_forms(column: str, title: str, solve: Callable[..., Result]) -> dict[str, Method]:
+    authors = Method(f"{title}, authors'", column, partial(solve, variant="authors"))
+    return {column: Method(title, column, solve), f"{column}-authors": authors}
+
+
+def _both_forms_of_irpn(column: str) -> dict[str, Method]:
+    rho = RHO[column]
+    title, authors = f"IRPN rho = {rho:g}", partial(irpn_authors, rho=rho)
+    return {
+        column: Method(title, column, partial(irpn, rho=rho, inner="cd")),
+        f"{column}-authors": Method(f"{title}, authors'", column, authors, depends_on_tol=True),
+    }
+
+
 METHODS = {
-    "fista": Method("FISTA", "fista", fista),
-    "sparsa": Method("SpaRSA", "sparsa", sparsa),
-    "sparsa-authors": Method("SpaRSA, authors'", "sparsa", partial(sparsa, variant="authors")),
-    "cgd": Method("CGD", "cgd", cgd),
-    "cgd-authors": Method("CGD, authors'", "cgd", partial(cgd, variant="authors")),
+    **_both_forms("fista", "FISTA", fista),
+    **_both_forms("sparsa", "SpaRSA", sparsa),
+    **_both_forms("cgd", "CGD", cgd),
     "newglmnet": Method("newGLMNET", "newglmnet", newglmnet),
-    **{
-        name: Method(f"IRPN rho = {rho:g}", name, partial(irpn, rho=rho, inner="cd"))
-        for name, rho in RHO.items()
-    },
+    **{name: form for column in RHO for name, form in _both_forms_of_irpn(column).items()},
 }
 
 STARTS = {"zero": "x0 = 0", "far": "x0 = 10 xi"}
@@ -54,7 +80,7 @@ class Sample(NamedTuple):
 
 
 @dataclass
-class Run:
+class TimedRun:
     """What the tables and the figure need of a run.
 
     Attributes
@@ -68,7 +94,7 @@ class Run:
     status : str
         The value of its `Status`.
     steps : list of Sample
-        x0 and the outer iterates.
+        x0 and the outer iterates; or the end of each run, if the method `depends_on_tol`.
     sweeps : list of Sample
         The inner iterates, for IRPN only.
     """
@@ -107,7 +133,7 @@ class Run:
         return self.status != Status.INTERRUPTED
 
 
-def perform(run: Run, A: Any, b: Vector) -> None:
+def perform(run: TimedRun, A: Any, b: Vector) -> None:
     """Fill in `run` as it proceeds, so that it keeps its finished cells after Ctrl-C.
 
     The problem is built anew, so that no method profits from what another has cached: FISTA's time
@@ -117,6 +143,31 @@ def perform(run: Run, A: Any, b: Vector) -> None:
     xi = np.random.default_rng(0).standard_normal(problem.n)
     x0 = 10 * xi if run.start == "far" else np.zeros(problem.n)
     run.steps.append(Sample(0, 0, 0.0, float(problem.residual(x0))))
+    if METHODS[run.method].depends_on_tol:
+        _perform_each(run, problem, x0)
+    else:
+        _perform_once(run, problem, x0)
+
+
+def _perform_each(run: TimedRun, problem: Problem, x0: Vector) -> None:
+    def note(step: Iteration) -> None:  # the time of the certificate is no part of the method
+        ends.append(time.process_time())
+
+    for tol in TOLERANCES:
+        ends = [time.process_time()]
+        with warnings.catch_warnings():
+            if tol > min(TOLERANCES):  # the tables ask for r <= tol, however far that is from F*
+                warnings.simplefilter("ignore", AccuracyWarning)
+            solve = METHODS[run.method].solve
+            result = solve(problem, x0, tol, check=False, max_time=run.budget, callback=note)
+        if not result.success:
+            break
+        seconds = ends[-1] - ends[0]
+        run.steps.append(Sample(result.nit, result.inner_iterations, seconds, result.residual))
+    run.status = result.status.value
+
+
+def _perform_once(run: TimedRun, problem: Problem, x0: Vector) -> None:
     began = time.process_time()
 
     def add_step(step: Iteration) -> None:

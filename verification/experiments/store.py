@@ -8,26 +8,26 @@ from pathlib import Path
 from irpn_ref import Status
 from irpn_ref.files import write_whole
 from verification.experiments.data import FILES
-from verification.experiments.runs import METHODS, STARTS, Run, Sample
+from verification.experiments.runs import METHODS, STARTS, Sample, TimedRun
 
 
-def save_runs(path: Path, runs: Iterable[Run]) -> None:
+def save_runs(path: Path, runs: Iterable[TimedRun]) -> None:
     """Replace the file by these runs."""
     with write_whole(path) as stream:
         json.dump([asdict(run) for run in runs], stream)
 
 
-def load_runs(path: Path) -> list[Run]:
+def load_runs(path: Path) -> list[TimedRun]:
     """The runs that `save_runs` wrote; none if there is no such file."""
     if not path.exists():
         return []
     try:
-        return [_restored(Run(**fields)) for fields in json.loads(path.read_bytes())]
+        return [_restored(TimedRun(**fields)) for fields in json.loads(path.read_bytes())]
     except (ValueError, TypeError, RecursionError):
         raise ValueError(f"{path} does not hold saved runs; delete it or change --out") from None
 
 
-def _restored(run: Run) -> Run:
+def _restored(run: TimedRun) -> TimedRun:
     if run.data not in FILES or run.start not in STARTS or run.method not in METHODS:
         raise ValueError("no table has such a run")
     m, n = run.shape

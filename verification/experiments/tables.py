@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from irpn_ref import Status
 from verification.experiments.published import LAMBDA, SHAPES, TOLERANCES, published_counts
-from verification.experiments.runs import METHODS, RHO, STARTS, Run
+from verification.experiments.runs import METHODS, RHO, STARTS, TimedRun
 
 _LEGEND = f"""\
 # Iterations and CPU seconds until r(x) <= tol
@@ -16,6 +16,17 @@ _LEGEND = f"""\
 l1-regularized logistic regression with lambda = {LAMBDA:g}, on rows scaled to unit length.
 The counts that Yue, Zhou and So publish are in brackets. Their xi is another draw than ours.
 An inner iteration of newGLMNET is a test of r_k: each step has one more than it has sweeps."""
+
+#: For each method, how the form that gives the published counts differs from the printed one.
+_FOOTNOTES = {
+    "fista": "FISTA has the momentum factor (t - 1) / t, and the step 1 / (4 L1) in place of "
+    "1 / L1. That step is inferred from the counts; the authors' published code has 1 / L1.",
+    "sparsa": "SpaRSA alternates between the two Barzilai-Borwein step lengths.",
+    "cgd": "CGD takes the coordinates in order, and not at random.",
+    "irpn": "IRPN multiplies the last mu by max(r, r^rho), and does not test (6b). Its inner loop "
+    "also ends after 100 rounds, or once the true r is below tol, so each tol is a run of its own. "
+    "Its inner iterations are rounds, and a round that only finds (6a) met counts too.",
+}
 
 
 class Cell(NamedTuple):
@@ -33,7 +44,7 @@ class Cell(NamedTuple):
     published_inner: int | None
 
 
-def cell(run: Run, tol: float) -> Cell:
+def cell(run: TimedRun, tol: float) -> Cell:
     """What `run` had done when it reached `tol`."""
     published = published_counts(run.data, run.start, METHODS[run.method].column, tol)
     sample = run.reached(tol)
@@ -44,7 +55,7 @@ def cell(run: Run, tol: float) -> Cell:
     return Cell(*run.key, tol, Status.CONVERGED.value, outer, sample.inner, seconds, *published)
 
 
-def as_csv(runs: Iterable[Run]) -> str:
+def as_csv(runs: Iterable[TimedRun]) -> str:
     """A header, and one line for each `Cell`."""
     text = io.StringIO()
     cells = (cell(run, tol) for run in runs for tol in TOLERANCES)
@@ -52,13 +63,18 @@ def as_csv(runs: Iterable[Run]) -> str:
     return text.getvalue()
 
 
-def as_markdown(runs: Iterable[Run]) -> str:
-    """One table for each stretch of runs that share a data set and a start."""
+def as_markdown(runs: Sequence[TimedRun]) -> str:
+    """One table for each stretch of runs that share a data set and a start, and the footnotes."""
     groups = groupby(runs, lambda run: (run.data, run.start))
-    return "\n\n".join([_LEGEND, *("\n".join(_table(list(group))) for _, group in groups)]) + "\n"
+    parts = [_LEGEND, *("\n".join(_table(list(group))) for _, group in groups)]
+    shown = {run.method.partition("-")[0] for run in runs if run.method.endswith("-authors")}
+    if shown:
+        notes = (f"- {note}" for name, note in _FOOTNOTES.items() if name in shown)
+        parts += ["How the authors' forms differ from the printed ones:", "\n".join(notes)]
+    return "\n\n".join(parts) + "\n"
 
 
-def _table(runs: Sequence[Run]) -> Iterator[str]:
+def _table(runs: Sequence[TimedRun]) -> Iterator[str]:
     data, (m, n) = runs[0].data, runs[0].shape
     yield f"## {data} ({m:,} x {n:,}), {STARTS[runs[0].start]}\n"
     if data not in SHAPES:
@@ -74,7 +90,7 @@ def _table(runs: Sequence[Run]) -> Iterator[str]:
         yield _row("", "seconds", *seconds)
 
 
-def _entries(cell: Cell, run: Run) -> tuple[str, str, str]:
+def _entries(cell: Cell, run: TimedRun) -> tuple[str, str, str]:
     if cell.cpu_seconds is not None:
         seconds = f"{cell.cpu_seconds:.2f}"
     elif cell.status == Status.TIME_LIMIT:
@@ -86,7 +102,7 @@ def _entries(cell: Cell, run: Run) -> tuple[str, str, str]:
 
 
 def _has_outer_loop(method: str) -> bool:
-    return method == "newglmnet" or method in RHO
+    return method == "newglmnet" or METHODS[method].column in RHO
 
 
 def _beside(measured: int | None, published: int | None) -> str:

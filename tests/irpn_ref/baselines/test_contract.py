@@ -5,7 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from irpn_ref import Interrupted, Problem, Status, Violation, cgd, fista, newglmnet, sparsa
+from irpn_ref import (
+    Interrupted,
+    Problem,
+    Status,
+    Violation,
+    cgd,
+    fista,
+    irpn_authors,
+    newglmnet,
+    sparsa,
+)
 from irpn_ref.baselines import coordinates
 from irpn_ref.baselines import newglmnet as newglmnet_module
 from irpn_ref.baselines import sparsa as sparsa_module
@@ -13,7 +23,13 @@ from irpn_ref.losses import CustomLoss, Logistic
 from irpn_ref.regularizers import L1
 from verification.generate import generated_problem
 
-RULES = {fista: "FISTA descent", sparsa: "SpaRSA descent", cgd: "CGD descent", newglmnet: "(7)"}
+RULES = {
+    fista: "FISTA descent",
+    sparsa: "SpaRSA descent",
+    cgd: "CGD descent",
+    newglmnet: "(7)",
+    irpn_authors: "(7)",
+}
 each_method = pytest.mark.parametrize("method", RULES)
 
 
@@ -107,6 +123,9 @@ def test_a_bad_argument_is_named(problem, method, bad):
     ("method", "bad"),
     [
         (sparsa, {"variant": "sweep-first"}),
+        (fista, {"variant": "sweep-first"}),
+        (irpn_authors, {"rho": 2}),
+        (irpn_authors, {"max_inner": 0}),
         (cgd, {"variant": None}),
         (cgd, {"seed": -1}),
         (newglmnet, {"variant": "authors"}),
@@ -118,7 +137,7 @@ def test_a_bad_option_is_named(problem, method, bad):
         method(problem, **bad)
 
 
-@pytest.mark.parametrize("method", [cgd, newglmnet])
+@pytest.mark.parametrize("method", [cgd, newglmnet, irpn_authors])
 def test_coordinate_methods_refuse_a_g_that_is_not_separable(method):
     with pytest.raises(ValueError, match=r"separable.*GroupNorm"):
         method(generated_problem(regularizer="group-2", m=12, n=16))

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from irpn_ref import Problem, cgd, fista, newglmnet, sparsa
+from irpn_ref import Problem, cgd, fista, irpn_authors, newglmnet, sparsa
 from irpn_ref.losses import CustomLoss, LeastSquares, Logistic, Poisson
 from irpn_ref.regularizers import L1, Box, CustomRegularizer
 from irpn_ref.regularizers.separable import Separable
@@ -21,7 +21,7 @@ PAIRS = [(loss, "l1") for loss in LOSSES] + [
 def assert_agreement_with_cvxpy(problem):
     pytest.importorskip("cvxpy")
     theirs = problem.start(solve_with_cvxpy(problem)[0]).fun
-    for method in METHODS if isinstance(problem.g, Separable) else [fista, sparsa]:
+    for method in [*METHODS, irpn_authors] if isinstance(problem.g, Separable) else [fista, sparsa]:
         result = method(problem)
         assert result.success, (method, result.message)
         assert theirs - 1e-6 < result.fun < theirs + 1e-9, method
@@ -71,3 +71,8 @@ def test_forty_digits(method):
     A = np.array([[mp.mpf(1)], [mp.mpf(-1)]])
     result = method(Problem(Logistic(A, [1, -1]), L1(0.25)), tol=1e-30)
     assert abs(result.x[0] - mp.log(3)) < 1e-28
+
+
+def test_the_compounded_mu_is_named_when_it_stalls_a_run():
+    result = irpn_authors(Problem(Poisson([[1]], [1])), x0=[20])
+    assert not result.success and "mu has compounded" in result.message

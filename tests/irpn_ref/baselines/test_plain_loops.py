@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.special import expit
 
-from irpn_ref import Problem, cgd, fista, newglmnet, read_libsvm, sparsa
+from irpn_ref import Problem, cgd, fista, irpn_authors, newglmnet, read_libsvm, sparsa
 from irpn_ref.losses import Logistic
 from irpn_ref.regularizers import L1
 
@@ -32,14 +32,15 @@ def shrink(v, t):
     return np.sign(v) * np.maximum(abs(v) - t * LAM, 0)
 
 
-def plain_fista(x):
-    L, y, t = np.linalg.norm(A, 2) ** 2 / (4 * M), x, 1
+def plain_fista(x, authors=False):
+    L, y, t = np.linalg.norm(A, 2) ** 2 / (M if authors else 4 * M), x, 1
     while True:
         old, x = x, shrink(y - gradient(y) / L, 1 / L)
         yield x
         t_next = (1 + np.sqrt(1 + 4 * t**2)) / 2
         restart = (y - x) @ (x - old) > 0
-        y, t = (x, 1) if restart else (x + (t - 1) / t_next * (x - old), t_next)
+        momentum = (t - 1) / (t if authors else t_next)
+        y, t = (x, 1) if restart else (x + momentum * (x - old), t_next)
 
 
 def plain_sparsa(x, alternate=False):
@@ -91,6 +92,7 @@ def plain_newglmnet(x, sweep_first=False):
     ("method", "options", "plain", "steps"),
     [
         (fista, {}, plain_fista, 150),
+        (fista, {"variant": "authors"}, lambda x: plain_fista(x, authors=True), 150),
         (sparsa, {}, plain_sparsa, 30),
         (sparsa, {"variant": "authors"}, lambda x: plain_sparsa(x, alternate=True), 30),
         (cgd, {"seed": 7}, lambda x: plain_cgd(x, seed=7), 6),
@@ -130,6 +132,7 @@ def colon_cancer(data_file):
     ("method", "options", "published"),
     [
         (fista, {}, None),
+        (fista, {"variant": "authors"}, [920, 3856, 5202]),  # the paper has 904 in the first cell
         (sparsa, {}, None),
         (sparsa, {"variant": "authors"}, [104, 397, 756]),
         (cgd, {}, None),
@@ -143,3 +146,19 @@ def test_colon_cancer(colon_cancer, method, options, published):
     if published:
         residuals = np.array([record.residual for record in result.history])
         assert [np.argmax(residuals <= tol) + 1 for tol in (1e-4, 1e-6, 1e-8)] == published
+
+
+@pytest.mark.filterwarnings("ignore::irpn_ref.AccuracyWarning")  # r = 1e-4 is far from F* here
+@pytest.mark.parametrize(
+    ("rho", "outer", "inner"),
+    [
+        (0, [6, 14, 24], [26, 84, 162]),
+        (0.5, [4, 5, 6], [37, 85, 142]),
+        (1, [4, 5, 6], [87, 186, 273]),  # the paper has 183 in the second cell
+    ],
+)
+def test_the_authors_irpn_gives_table_2a(colon_cancer, rho, outer, inner):
+    results = [irpn_authors(colon_cancer, tol=tol, rho=rho) for tol in (1e-4, 1e-6, 1e-8)]
+    assert [result.nit for result in results] == outer
+    assert [result.inner_iterations for result in results] == inner
+    assert results[-1].fun == pytest.approx(0.244586922182, abs=1e-9)

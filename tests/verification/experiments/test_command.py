@@ -3,11 +3,12 @@
 import bz2
 import csv
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 
-from irpn_ref import Problem, irpn, read_libsvm, sparsa
+from irpn_ref import Problem, irpn, irpn_authors, read_libsvm, sparsa
 from irpn_ref.losses import Logistic
 from irpn_ref.regularizers import L1
 from verification.experiments import runs as runs_module
@@ -51,12 +52,15 @@ def test_the_papers_files_are_preferred_to_stand_ins(folder):
 
 def test_all_tables_and_the_figure(folder, capsys):
     pytest.importorskip("matplotlib")
-    assert main(["--out", "out"]) == 0
+    assert main(["--out", "out", "--figure-format", "png", "pdf", "svg"]) == 0
     markdown = (folder / "out/tables.md").read_text()
     assert capsys.readouterr().out == markdown
     assert "not the paper's file, which is 20,242 x 47,236" in markdown
     assert "news20" not in markdown
-    assert len(cells()) == 2 * 2 * 7 * 3
+    assert len(cells()) == 2 * 2 * 13 * 3
+    assert "| FISTA | FISTA, authors' |" in markdown and "inferred from the counts" in markdown
+    assert (folder / "out/figure.pdf").read_bytes().startswith(b"%PDF")
+    assert b"<svg" in (folder / "out/figure.svg").read_bytes()
     for cell in cells():
         assert cell["status"] == "converged"
         assert bool(cell["published_inner"]) == (cell["data"] == "rcv1")
@@ -70,11 +74,15 @@ def test_all_tables_and_the_figure(folder, capsys):
     assert np.all(np.diff(by_time.lines[0].get_xdata()) >= 0)
 
 
-def test_a_cell_is_what_a_run_to_its_tolerance_gives(folder):
-    assert tabulate("--data", "reuters", "--methods", "irpn-0") == 0
+@pytest.mark.filterwarnings("ignore::irpn_ref.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("name", "solve"), [("irpn-0", partial(irpn, inner="cd")), ("irpn-0-authors", irpn_authors)]
+)
+def test_a_cell_is_what_a_run_to_its_tolerance_gives(folder, name, solve):
+    assert tabulate("--data", "reuters", "--methods", name) == 0
     problem = Problem(Logistic(*read_libsvm("reuters.svm", unit_rows=True)), L1(5e-4))
     for cell, tol in zip(cells(), (1e-4, 1e-6, 1e-8), strict=True):
-        result = irpn(problem, tol=tol, rho=0, inner="cd")
+        result = solve(problem, tol=tol, rho=0)
         assert (int(cell["outer"]), int(cell["inner"])) == (result.nit, result.inner_iterations)
 
 
