@@ -25,16 +25,18 @@ from verification.cli.port_options import (
     signals_interrupt,
 )
 from verification.extras import require
+from verification.figures import figure_format
 from verification.port_order import measure_port_order
+from verification.theory.distance_order import measure_distance_orders
 from verification.theory.order_report import TOLERANCE, OrderReport
-from verification.theory.problem_order import measure_orders
+from verification.theory.problem_order import checked_rhos, measure_orders
 
 _USAGE = """%(prog)s [options] -- COMMAND...
-       %(prog)s FILE [--rho R] [--inner NAME] [options]"""
+       %(prog)s FILE [--rho R] [--c C] [--eta ETA] [--distance] [options]"""
 _DESCRIPTION = (
     "Measure the order of convergence of a float64 port, by single steps from many starts; or that "
     "of the reference on the small problem in FILE, in high precision. It fails below "
-    f"1 + rho - {TOLERANCE}."
+    f"1 + rho - {TOLERANCE}, and for rho = 0 also if the factor of a step tends to 1."
 )
 
 
@@ -50,6 +52,10 @@ class _TwoForms(Parser):
         _add_common_options(self, f"{Parameters.rho:g}")
         help_text = "auto, a dense Newton solver, by default"
         self.add_argument("--inner", type=spelling_of(NAMES), choices=NAMES, help=help_text)
+        for name in ("c", "eta"):
+            self.add_argument(f"--{name}", type=float, help="default: one that sets the rate")
+        help_text = "measure dist(x, X) by single steps in float64, for a polyhedral g of any size"
+        self.add_argument("--distance", action="store_true", help=help_text)
         add_problem_options(self)
         self.set_defaults(run=run_problem)
         self.of_port = Parser(prog=prog, usage=_USAGE, description=_DESCRIPTION)
@@ -75,7 +81,7 @@ def add_parser(subparsers: Any) -> None:
 def _add_common_options(parser: argparse.ArgumentParser, rhos: str) -> None:
     add = parser.add_argument
     add("--rho", metavar="R", type=float, action="append", help=f"repeatable (default: {rhos})")
-    add("--plot", metavar="FILE", help="draw the steps and their orders as a PNG")
+    add("--plot", metavar="FILE", help="draw the steps and their orders as a PNG, PDF or SVG")
     add("--json", action="store_true", help="print the report as one JSON object")
 
 
@@ -90,12 +96,14 @@ def run_port(args: argparse.Namespace) -> int:
 
 def run_problem(args: argparse.Namespace) -> int:
     """Measures the reference on a problem and prints the report."""
-    rhos = [Parameters(rho).rho for rho in args.rho or [Parameters.rho]]
-    require("mpmath", "verify")
+    rhos = checked_rhos(args.rho or [Parameters.rho], args.c, args.eta)
+    if not args.distance:
+        require("mpmath", "verify")
     _check_plot(args, problem_files(args))
     problem, notes = read_problem(args)
-    with heartbeat(lambda: "measuring in high precision", notes):
-        report = measure_orders(problem, rhos, args.inner or "auto")
+    measure = measure_distance_orders if args.distance else measure_orders
+    with heartbeat(lambda: "measuring the orders", notes):
+        report = measure(problem, rhos, args.inner or "auto", c=args.c, eta=args.eta)
     return _finish(args, report)
 
 
@@ -110,7 +118,7 @@ def _check_plot(args: argparse.Namespace, inputs: list[Any]) -> None:
 def _finish(args: argparse.Namespace, report: OrderReport) -> int:
     if args.plot is not None:
         with write_whole(args.plot, binary=True) as stream:
-            report.draw(stream)
+            report.draw(stream, figure_format(args.plot))
     if args.json:
         for line in [*report.notes, *[report.verdict] * (not report.ok)]:
             say(line)

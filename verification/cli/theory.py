@@ -30,8 +30,8 @@ def add_parser(subparsers: Any) -> None:
         "theory",
         usage="%(prog)s FILE [--trace FILE] [options]",
         help="the margin of each statement of the paper, and the case of Theorem 1",
-        description="Try each statement of the paper that needs no kappa along a run, and say "
-        "which case of Theorem 1 covers it. A ratio above 1 is a failure.",
+        description="Try each statement of the paper along a run, compute the constant kappa of "
+        "the error bound, and say which c and eta Theorem 1 asks for. A ratio above 1 fails.",
     )
     add = parser.add_argument
     add("--kappa", type=float, help="a constant of the error bound (5), if you know one")

@@ -17,6 +17,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irpn_ref.errors import ArgumentError
 from irpn_ref.losses import LeastSquares, Logistic, Quadratic
 from irpn_ref.losses.base import Lipschitz
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
@@ -24,11 +25,10 @@ from irpn_ref.numerics.arithmetic import Scalar, Vector, context_of, like, log, 
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import L1, Box, GroupNorm, NuclearNorm
 from verification.theory.error_bound import RADIUS, Kappa, sample_kappa
-from verification.theory.precision import Convert, converter, in_precision, is_convertible
+from verification.theory.lipschitz import global_constants
+from verification.theory.parts.losses import Convert, is_convertible
+from verification.theory.precision import converter, in_precision
 from verification.theory.solution_sets import onto_flat, onto_hull, onto_spectraplex
-
-#: A bound that depends on the point has changed by this distance, at any sane scale of the data.
-_FAR = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ def build(name: str, digits: int | None = None) -> Degenerate:
         If the name is not in `NAMES`, or `digits` is below 16.
     """
     if name not in NAMES:
-        raise ValueError(f"name must be one of {', '.join(NAMES)}, but is {name!r}")
+        raise ArgumentError("name", f"must be one of {', '.join(NAMES)}, but is {name!r}")
     if digits is None:
         return _in_float64(name)
     return Degenerate(name, *_CONSTRUCTIONS[name](converter(digits)))
@@ -113,15 +113,6 @@ def build(name: str, digits: int | None = None) -> Degenerate:
 def _in_float64(name: str) -> Degenerate:
     """Shared, so that its kappa is sampled once."""
     return Degenerate(name, *_CONSTRUCTIONS[name](converter(None)))
-
-
-def global_constants(problem: Problem, x: Vector) -> Lipschitz:
-    """L1 and L2 if the loss has them everywhere. The Poisson loss has them on segments only."""
-    far = like(np.cos(np.arange(problem.n)), x) * _FAR
-    with np.errstate(all="ignore"):
-        here = problem.loss.lipschitz(x, x, tight=True)
-        widely = problem.loss.lipschitz(x - far, x + far, tight=True)
-    return here if here == widely else Lipschitz(None, None)
 
 
 #: The scenario, the problem, x0, the projection onto X, and kappa if it is derived.

@@ -57,9 +57,21 @@ def svd(M: Vector) -> tuple[Vector, Vector, Vector]:
     return like(U.tolist(), M), like(list(sigma), M), like(Vt.tolist(), M)
 
 
+def kernel(M: Vector, tolerance: float) -> Vector:
+    """Orthonormal columns that span the vectors which M shortens to `tolerance` or less."""
+    _, sigma, Vt = np.linalg.svd(M, full_matrices=M.shape[0] < M.shape[1])
+    return Vt[np.count_nonzero(sigma > tolerance) :].T
+
+
+def unit_rows(M: Vector) -> Vector:
+    """M with each row that is not zero scaled to the length 1."""
+    lengths = np.linalg.norm(M, axis=1, keepdims=True)
+    return M / np.where(lengths > 0, lengths, 1)
+
+
 def spectral_norm(M: Vector) -> float:
     """The largest singular value, in float64 whatever the precision of M."""
-    return float(np.linalg.norm(M.astype(float), 2))
+    return float(np.linalg.norm(M.astype(float), 2)) if M.size else 0.0
 
 
 def symmetric_norm(product: Callable[[Vector], Vector], template: Vector) -> Scalar:

@@ -255,6 +255,27 @@ def quadratic_f() -> Counterexample:
     return Counterexample([printed], checks_of_run(printed.rule, case, params, laziest(params)))
 
 
+def reciprocal_reading() -> Counterexample:
+    """With c <= 1 / (4 kappa) for the printed kappa / 4, the run on the wedge refutes nothing.
+
+    Theorem 1(i) then holds, since delta <= 3/4 even at the least kappa that Proposition 1 allows.
+    The zigzag still meets the conditions of Proposition 3(i).
+    """
+
+    def on_c(params: Parameters, kappa: float) -> Inequality:
+        return Inequality.at_most("c <= 1 / (4 kappa)", "c", params.c, 1 / (4 * kappa))
+
+    def delta(L1: float, kappa: float) -> Inequality:
+        params = Parameters(rho=0, c=1 / (4 * kappa), eta=1 / (2 * (L1 + 2) ** 2))
+        factor = Guarantee(params, L1, 0, kappa).residual_factor
+        return Inequality.at_most("Theorem 1(i) by residuals", "delta", factor, 3 / 4)
+
+    grid = [(L1, excess / (L1 + 2)) for L1 in (1e-3, 1, 2, 10, 1e6) for excess in (1, 3, 1e6)]
+    return Counterexample(
+        [on_c(wedge.PARAMETERS, wedge.KAPPA)], [*starmap(delta, grid), on_c(ZIGZAG_PARAMETERS, 1e4)]
+    )
+
+
 def poisson_constants(L1: float = 1e6) -> Counterexample:
     """The Hessian of exp(x) - x is twice any proposed L1 at x = log(2 L1)."""
     loss = Poisson([[1]], [1])
@@ -276,8 +297,9 @@ ERRATA: dict[str, Callable[[], Counterexample]] = {
     "Hessian of (21)": logistic_hessian,
 }
 
-#: Traps for an implementer. Their `printed` side is a misreading that the paper never claims.
+#: Traps and other readings. Their `printed` side fails, and is nothing that the paper claims.
 REMARKS: dict[str, Callable[[], Counterexample]] = {
     "Theorem 1(iii) at L2 = 0": quadratic_f,
+    "1 / (4 kappa) for kappa / 4": reciprocal_reading,
     "Poisson's L1": poisson_constants,
 }

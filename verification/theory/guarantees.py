@@ -10,14 +10,17 @@ from typing import NamedTuple
 from irpn_ref.inequality import Inequality
 from irpn_ref.parameters import Parameters
 from verification.theory.degenerate import Degenerate
-from verification.theory.error_bound import RADIUS
+from verification.theory.error_bound import RADIUS, LocalKappa
 
 #: A sampled kappa lies below the true one, so the checks use this multiple of it.
 SAMPLING_MARGIN = 1.25
 
 
 class Constants(NamedTuple):
-    """L1 and L2 of Assumption 1, and kappa of (5), which is None without the error bound."""
+    """L1 and L2 of Assumption 1, and kappa of (5), which is None without the error bound.
+
+    A plain number for kappa claims (5) wherever r <= RADIUS. A `LocalKappa` says what it claims.
+    """
 
     L1: float
     L2: float
@@ -32,7 +35,15 @@ class Constants(NamedTuple):
             raise ValueError(f"the loss of {case.name} has no L1 and L2 on all of dom g; " + advice)
         if kappa is None:
             return cls(float(L1), float(L2), None)
-        return cls(float(L1), float(L2), kappa.value * (1 if kappa.derived else SAMPLING_MARGIN))
+        value = kappa.value if kappa.derived else LocalKappa(kappa.value * SAMPLING_MARGIN)
+        return cls(float(L1), float(L2), value)
+
+    def times(self, factors: tuple[float, float, float]) -> "Constants":
+        """Each constant times its factor. What is claimed of kappa stays the same."""
+        L1, L2, kappa = self.L1 * factors[0], self.L2 * factors[1], self.kappa
+        if isinstance(kappa, LocalKappa):
+            return Constants(L1, L2, LocalKappa(kappa * factors[2], kappa.kind, kappa.radius))
+        return Constants(L1, L2, kappa and kappa * factors[2])
 
 
 def theorem_parameters(rho: float, constants: Constants) -> Parameters:
@@ -127,9 +138,11 @@ class Guarantee:
         rho, c = self.params.rho, self.params.c
         if rho == 1:
             return min(RADIUS, 1 / c) if self.lemma_6_as_printed else 0.0
-        # For r <= 1, (15) follows from left * r <= 3 c r^rho / L2.
-        left = self._inexactness + self.kappa**2 * self.L2 / (2 * c) + 2 * self.kappa
-        return min(RADIUS, (3 * c / max(left * self.L2, 3 * c)) ** (1 / (1 - rho)))
+        # For r <= 1, (15) follows from (linear + square w) w <= 3 c / L2, with w = r^(1 - rho).
+        linear, square = self._inexactness + 2 * self.kappa, self.kappa**2 * self.L2 / (2 * c)
+        slope = linear * self.L2
+        w = 6 * c / max(slope + math.sqrt(slope * slope + 12 * c * square * self.L2), 6 * c)
+        return min(RADIUS, w ** (1 / (1 - rho)))
 
     @property
     def _inexactness(self) -> float:

@@ -113,6 +113,16 @@ class Ledger:
                 )
 
     @property
+    def untried(self) -> list[str]:
+        """The statements that no inequality was recorded for."""
+        return [row.statement for row in self.rows.values() if row.cases == 0]
+
+    @property
+    def contradicted(self) -> list[str]:
+        """The statements that were tried, and did not come out as predicted."""
+        return [row.statement for row in self.rows.values() if row.cases and not row.ok]
+
+    @property
     def ok(self) -> bool:
         """Whether every row is."""
         return all(row.ok for row in self.rows.values())

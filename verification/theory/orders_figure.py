@@ -24,8 +24,8 @@ def as_line(rate: Rate) -> str:
     return f"{rate.name:27}{rate.solver:9}{rate.rho:<6g}{cell(rate.to_set):32}{cell(rate.to_limit)}"
 
 
-def draw(rates: Sequence[Rate], stream: IO[bytes]) -> None:
-    """Write a PNG: the digits gained by each inexact run, and each order beside 1 + rho."""
+def draw(rates: Sequence[Rate], stream: IO[bytes], format: str = "png") -> None:
+    """Write a figure: the digits gained by each inexact run, and each order beside 1 + rho."""
     figure = require("matplotlib.figure", "plot").Figure(figsize=(9, 3.6), layout="constrained")
     runs, orders = figure.subplots(1, 2, width_ratios=(3, 2))
     orders.plot([0, 1], [1, 2], color="grey", linewidth=1, label=r"$1 + \rho$")
@@ -48,4 +48,4 @@ def draw(rates: Sequence[Rate], stream: IO[bytes]) -> None:
         handles = {label: line for line in axes.lines if (label := line.get_label())[0] != "_"}
         if handles:
             axes.legend(handles.values(), handles.keys(), frameon=False)
-    figure.savefig(stream, format="png", dpi=90)
+    figure.savefig(stream, format=format, dpi=90)

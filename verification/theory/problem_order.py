@@ -7,7 +7,7 @@ second, which is measured, starts on that ray with a c and an eta that suit the 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
 import numpy as np
@@ -17,7 +17,7 @@ from irpn_ref.checks import step_checks
 from irpn_ref.inequality import SAFETY, Inequality
 from irpn_ref.inner import InnerSolver
 from irpn_ref.losses.samples import SampleLoss
-from irpn_ref.numerics.arithmetic import Scalar, like, norm
+from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
 from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Point, Problem
 from irpn_ref.result import Stop
@@ -46,6 +46,8 @@ _NUDGE = 1e-10  # takes the start off a float64 solution, which could be exact b
 _TINY_SHIFT = 1e-40  # times L1; below the curvature 1e-32 L1 that rounded data leave in a kernel
 _APPROACH_GAIN = 1e-120  # of r; for the last two steps this shift outweighs Newton's own error
 _APPROACH_STEPS = 30  # it takes 5 where (5) holds, and more after a poor float64 solve
+_LEAST_GROWTH = 2  # of dist / r in the last four steps; x^4 gives 26, and a settled ratio 1
+_DEEPEST_START = 1e-80  # times the usual distance; the solution is known to 1e-120 of it
 
 _FIRST_CONTRACTION = 0.01  # mu / curvature; the contraction is 1% less, too little to bend the fit
 _LINEARITY = 1e-4  # of r along the ray, which keeps Newton's own error below that of the shift
@@ -56,7 +58,14 @@ _HEADROOM = 1e20  # of r over its rounding error, so that no step is mistaken fo
 _CANDIDATE_WORK = 2_000_000  # for the inner solver of one step: about half a minute
 
 
-def measure_order(problem: Problem, rho: float, inner: str | InnerSolver = "auto") -> Order:
+def measure_order(
+    problem: Problem,
+    rho: float,
+    inner: str | InnerSolver = "auto",
+    *,
+    c: float | None = None,
+    eta: float | None = None,
+) -> Order:
     """The local order of Algorithm 1 on a small problem, measured in high precision.
 
     Parameters
@@ -68,10 +77,14 @@ def measure_order(problem: Problem, rho: float, inner: str | InnerSolver = "auto
     inner : str or callable
         "auto" is a dense Newton solver. "cd", "cd-random", "bcgd", "apg" and a user's own are as
         for `irpn`, and are far slower on ill-conditioned data.
+    c, eta : float, optional
+        The constants of Algorithm 1. By default they are chosen so that they set the rate.
 
     Returns
     -------
     Order
+        For rho = 0 its `factor` is the rate. An order near 1 does not prove that rate linear;
+        `measure_orders` judges that too.
 
     Raises
     ------
@@ -89,31 +102,59 @@ def measure_order(problem: Problem, rho: float, inner: str | InnerSolver = "auto
     >>> round(measure_order(Problem(LeastSquares([[1, 1]], [2]), L1(1)), 0.5).order, 2)
     1.5
     """
-    rho = Parameters(rho).rho
-    return estimate_order(Ray.of(problem, inner).residuals(rho))
+    rho = checked_rhos([rho], c, eta)[0]
+    return estimate_order(Ray.of(problem, inner).residuals(rho, c, eta))
 
 
 def measure_orders(
-    problem: Problem, rhos: Sequence[float], inner: str | InnerSolver = "auto"
+    problem: Problem,
+    rhos: Sequence[float],
+    inner: str | InnerSolver = "auto",
+    *,
+    c: float | None = None,
+    eta: float | None = None,
 ) -> OrderReport:
-    """`measure_order` for several rho, with the reason in place of an order that is not found."""
+    """`measure_order` for several rho, with a verdict, and the reason for an order that is low."""
     report, ray = OrderReport("r(x)"), None
-    for rho in rhos:
+    for rho in checked_rhos(rhos, c, eta):
         try:
             ray = ray or Ray.of(problem, inner)
-            report.measurements.append(Measurement.of_run(rho, ray.residuals(rho)))
+            report.growth = ray.growth
+            found = Measurement.of_run(rho, ray.residuals(rho, c, eta))
         except TooFewPoints as reason:
-            report.measurements.append(Measurement(rho, None, remark=str(reason)))
+            found = Measurement(rho, None, remark=str(reason))
+        # Without the error bound, any constant mu ends up far above the curvature.
+        report.measurements.append(found._replace(tends_to_1=True) if report.growth else found)
     return report
+
+
+def checked_rhos(rhos: Sequence[float], c: float | None, eta: float | None) -> list[float]:
+    """The rhos as floats, if Algorithm 1 allows each with this c and eta."""
+    given = {name: value for name, value in [("c", c), ("eta", eta)] if value is not None}
+    return [Parameters(rho, **given).rho for rho in rhos]
 
 
 @dataclass(frozen=True)
 class Ray:
-    """A start near X, on the ray along which r grows most slowly, and the slope of r there."""
+    """The ray from a solution along which r grows most slowly.
+
+    Attributes
+    ----------
+    start : Point
+        The farthest point on it up to which r is linear.
+    slope : float
+        That of r.
+    limit : ndarray
+        The solution.
+    growth : (float, float) or None
+        If the error bound fails, dist / r at the first and at the last step of the approach.
+    """
 
     start: Point
     slope: Scalar
     inner: InnerSolver
+    limit: Vector
+    growth: tuple[float, float] | None
 
     @classmethod
     def of(cls, problem: Problem, inner: str | InnerSolver = "auto") -> "Ray":
@@ -125,13 +166,17 @@ class Ray:
             x = solve_to_floor(in_precision(problem, None)).x
             size = np.where(x == 0, abs(x).max() or 1, abs(x))
             nudge = np.random.default_rng(0).standard_normal(len(x)) * size * _NUDGE
-            last = _approach(precise.start(like(x, precise.eps) + nudge))
+            *_, last = steps = _approach(precise.start(like(x, precise.eps) + nudge))
         slope = last.r / last.taken.length
-        return cls(_farthest_linear_point(last, slope), slope, solver)
+        return cls(_farthest_linear_point(last, slope), slope, solver, last.x_next, _growth(steps))
 
-    def residuals(self, rho: float) -> list[Scalar]:
+    def residuals(
+        self, rho: float, c: float | None = None, eta: float | None = None
+    ) -> list[Scalar]:
         """The second stage: r at the last iterates of a run under the runtime assertions."""
-        start, params = self.start, self._parameters(rho)
+        start = self.start if c is None else self._start_for(rho, c)
+        params = self._parameters(rho, start)
+        params = replace(params, c=c or params.c, eta=eta or params.eta)
         seen, floor = [start.r], _HEADROOM * residual_error(start)
         enough = MIN_POINTS + (self.inner is semismooth_newton)  # others pay for every digit
         steps = irpn_steps(start, params, self.inner, _CANDIDATE_WORK // _work(start.problem))
@@ -151,13 +196,26 @@ class Ray:
                 raise TooFewPoints(f"{points}: {stop}") from None
         return seen[-_FITTED_POINTS:]
 
-    def _parameters(self, rho: float) -> Parameters:
+    def _start_for(self, rho: float, c: float) -> Point:
+        """Near enough for a given c to make mu small beside the curvature, if rho lets it fall."""
+        excess = c * self.start.r**rho / (_FIRST_CONTRACTION * self.slope)
+        if rho == 0 or excess <= 1 or self.growth:
+            return self.start
+        shrink = excess ** (-1 / rho)
+        if shrink < _DEEPEST_START:
+            raise TooFewPoints(
+                f"too few points for an order: with c = {c:g}, mu stays above the curvature for "
+                f"longer than {DIGITS} digits last; lower c or raise rho"
+            )
+        return self.start.problem.start(self.limit + (self.start.x - self.limit) * shrink)
+
+    def _parameters(self, rho: float, start: Point) -> Parameters:
         """The shift sets the rate of the Newton solver, and (6a) that of any other.
 
         A first-order solver slides along X, and needs 1 / mu passes to undo that. So (6a) has to
         admit the residual that the shift makes of the slide.
         """
-        power, contraction = self.start.r**rho, _FIRST_CONTRACTION
+        power, contraction = start.r**rho, _FIRST_CONTRACTION
         if self.inner is semismooth_newton:
             eta = min(0.5, contraction / 10 / min(1, power))
         else:
@@ -181,12 +239,14 @@ def _require_small(problem: Problem) -> None:
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, but is {type(problem).__name__}")
     refusal = "the problem is too large to measure an order in high precision"
+    advice = ", or measure single steps in float64 with --distance"
     if problem.n > MAX_VARIABLES:
-        raise ValueError(f"{refusal}: it has {problem.n:,} variables; keep {MAX_VARIABLES} at most")
+        size = f"it has {problem.n:,} variables"
+        raise ValueError(f"{refusal}: {size}; keep {MAX_VARIABLES} at most{advice}")
     if isinstance(problem.loss, SampleLoss) and _work(problem) > MAX_WORK:
         m = problem.loss.A.shape[0]
         most = m * MAX_WORK // _work(problem)
-        raise ValueError(f"{refusal}: it has {m:,} samples; keep {most:,} at most")
+        raise ValueError(f"{refusal}: it has {m:,} samples; keep {most:,} at most{advice}")
 
 
 def _until_finite(steps: Iterator[Step]) -> Iterator[Step]:
@@ -204,8 +264,8 @@ def _require_unsolved(point: Point) -> None:
         )
 
 
-def _approach(start: Point) -> Step:
-    """The last of some Newton steps with next to no shift, whose end can stand for a solution.
+def _approach(start: Point) -> list[Step]:
+    """Some Newton steps with next to no shift, whose last end can stand for a solution.
 
     Such a step divides each part of the error by its curvature, so the flattest part prevails.
     """
@@ -217,7 +277,7 @@ def _approach(start: Point) -> Step:
         for step in _until_finite(irpn_steps(start, params, semismooth_newton)):
             steps.append(step)
             if step.end.r <= _APPROACH_GAIN * start.r:
-                return step
+                return steps
             if len(steps) == _APPROACH_STEPS:
                 break
     except Stop as stop:
@@ -229,7 +289,20 @@ def _approach(start: Point) -> Step:
             f"too few points for an order: {len(steps)} Newton steps did not settle on a solution, "
             "so F may have no minimizer"
         )
-    return steps[-1]
+    return steps
+
+
+def _growth(steps: list[Step]) -> tuple[float, float] | None:
+    """dist / r at both ends of an approach in which it never settled. A step is as long as dist.
+
+    Where (5) holds, the ratio stops at kappa, and the approach ends within a few steps more.
+    """
+    ratios = [float(step.taken.length / step.r) for step in steps]
+    tail = ratios[-MIN_POINTS:]
+    if len(steps) < _APPROACH_STEPS or any(later <= earlier for earlier, later in pairwise(tail)):
+        return None
+    is_capped = tail[-1] * steps[-1].mu > 1 / 2  # the curvature has fallen below even this shift
+    return (ratios[0], tail[-1]) if is_capped or tail[-1] > _LEAST_GROWTH * tail[0] else None
 
 
 def _farthest_linear_point(last: Step, slope: Scalar) -> Point:

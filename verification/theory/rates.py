@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 from irpn_ref import Parameters, Step, irpn
+from irpn_ref.errors import ArgumentError
 from irpn_ref.inequality import SAFETY
 from irpn_ref.inner import InnerSolver
 from irpn_ref.numerics.arithmetic import Scalar, like, log, norm
@@ -91,7 +92,7 @@ def measure(name: str | Degenerate, rho: float, solver: str = "newton") -> Rate:
     admit the slide, even where that is below the c of case (iii).
     """
     if solver not in (names := (*SOLVERS, *SHIPPED)):
-        raise ValueError(f"solver must be one of {', '.join(names)}, but is {solver!r}")
+        raise ArgumentError("solver", f"must be one of {', '.join(names)}, but is {solver!r}")
     plain = name if isinstance(name, Degenerate) else build(name)
     params = theorem_parameters(rho, constants := Constants.of(plain))
     if solver in SHIPPED and rho > 0 and constants.kappa is not None:

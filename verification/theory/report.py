@@ -9,11 +9,14 @@ from functools import partial
 from irpn_ref.inequality import Inequality
 from irpn_ref.numerics.validation import positive, whole_number
 from irpn_ref.parameters import Parameters
+from irpn_ref.problem import Problem
 from verification.theory.degenerate import NAMES, Degenerate, build
 from verification.theory.errata import ERRATA, REMARKS
 from verification.theory.extremal import EXTREMAL, ill_conditioned
 from verification.theory.guarantees import Constants, theorem_parameters
 from verification.theory.ledger import STATEMENTS, Ledger, Row
+from verification.theory.lipschitz import global_constants
+from verification.theory.margins import Margins
 from verification.theory.monitor import TheoryChecks
 from verification.theory.rates import SOLVERS, depth_within, digits_for, follow
 from verification.theory.search import all_checks, worst_steps
@@ -26,6 +29,7 @@ PROBLEMS: dict[str, Callable[[int | None], Degenerate]] = {
 
 TRIALS = 40
 _DEPTH, _MAX_STEPS = 16, 25
+_MOST_SEARCHED = 100  # variables; each step of the search solves dense systems
 
 
 def check_constants(
@@ -68,10 +72,7 @@ def try_statements(
     """`check_constants` without the counterexamples."""
     if unknown := [n for n in names if not isinstance(n, Degenerate) and n not in PROBLEMS]:
         raise ValueError(f"unknown problem {unknown[0]!r}; choose from {', '.join(PROBLEMS)}")
-    trials = whole_number("trials", trials, 0)
-    scales = [
-        positive(f"the factor of {n}", f) for n, f in zip(Constants._fields, factors, strict=True)
-    ]
+    trials, factors = whole_number("trials", trials, 0), _checked(factors)
     ledger = Ledger(STATEMENTS)
     for name in names:
         if isinstance(name, Degenerate):
@@ -79,16 +80,58 @@ def try_statements(
         else:
             plain, precise = PROBLEMS[name](None), PROBLEMS[name](digits_for(_DEPTH))
             constants = Constants.of(plain)
-        L1, L2, kappa = constants
-        claimed = Constants(L1 * scales[0], L2 * scales[1], kappa and kappa * scales[2])
+        claimed = constants.times(factors)
+        if claimed.kappa and (isinstance(name, str) or factors[2] != 1):
+            claimed = claimed._replace(kappa=float(claimed.kappa))  # even if it was only sampled
         settings = EXTREMAL[name][1] if name in EXTREMAL else _settings(constants)
         for seed, params in enumerate(settings):
-            setting = f"rho = {params.rho:g}, c = {params.c:.3g}, eta = {params.eta:.3g}"
+            setting = _setting(params)
             for source, checks in _runs(TheoryChecks(precise, params, claimed)):
                 ledger.add(checks, plain.name, f"{setting}, {source}")
             searched = worst_steps(TheoryChecks(plain, params, claimed), trials, seed)
             ledger.add(searched, plain.name, f"{setting}, search")
     return ledger
+
+
+def try_on_problem(
+    problem: Problem, trials: int = TRIALS, factors: tuple[float, float, float] = (1, 1, 1)
+) -> tuple[Ledger, dict[str, list[str]]]:
+    """Try each statement on a user's problem, in float64, and give the reasons for those untried.
+
+    The steps come from a run for each case of Theorem 1 with the constants of Section 5, from the
+    short runs beside X, and from the search if the problem is small and has a kappa.
+    """
+    trials, factors = whole_number("trials", trials, 0), _checked(factors)
+    margins = Margins(problem, factors=factors)
+    faults = [margins.follow(None, Parameters(rho), {}, f"rho = {rho}, ") for rho in (0, 0.5, 1)]
+    if all(faults):
+        raise ValueError(faults[0])
+    margins.add_near_runs()
+    X, constants = margins.solutions, margins.constants
+    is_global = None not in global_constants(problem, problem.start().x)
+    if X and constants and is_global and problem.n <= _MOST_SEARCHED:
+        case = Degenerate("search", None, problem, (), X.project)
+        for seed, params in enumerate(_settings(constants)):
+            searched = worst_steps(TheoryChecks(case, params, constants), trials, seed)
+            margins.ledger.add(searched, case.name, _setting(params))
+    reasons, ledger = margins.untried(), margins.ledger
+    ledger.rows = {rule: Row(rule) for rule in STATEMENTS} | ledger.rows
+    for row in ledger.rows.values():
+        row.problems = ["given"] * bool(row.cases)
+    named = {rule for rules in reasons.values() for rule in rules}
+    if others := [rule for rule in ledger.untried if rule not in named]:
+        reasons.setdefault("no step meets their hypotheses", []).extend(others)
+    return ledger, reasons
+
+
+def _checked(factors: tuple[float, float, float]) -> tuple[float, float, float]:
+    pairs = zip(Constants._fields, factors, strict=True)
+    L1, L2, kappa = (positive(f"the factor of {name}", factor) for name, factor in pairs)
+    return L1, L2, kappa
+
+
+def _setting(params: Parameters) -> str:
+    return f"rho = {params.rho:g}, c = {params.c:.3g}, eta = {params.eta:.3g}"
 
 
 def _runs(theory: TheoryChecks) -> Iterator[tuple[str, Iterator[Inequality]]]:
@@ -106,9 +149,17 @@ def _settings(constants: Constants) -> Iterator[Parameters]:
     yield Parameters(rho=0, c=0.05, eta=0.9, theta=0.45, zeta=0.46, beta=0.9)
 
 
-def as_text(ledger: Ledger) -> str:
-    """One line for each statement, one for each bound that is a sum, and one for the whole."""
-    lines = [f"{'statement':38}{'cases':>7}{'problems':>10}{'worst ratio':>13}  verdict"]
+def as_text(ledger: Ledger, reasons: dict[str, list[str]] | None = None) -> str:
+    """The conclusion, one line for each statement, and one for each bound that is a sum."""
+    wrong, untried = ledger.contradicted, ledger.untried
+    whole = (
+        "Every statement that was tried came out as predicted." if untried else "All as predicted."
+    )
+    lines = [f"Not as predicted: {'; '.join(wrong)}" if wrong else whole]
+    if untried:
+        reasons = reasons or {"no step meets their hypotheses": untried}
+        lines += [f"Not tried, since {why}: {'; '.join(what)}" for why, what in reasons.items()]
+    lines += ["", f"{'statement':38}{'cases':>7}{'problems':>10}{'worst ratio':>13}  verdict"]
     for row in ledger.rows.values():
         where = f": {row.worst_case}" if row.verdict == "FAILS" else ""
         counts = f"{row.cases:7}{len(row.problems):10}"
@@ -120,12 +171,10 @@ def as_text(ledger: Ledger) -> str:
         if row.terms:
             shares = ", ".join(f"{term}: {need:.2f}" for term, need in row.terms.items())
             lines.append(f"  {row.statement:36}{shares}")
-    wrong = [row.statement for row in ledger.rows.values() if not row.ok]
-    lines.append(f"\nNot as predicted: {'; '.join(wrong)}" if wrong else "\nAll as predicted.")
     return "\n".join(lines)
 
 
-def as_json(ledger: Ledger) -> str:
+def as_json(ledger: Ledger, ok: bool | None = None) -> str:
     """The same rows as strict JSON, in which a ratio that is not finite is null."""
 
     def fields(row: Row) -> dict[str, object]:
@@ -134,4 +183,5 @@ def as_json(ledger: Ledger) -> str:
         return {**asdict(row), "worst_ratio": worst, "verdict": row.verdict}
 
     statements = [fields(row) for row in ledger.rows.values()]
-    return json.dumps({"ok": ledger.ok, "statements": statements}, indent=1, allow_nan=False) + "\n"
+    report = {"ok": ledger.ok if ok is None else ok, "statements": statements}
+    return json.dumps(report, indent=1, allow_nan=False) + "\n"

@@ -96,12 +96,22 @@ def test_the_order_of_a_file(verify, tmp_path):
     assert status == 1 and "ends finitely" in out
 
 
+@pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_the_order_of_the_distance_with_given_constants(verify, tmp_path, suffix, start):
+    pytest.importorskip("matplotlib")
+    flags = "--distance", "--rho", 0, "--c", 1, "--eta", 0.1, "--plot", tmp_path / f"a.{suffix}"
+    status, out, _ = verify("order", *DATA, "--n-features", 2000, *flags)
+    assert status == 0 and "factor 0.989 per step" in out  # kappa is 88
+    assert (tmp_path / f"a.{suffix}").read_bytes().startswith(start)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         (["order"], "a data file, or --"),
         (["order", "--"], "command is missing"),
         (["order", *DATA, "--rho", 2], "--rho must lie in"),
+        (["order", *DATA, "--eta", 1], "--eta must lie in"),
         (["order", *DATA, "--n-features", 2000], "too large"),
         (["order", *DATA, "--plot", DATA[0]], "overwrite"),
         (["order", "--", "port", "{data}", "{lam}"], "needs {x0}"),
@@ -133,7 +143,10 @@ def test_the_margins_of_the_reference(verify):
     ratios = {row["statement"]: row["worst_ratio"] for row in report["statements"]}
     assert status == 0 and report["theorem_1"]["verdict"] == "does not apply"
     assert ratios["Fact 1"] == pytest.approx(1, abs=1e-4)  # the Hessian is largest at x = 0
-    assert ratios["Fact 2"] is None and 0 < ratios["Lemma 4"] < 1 and "(5)" not in ratios
+    assert ratios["Fact 2"] is None and 0 < ratios["Lemma 4"] < 1
+    assert report["untried"] == {} and ratios["(5)"] == pytest.approx(1, abs=1e-3)
+    assert {"(18)", "(20)", "Lemma 6(ii)", "Proposition 3(i)", "Theorem 1(iii)"} <= ratios.keys()
+    assert report["solution_set"]["kappa"]["kind"] == "exact"
 
 
 def test_a_run_starts_elsewhere_if_zero_is_a_solution(verify):

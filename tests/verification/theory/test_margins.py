@@ -3,7 +3,7 @@ import pytest
 
 from irpn_ref import Problem
 from irpn_ref.losses import CustomLoss, LeastSquares, Poisson
-from irpn_ref.regularizers import L1, Box
+from irpn_ref.regularizers import L1, Box, GroupNorm
 from verification.theory import margins
 from verification.theory.dense import symmetric_norm
 from verification.theory.margins import check_theory
@@ -24,7 +24,7 @@ def test_margins_in_closed_form():
 
 def test_a_false_constant_fails():
     report = check_theory(half_square(L1=0.9, L2=0), [1])
-    assert not report.ok and str(report).endswith("FAILED: Assumption 1(a); Fact 1")
+    assert not report.ok and str(report).startswith("FAILED: Assumption 1(a); Fact 1\n")
 
 
 def test_what_needs_a_missing_constant_is_not_tried():
@@ -48,6 +48,26 @@ def test_what_needs_x_tilde_is_not_tried_without_it(monkeypatch):
     monkeypatch.setattr(margins, "minimize_to_floor", give_up)
     report = check_theory(Problem(LeastSquares([[1]], [3]), L1(1)))
     assert "Not tried where the minimizer of q_k was not found" in str(report)
+
+
+def test_what_theorem_1_asks_for():
+    """f = (x - 3)^2 / 8 has L1 = 1/4 and kappa = 4."""
+    report = check_theory(Problem(LeastSquares([[0.5]], [1.5]), L1(0.25)), kappa=3)
+    assert report.constants == pytest.approx((0.25, 0, 4)) and not report.untried
+    assert "eta <= 0.09877, with c <= 3/4 or c <= 1 / (4 kappa) = 0.0625" in str(report)
+    assert "the given kappa = 3 is too small" in str(report)
+
+
+def test_a_step_outside_the_radius_of_kappa_is_no_failure():
+    """At the minimizer kappa is 1. Where x2 is not zero, dist / r is near 1000."""
+    problem = Problem(LeastSquares(np.diag([2, 0.01]), [2, 0]), L1(0.001))
+    report = check_theory(problem, [0, 1], rho=0, c=0.01)
+    assert report.ok and report.beyond_kappa > 0 and "Steps left out" in str(report)
+
+
+def test_without_a_kappa_its_statements_are_listed_with_the_reason():
+    report = check_theory(Problem(LeastSquares([[1, 2]], [3]), GroupNorm(1, [[0, 1]])))
+    assert report.ok and "(18)" in report.untried["kappa is not computed for a GroupNorm"]
 
 
 def test_a_run_without_a_step_does_not_pass():

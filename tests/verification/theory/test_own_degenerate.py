@@ -1,15 +1,16 @@
 """A user's own `Degenerate` goes wherever a built-in one does."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 
-from irpn_ref import Problem
-from irpn_ref.losses import LeastSquares, Poisson
+from irpn_ref import Parameters, Problem, Violation, irpn
+from irpn_ref.losses import LeastSquares, Poisson, Quadratic
 from irpn_ref.regularizers import ElasticNet, Simplex
 from verification.theory.degenerate import Degenerate, build
 from verification.theory.guarantees import Constants
+from verification.theory.monitor import TheoryChecks
 from verification.theory.precision import converter
 from verification.theory.rates import measure
 from verification.theory.report import try_statements
@@ -50,6 +51,26 @@ def test_the_statements_hold_on_it(digits):
 def test_a_wrong_solution_set_is_noticed():
     wrong = replace(on_the_simplex(None), projection=lambda x: np.array([0.3, 0.3, 0.4]))
     assert try_statements([replace(wrong, derived_kappa=2)], trials=0).rows["Fact 2"].failures
+
+
+def test_a_sampled_kappa_finds_the_flattest_of_many_directions():
+    rng = np.random.default_rng(3)
+    A = rng.normal(size=(30, 30))
+    case = Degenerate("wide", "S1", Problem(Quadratic(A.T @ A / 30)), (1,) * 30, lambda x: 0 * x)
+    assert case.kappa.value == pytest.approx(30 / np.linalg.svd(A)[1][-1] ** 2)
+
+
+def test_a_sampled_kappa_raises_no_violation_and_a_claimed_one_does():
+    case, params = build("dependent-squares"), Parameters(rho=0, c=1)
+    sampled = Constants.of(case).times((1, 1, 0.02))
+
+    def run(constants):
+        checks = TheoryChecks(case, params, constants)
+        return irpn(case.problem, case.x0, 1e-4, extra_checks=checks, **asdict(params))
+
+    assert run(sampled).checks["(5)"].not_run > 0
+    with pytest.raises(Violation, match=r"\(5\)"):
+        run(sampled._replace(kappa=float(sampled.kappa)))
 
 
 def test_its_order_is_measured():

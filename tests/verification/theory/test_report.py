@@ -51,11 +51,30 @@ def test_too_small_a_constant_fails(script, constant, statement):
 def test_an_untried_statement_fails(script):
     status, out, _ = script("check_constants.py", "--problems", "sharp-face", "--trials", 0)
     assert status == 1 and "UNTRIED" in out and "FAILS" not in out
+    assert "Not tried" in out and "Not as predicted" not in out
+
+
+def test_a_users_file(script, tmp_path):
+    data = SCRIPTS.parent / "docs/example-port/samples.svm", "--lam", 0.01, "--trials", 2
+    status, out, _ = script("check_constants.py", *data, "--json", tmp_path / "rows.json")
+    report = json.loads((tmp_path / "rows.json").read_text())
+    verdicts = {row["statement"]: row["verdict"] for row in report["statements"]}
+    assert status == 0 and report["ok"] and out.startswith("Every statement that was tried")
+    assert (verdicts["Theorem 1(iii)"], verdicts["(14) for alpha < 1"]) == ("holds", "UNTRIED")
+    status, out, _ = script("check_constants.py", *data, "--kappa-factor", 0.99)
+    assert status == 1 and out.startswith("Not as predicted: (5)")
 
 
 @pytest.mark.parametrize(
     "arguments",
-    [["--problems", "line"], ["--trials", -1], ["--L1-factor", 0], ["--kappa-factor", "nan"]],
+    [
+        ["--problems", "line"],
+        ["--trials", -1],
+        ["--L1-factor", 0],
+        ["--kappa-factor", "nan"],
+        ["--lam", 1],
+        ["a.svm", *ONE],
+    ],
 )
 def test_bad_input_gets_one_line(script, arguments):
     status, out, err = script("check_constants.py", *arguments)
