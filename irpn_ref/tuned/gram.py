@@ -12,8 +12,6 @@ from irpn_ref.numerics.matrix import StoredMatrix, WithOnes
 
 _CHUNK = 2**18  # entries that are scaled or made dense at a time: 2 MB, yet enough to busy BLAS
 _FEWEST_ROWS = 256  # of a chunk; with fewer, adding up their matrices would take longer than they
-_SCATTERED = 0.02  # the density below which a sparse product beats dense BLAS
-_BETWEEN_POLLS = 1e8  # nanoseconds of one sparse product
 
 
 def operand(A: StoredMatrix, columns: Indices, single: bool) -> StoredMatrix:
@@ -49,9 +47,13 @@ def product_cost(entries: int, is_sparse: bool, single: bool = False) -> float:
 
 def gram_cost(m: int, k: int, entries: int, is_sparse: bool) -> float:
     """The cost of `gram` for an m x k matrix B."""
-    if is_sparse and entries < _SCATTERED * m * k:
-        return 200_000 + entries * (30 + 15 * entries / m)
-    return m * row_cost(k) + 15 * entries * is_sparse
+    if not is_sparse:
+        return m * row_cost(k)
+    return min(_cost_by_pairs(m, k, entries), m * row_cost(k) + 15 * entries)
+
+
+def _cost_by_pairs(m: int, k: int, entries: int) -> float:
+    return 500_000 + 10 * k * k + entries * (20 + (2 + k / 300) * entries / m)
 
 
 def row_cost(k: int) -> float:
@@ -66,8 +68,8 @@ def gram(B: StoredMatrix, D: Vector, C: Any, poll: Poll) -> Vector:
         matrix = _cross(body.data, D, C, poll)
         return np.vstack([matrix, D @ C]) if ones else matrix
     m, k = body.shape
-    if body.is_sparse and body.size < _SCATTERED * m * k:
-        matrix = _cross(body.data, D, body.by_columns, poll)
+    if body.is_sparse and gram_cost(m, k, body.size, True) == _cost_by_pairs(m, k, body.size):
+        matrix = _by_pairs(body.data.tocsr(), D, poll)
     else:
         matrix = _square(body.data, D, poll)
     if not ones:
@@ -98,17 +100,41 @@ def _square(B: Any, D: Vector, poll: Poll) -> Vector:
     return total * D[0] if even else total
 
 
+def _by_pairs(B: Any, D: Vector, poll: Poll) -> Vector:
+    """Adds up the products of each two entries of a row. Rows of like length go together."""
+    k, counts, root = B.shape[1], np.diff(B.indptr), np.sqrt(D)
+    lower, waiting = np.zeros(k * k), counts.argsort(kind="stable")
+    while len(waiting) and (longest := counts[waiting[-1]]):
+        waiting, rows = np.split(waiting, [-1 - _CHUNK // 4 // longest])
+        ranks, lengths = np.arange(longest)[:, None], counts[rows]
+        entries = B.indptr[rows] + ranks  # beyond its length, a row's entries are never read
+        columns = B.indices.take(entries, mode="clip").astype(np.intp)
+        values = B.data.take(entries, mode="clip") * root[rows]
+        for rank, first in enumerate(lengths.searchsorted(np.arange(longest), "right")):
+            poll()
+            places = columns[rank, first:] * k + columns[: rank + 1, first:]
+            products = values[rank, first:] * values[: rank + 1, first:]
+            np.add.at(lower, places.ravel(), products.ravel())
+    matrix = lower.reshape(k, k)
+    diagonal = matrix.diagonal().copy()
+    matrix = matrix + matrix.T
+    np.fill_diagonal(matrix, diagonal)
+    return matrix
+
+
 def _cross(B: Any, D: Vector, C: Any, poll: Poll) -> Vector:
     total = np.zeros((B.shape[1], C.shape[1]))
     if not sparse.issparse(B):
         for rows in _chunks(B, poll):
             total += B[rows].T @ (C[rows] * D[rows, None])
         return total
-    scaled = sparse.csr_array((C.data * D.take(C.indices), C.indices, C.indptr), C.shape[::-1])
-    B, cost = B.tocsr(), 15 * C.nnz * B.nnz / B.shape[0]
-    width = max(1, int(C.shape[1] / (1 + cost // _BETWEEN_POLLS)))
-    for first in range(0, C.shape[1], width):
+    # The rows of B are read in no order, so a run of them has to stay in the cache.
+    B, C = B.tocsr(), C.tocsr()
+    height = 1 + B.shape[0] * max(_CHUNK // 2, total.size // 8) // max(B.nnz, 1)
+    for first in range(0, B.shape[0], height):
         poll()
-        panel = scaled if width == C.shape[1] else scaled[first : first + width]
-        total[:, first : first + width] = (panel @ B).toarray().T
+        rows = slice(first, first + height)
+        part = C[rows].T.tocsr()
+        part.data *= D[rows].take(part.indices)
+        total += (part @ B[rows]).toarray().T
     return total

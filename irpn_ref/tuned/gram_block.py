@@ -75,8 +75,10 @@ class GramBlock(LossBlock):
         self.product_cost = product_cost(self._entries, A.is_sparse, self._single)
         self.matrix_cost = gram_cost(m, k, self._entries, A.is_sparse)
         if self._exact is not None:
-            # New rows are computed whole, while a new matrix is only a triangle.
-            share = 0 if self._exact.W is W else 2 * len(self._exact.places(W)[1]) / k
+            # New rows are computed whole, while a new matrix is only a triangle, and if it is
+            # sparse has a faster method.
+            new = 0 if self._exact.W is W else len(self._exact.places(W)[1])
+            share = (4 if A.is_sparse else 2) * new / k
             self.matrix_cost *= min(share, 1)
             self._exact = self._exact if share < 1 else None
 

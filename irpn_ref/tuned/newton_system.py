@@ -15,6 +15,7 @@ from irpn_ref.tuned.preconditioners import GroupCurvature, Solver, diagonal_solv
 
 _LARGEST_MATRIX = 2500  # rows; 50 MB
 _FEW_PRODUCTS = 8  # conjugate gradients seldom need fewer, so a direct solve of this cost is taken
+_MANY_PRODUCTS = 30  # about what a singular system costs before its orthant has settled
 _SKETCH_DAMPING = 1e-8  # a sketch may be singular where the block is not
 #: Under a ridge, most eigenvalues cluster at the shift. The plain diagonal would scatter them, so
 #: the preconditioner counts the shift this many times. That saves a quarter of the steps on text.
@@ -76,7 +77,8 @@ class RestrictedHessian:
         saving = block.product_cost - self._dense_cost
         self._saving = saving if self._fits and saving > 0 else 0.0
         direct_cost = block.matrix_cost / (1 + 3 * lasting) + cholesky_cost(k)
-        cheap = factorize and direct_cost <= _FEW_PRODUCTS * block.product_cost
+        expected = _MANY_PRODUCTS if previous and previous._direct else _FEW_PRODUCTS
+        cheap = factorize and direct_cost <= expected * block.product_cost
         self._direct = self._fits and (self._direct or cheap)
         if self._direct or self._matrix_is_due(_FEW_PRODUCTS):
             self._form_matrix()
@@ -87,6 +89,14 @@ class RestrictedHessian:
     def is_factored(self) -> bool:
         """Whether systems are solved by Cholesky factors, so that accuracy costs nothing."""
         return self._direct
+
+    def go_direct(self) -> None:
+        """Goes over to factors if they are affordable, for a caller who expects many systems."""
+        if self._fits and not self._direct:
+            cost = self.block.matrix_cost * (self._matrix is None) + cholesky_cost(len(self.W))
+            if cost <= _MANY_PRODUCTS * self.block.product_cost:
+                self._direct, self._factor = True, None
+                self._form_matrix()
 
     def _matrix_is_due(self, products: int) -> bool:
         return self._saving > 0 and self._spent + products * self._saving > self.block.matrix_cost

@@ -6,7 +6,9 @@ import numpy as np
 
 from irpn_ref.numerics.arithmetic import Scalar, Vector, dot, norm
 from irpn_ref.regularizers.separable import Separable
+from irpn_ref.tuned.kink_walk import walk
 from irpn_ref.tuned.newton_system import RestrictedHessian
+from irpn_ref.tuned.orthants import Orthant, is_smooth, orthant_at
 from irpn_ref.tuned.preconditioners import LEAST_DAMPING
 
 _STEPS = 100  # a round that is going well takes fewer than twenty
@@ -18,15 +20,9 @@ _FIRST_DAMPING = 1e-2
 #: changes and once it has settled. The damping falls by the same factors.
 _LOOSE, _TIGHT = 0.1, 0.01
 _FEWEST_ENTERING = 10  # a solve for fewer new coordinates is all overhead
-
-
-class _Orthant(NamedTuple):
-    """The box next to y on which g is linear and the objective falls fastest."""
-
-    slope: Vector  # the gradient on it, which is the least subgradient at y
-    free: Vector  # the coordinates that are not held at a kink or a bound
-    low: Vector
-    high: Vector
+#: No coordinate leaves zero while those that want to hold less than this share of the slope. Most
+#: of them no longer want to once the support has moved, as at the next point of a path.
+_LEAST_ENTERING_SHARE = 0.5
 
 
 class _Advance(NamedTuple):
@@ -43,66 +39,68 @@ def orthant_newton(
     H and G already include the quadratic part of g, and `rank` bounds the rank of H without its
     shift. Returns y + s, G + H s, and whether it got there.
 
-    With more free coordinates than samples, or with repeated columns, H is singular up to mu. The
+    With more free coordinates than samples, or with dependent columns, H is singular up to mu. The
     Newton step is then huge, and its projection is no descent. So the system is damped, as by
-    Levenberg and Marquardt. The last resort is a projected gradient step, which always descends.
+    Levenberg and Marquardt, and if that does not settle the orthant, a `walk` across the kinks
+    follows. The last resort is a projected gradient step, which always descends.
     """
-    damping, forcing = LEAST_DAMPING, _LOOSE
-    smooth = is_smooth(g)
+    damping, forcing, smooth = LEAST_DAMPING, _LOOSE, is_smooth(g)
     for _ in range(_STEPS):
-        orthant = _orthant(g, y, G)
+        orthant = orthant_at(g, y, G)
         size = norm(orthant.slope)
         if size <= tolerance:
             return y, G, True
         accuracy = 0.8 * tolerance  # a little below, so as to end there
         if not smooth:
-            _hold_back_surplus(orthant, y, rank)
+            _hold_back_surplus(orthant, y, size, rank)
             accuracy = max(accuracy, forcing * size)
-        while (advance := _advance(H, y, orthant, damping, accuracy)) is None:
+        advance = _advance(H, y, orthant, damping, accuracy)
+        if advance is None and not smooth and np.count_nonzero(y) < rank:
+            H.go_direct()
+            if H.is_factored and damping > LEAST_DAMPING:
+                advance = _walked(H, g, y, G, orthant)
+                damping = LEAST_DAMPING if advance else damping
+        while advance is None:
             if damping > 1:  # even the gradient step failed, so rounding is to blame
                 return y, G, False
             damping = max(damping / _LOOSE, _FIRST_DAMPING)
+            advance = _advance(H, y, orthant, damping, accuracy)
         y, G = advance.y, G + advance.gradient_change
         forcing = _TIGHT if advance.settled else _LOOSE
         damping = max(damping * forcing, LEAST_DAMPING)
     return y, G, False
 
 
-def is_smooth(g: Separable) -> bool:
-    """Whether g has no kink and no bound, so that there is one orthant and no support to find."""
-    return not (g.bounded or np.count_nonzero(g.l1))
-
-
-def _hold_back_surplus(orthant: _Orthant, y: Vector, rank: int) -> None:
+def _hold_back_surplus(orthant: Orthant, y: Vector, size: Scalar, rank: int) -> None:
     """Lets only the steepest coordinates leave zero if all of them would bring H near singularity.
 
     They may fill a third of what the support leaves of the rank, or add a quarter to the support.
     """
-    support = int(np.count_nonzero(y))
-    most = max(_FEWEST_ENTERING, support // 4, (rank - support) // 3)
-    if support > rank or np.count_nonzero(orthant.free) <= most:
-        return
     entering = (orthant.free & (y == 0)).nonzero()[0]
-    if len(entering) > most:
-        waiting = entering[(-abs(orthant.slope[entering])).argpartition(most)[most:]]
-        orthant.free[waiting], orthant.slope[waiting] = False, 0
+    if len(entering) == 0:
+        return
+    support, slopes = int(np.count_nonzero(y)), orthant.slope[entering]
+    most = max(_FEWEST_ENTERING, support // 4, (rank - support) // 3)
+    if norm(slopes) < _LEAST_ENTERING_SHARE * size:
+        waiting = entering
+    elif support <= rank and len(entering) > most:
+        waiting = entering[(-abs(slopes)).argpartition(most)[most:]]
+    else:
+        return
+    orthant.free[waiting], orthant.slope[waiting] = False, 0
 
 
-def _orthant(g: Separable, y: Vector, G: Vector) -> _Orthant:
-    # Each coordinate moves on the side of 0 where it is or, from 0, against its gradient.
-    at_zero = y == 0
-    pull = g.l1 * np.sign(y - G * at_zero)
-    slope, held = G + pull, at_zero & (abs(G) <= g.l1)
-    low, high = np.where(pull > 0, 0.0, -np.inf), np.where(pull < 0, 0.0, np.inf)
-    if g.bounded:
-        held |= ((y <= g.lower) & (slope >= 0)) | ((y >= g.upper) & (slope <= 0))
-        low, high = np.maximum(low, g.lower), np.minimum(high, g.upper)
-    slope[held] = 0
-    return _Orthant(slope, ~held, low, high)
+def _walked(
+    H: RestrictedHessian, g: Separable, y: Vector, G: Vector, orthant: Orthant
+) -> _Advance | None:
+    end = walk(H, g, y, G, orthant)
+    change = H.times(end - y)
+    rise = dot(end - y, G + change / 2) + np.sum(g.l1 * (abs(end) - abs(y)))
+    return _Advance(end, change, False) if rise < 0 else None
 
 
 def _advance(
-    H: RestrictedHessian, y: Vector, orthant: _Orthant, damping: float, accuracy: Scalar
+    H: RestrictedHessian, y: Vector, orthant: Orthant, damping: float, accuracy: Scalar
 ) -> _Advance | None:
     """A lower point of the orthant, or None if this damping finds none.
 

@@ -18,7 +18,8 @@ from irpn_ref.tuned.finishing import Finisher
 from irpn_ref.tuned.group_newton import euclidean_groups, group_newton
 from irpn_ref.tuned.low_rank import TruncatedSVD
 from irpn_ref.tuned.newton_system import RestrictedHessian
-from irpn_ref.tuned.orthant_newton import is_smooth, orthant_newton
+from irpn_ref.tuned.orthant_newton import orthant_newton
+from irpn_ref.tuned.orthants import is_smooth
 from irpn_ref.tuned.scaled_descent import scaled_descent
 from irpn_ref.tuned.selection import choose_set, everything
 
