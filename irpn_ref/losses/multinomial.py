@@ -45,9 +45,10 @@ class Multinomial(ExponentialLoss):
         p = exp(log_p)
         u = _centred(u, p)
         near = log1p((p * (expm1(np.minimum(u, 1)) - u)).sum(axis=1))
-        far = log_p + u
-        far = far.max(axis=1) - _log_softmax(far).max(axis=1)
-        return np.where(u.max(axis=1) > 1, far, near)
+        if len(far := np.unique((u > 1).nonzero()[0])):
+            end = log_p[far] + u[far]
+            near[far] = end.max(axis=1) - _log_softmax(end).max(axis=1)
+        return near
 
     def conjugates(self, s: Vector) -> Vector:
         """h*(s) for each sample, which is inf outside its domain."""

@@ -16,6 +16,8 @@ from irpn_ref.regularizers.p_norm import dual_exponent, moreau_split, norm_chang
 from irpn_ref.regularizers.segments import Segments
 from irpn_ref.regularizers.separable import Zero
 
+_MANY = 2000  # coordinates, from which it pays to leave out the groups whose terms are zero
+
 
 class GroupSum(Blocks, Dual, Scalable):
     """The sum of radii_J ||x_J||_p, where the groups J are the runs of x[members].
@@ -31,6 +33,24 @@ class GroupSum(Blocks, Dual, Scalable):
         self.extent = int(members.max(initial=-1)) + 1
         self._labels: Indices | None = None
         self._excluded = members[self.runs.spread(radii == np.inf)]
+        in_order = len(members) == self.extent and (members[1:] > members[:-1]).all()
+        self._span = slice(len(members)) if in_order else members
+
+    def _is_long(self, x: Vector) -> bool:
+        return len(self.members) > _MANY and x.dtype == float and len(x) >= self.extent
+
+    def _groups_with(self, coordinates: Vector) -> Vector:
+        """The mask of the groups that have a coordinate in the given mask."""
+        groups = np.zeros(len(self.radii), bool)
+        places = coordinates[self._span].nonzero()[0]
+        groups[self.runs.starts.searchsorted(places, "right") - 1] = True
+        return groups
+
+    def _part(self, groups: Vector) -> "GroupSum":
+        """The terms of the groups in a mask, and always of the first."""
+        groups[0] = True
+        members = self.members[self.runs.spread(groups)]
+        return GroupSum(members, self.runs.sizes[groups], self.radii[groups], self.p)
 
     def _gather(self, x: Vector) -> tuple[Vector, Vector, Scalar]:
         """x[members], the radii and p, all in the precision of x."""
@@ -52,8 +72,9 @@ class GroupSum(Blocks, Dual, Scalable):
         return result
 
     def value(self, x: Vector) -> Scalar:
-        grouped, radii, p = self._gather(x)
-        return np.inf if x[self._excluded].any() else _total(radii, self.runs.norms(grouped, p))
+        g = self._part(self._groups_with(x != 0)) if self._is_long(x) else self
+        grouped, radii, p = g._gather(x)
+        return np.inf if x[self._excluded].any() else _total(radii, g.runs.norms(grouped, p))
 
     def prox(self, v: Vector, tau: Scalar = 1) -> Vector:
         if self.p == 2 and len(self.radii) == 1 and len(v) == len(self.members) == self.extent:
@@ -72,13 +93,22 @@ class GroupSum(Blocks, Dual, Scalable):
         return x
 
     def residual(self, x: Vector, gradient: Vector) -> Vector:
-        u, w = moreau_split(self.runs, *self._gather(x - gradient))
-        R = np.where(u == 0, x[self.members], gradient[self.members] + w)
-        return self._scatter(R, gradient)
+        g, elsewhere = self, gradient
+        if self._is_long(x) and gradient.dtype == float and self.p == 2:
+            # A group at zero whose gradient is clearly inside its ball has no residual.
+            with np.errstate(over="ignore", under="ignore"):
+                lengths = np.sqrt(self.runs.sum(np.square(gradient[self._span])))
+            g = self._part(self._groups_with(x != 0) | ~(1.001 * lengths + 1e-140 < self.radii))
+            elsewhere = gradient.copy()
+            elsewhere[self._span] = 0
+        (x, radii, p), gradient = g._gather(x), gradient[g.members]
+        u, w = moreau_split(g.runs, x - gradient, radii, p)
+        return g._scatter(np.where(u == 0, x, gradient + w), elsewhere)
 
     def change(self, x: Vector, y: Vector) -> Scalar:
-        x, radii, p = self._gather(x)
-        return _total(radii, norm_changes(self.runs, x, self._gather(y)[0], p))
+        g = self._part(self._groups_with(x != y)) if self._is_long(x) else self
+        x, radii, p = g._gather(x)
+        return _total(radii, norm_changes(g.runs, x, g._gather(y)[0], p))
 
     def residual_size(self, x: Vector, gradient: Vector) -> Scalar:
         return 2 * (norm(x) + norm(gradient))
@@ -195,6 +225,8 @@ def _exponent(p: float) -> Scalar:
 
 def _index_lists(groups: Iterable[ArrayLike]) -> tuple[Indices, ...]:
     form = "groups must be a list of index lists, such as [[0, 1], [2]]"
+    if type(groups) is np.ndarray and groups.ndim == 2 and groups.size and groups.dtype.kind == "i":
+        return tuple(groups.astype(np.intp))
     try:
         arrays = [np.asarray(sorted(J) if isinstance(J, set) else J) for J in groups]
     except (TypeError, ValueError):
@@ -210,6 +242,8 @@ def _index_lists(groups: Iterable[ArrayLike]) -> tuple[Indices, ...]:
 
 
 def _require_disjoint(members: Indices) -> None:
+    if members[0] >= 0 and (members[1:] > members[:-1]).all():
+        return
     indices, counts = np.unique(members, return_counts=True)
     if indices[0] < 0:
         raise ArgumentError("groups", f"must not hold a negative index, but hold {indices[0]}")

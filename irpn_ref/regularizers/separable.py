@@ -79,7 +79,9 @@ class Separable(Blocks, Dual, Scalable):
     def padded(self, n: int, free: int) -> "Separable":
         """g on n coordinates, followed by `free` coordinates that it leaves alone."""
         pairs = zip(self.coefficients, Separable().coefficients, strict=True)
-        return Separable(*(np.append(np.broadcast_to(c, n), [fill] * free) for c, fill in pairs))
+        g = Separable(*(_padded(c, n, fill, free) for c, fill in pairs))
+        g.n = n + free
+        return g
 
     def conjugate(self, v: Vector) -> Scalar:
         maximizer = self._maximizer(v)
@@ -224,6 +226,12 @@ class NonNegative(Box):
 
     def __init__(self) -> None:
         super().__init__(0.0, np.inf)
+
+
+def _padded(coefficient: Any, n: int, fill: float, free: int) -> Any:
+    if np.ndim(coefficient) == 0 and coefficient == fill:
+        return coefficient
+    return np.append(np.broadcast_to(coefficient, n), [fill] * free)
 
 
 def _clip(v: Vector, lower: Any, upper: Any) -> Vector:
