@@ -1,23 +1,16 @@
 """A sequence of regularizers on one loss, each solve starting where the last one ended."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from inspect import signature
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from irpn_ref.losses.base import Expansion, Loss
-from irpn_ref.numerics.validation import optional_function
-from irpn_ref.problem import Point, Problem
+from irpn_ref.losses.base import Loss
+from irpn_ref.problem import Problem
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.result import Interrupted, Result
 from irpn_ref.run.inner_choice import inner_solver
+from irpn_ref.run.relay import Relay
 from irpn_ref.solve import irpn
-from irpn_ref.step import Step
-from irpn_ref.tuned.working_set import WorkingSet
 
 
 def irpn_path(loss: Loss, regularizers: Iterable[Regularizer], **options: Any) -> list[Result]:
@@ -43,7 +36,7 @@ def irpn_path(loss: Loss, regularizers: Iterable[Regularizer], **options: Any) -
     ValueError
         If an argument is bad. Every regularizer is examined before the first solve.
     Interrupted
-        On Ctrl-C. Its `path` holds the results so far, the interrupted one last.
+        On Ctrl-C. Its `path` holds the results so far, an interrupted one last.
 
     Examples
     --------
@@ -59,6 +52,12 @@ def irpn_path(loss: Loss, regularizers: Iterable[Regularizer], **options: Any) -
     except Interrupted as interruption:
         interruption.path = [*results, interruption.result]
         raise
+    except KeyboardInterrupt:  # between two solves
+        if not results:
+            raise
+        between = Interrupted(results[-1])
+        between.path = results
+        raise between from None
     return results
 
 
@@ -68,49 +67,14 @@ def path_results(
     """The results of `irpn_path`, each as soon as it is known."""
     if not isinstance(regularizers, Iterable):
         raise ValueError(f"regularizers must be a list of regularizers, but is {regularizers!r}")
-    problems = [_Continuation(loss, g) for g in regularizers]
+    problems = [Problem(loss, g) for g in regularizers]
     arguments = signature(irpn).bind(None, **options)
     arguments.apply_defaults()
-    x, callback = options.pop("x0", None), options.pop("callback", None)
-    optional_function("callback", callback)
-    inner, seed, tol = (arguments.arguments[name] for name in ("inner", "seed", "tol"))
-    solvers = [inner_solver(inner, problem, seed, tol) for problem in problems]
-    if solvers and isinstance(solvers[0], WorkingSet):
-        options["inner"] = solvers[0]  # one for all, so that its matrices are carried along
-    reached: Point | None = None
-
-    def after_step(step: Step) -> None:
-        nonlocal reached
-        reached = step.end
-        if callback is not None:
-            callback(step)
-
+    inner, seed = (arguments.arguments[name] for name in ("inner", "seed"))
+    for problem in problems:
+        inner_solver(inner, problem, seed)  # refuses a pairing that cannot work
+    relay = Relay(options.pop("x0", None))
     while problems:
-        problem = problems.pop(0)
-        problem.predecessor = reached
-        result = irpn(problem, x, callback=after_step, **options)
-        x, problem.predecessor = result.x.copy(), None
+        result = irpn(problems.pop(0), relay, **options)
+        relay.hand_on(result)
         yield result
-
-
-class _Continuation(Problem):
-    """A problem whose start takes f and its gradient from the solve before."""
-
-    predecessor: Point | None = None
-
-    def start(self, x0: ArrayLike | None = None) -> Point:
-        point, known = super().start(x0), self.predecessor
-        if known and known.problem.loss is self.loss and np.array_equal(known.x, point.x):
-            return _ResumedPoint(self, point.x, known.f)
-        return point
-
-
-@dataclass(frozen=True, eq=False)
-class _ResumedPoint(Point):
-    """A point at which f has been expanded already."""
-
-    expansion: Expansion
-
-    @cached_property
-    def f(self) -> Expansion:
-        return self.expansion

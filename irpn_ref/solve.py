@@ -1,5 +1,6 @@
 """The public entry point of Algorithm 1."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from irpn_ref.algorithm import MAX_INNER, irpn_steps
 from irpn_ref.checks import step_checks
 from irpn_ref.inequality import Inequality, NotRun
-from irpn_ref.inner import InnerSolver, Poll
+from irpn_ref.inner import InnerSolver
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.validation import optional_function, whole_number
 from irpn_ref.parameters import Parameters
@@ -17,7 +18,8 @@ from irpn_ref.problem import Problem
 from irpn_ref.result import Result
 from irpn_ref.run.driver import Driver
 from irpn_ref.run.inner_choice import inner_solver
-from irpn_ref.scaling.rescaling import can_rescale, rescaled
+from irpn_ref.run.relay import Relay
+from irpn_ref.scaling.rescaling import can_rescale
 from irpn_ref.step import Step
 from irpn_ref.tuned.screening import screen, whole_step, whole_trial
 from irpn_ref.tuned.working_set import WorkingSet
@@ -25,7 +27,7 @@ from irpn_ref.tuned.working_set import WorkingSet
 
 def irpn(
     problem: Problem,
-    x0: ArrayLike | None = None,
+    x0: ArrayLike | Relay | None = None,
     tol: float = 1e-8,
     rho: float = Parameters.rho,
     c: float = Parameters.c,
@@ -44,7 +46,6 @@ def irpn(
     callback: Callable[[Step], object] | None = None,
     inner_callback: Callable[[int, Trial], object] | None = None,
     rescale: bool = False,
-    poll: Poll | None = None,
 ) -> Result:
     """Minimize f + g by the inexact regularized proximal Newton method.
 
@@ -77,9 +78,6 @@ def irpn(
     rescale : bool
         Solve `rescaled(problem)`, the same problem in well-scaled variables. x0, x, F and the gap
         stay in your units; r, and so `tol` and `success`, and the steps belong to that problem.
-    poll : callable, optional
-        Called without arguments and very often, also within an inner iteration. It can end the run
-        as Ctrl-C does, by raising KeyboardInterrupt.
 
     Returns
     -------
@@ -111,7 +109,7 @@ def irpn(
     optional_function("extra_checks", extra_checks)
     optional_function("callback", callback)
     optional_function("inner_callback", inner_callback)
-    optional_function("poll", poll)
+    relay, began = x0 if isinstance(x0, Relay) else Relay(x0), time.perf_counter()
 
     def checks(step: Step) -> Iterator[Inequality | NotRun]:
         yield from step_checks(step, params) if check else ()
@@ -125,24 +123,25 @@ def irpn(
             driver.check_time()
 
     def after_step(step: Step) -> None:
+        relay.end = step.end
         if callback is not None:
             callback(whole_step(step))
 
     driver: Driver[Step] = Driver(
         tol, max_iter, max_time, 5, checks if check or extra_checks else None, after_step
     )
-    driver.poll = poll or driver.poll
     solver = inner_solver(inner, problem, seed, tol, driver.check_time)
-    if isinstance(solver, WorkingSet):  # that of a path outlives each driver
-        solver.poll = driver.check_time
     steps = partial(irpn_steps, params=params, inner=watched, max_inner=max_inner)
+    if may_screen := isinstance(solver, WorkingSet):
+        solver = relay.keep(solver, driver.check_time)
 
-    if rescale:
-        problem = scaled = rescaled(problem)
-        x0, driver.restored = None if x0 is None else scaled.coordinates(x0), scaled.restored
-    elif can_rescale(problem):
+    if rescale and (scaled := relay.rescale(problem, began + driver.max_time)):
+        problem, driver.restored = scaled, scaled.restored
+        solver = scaled.sharpened(solver) if inner == "auto" else solver
+    elif can_rescale(problem) and not rescale:
         driver.scale_advice = "If the data are in raw units, use rescale=True."
-    if isinstance(solver, WorkingSet) and (screened := screen(problem, x0)):
+    x0 = relay.coordinates(problem)
+    if may_screen and (screened := screen(problem, x0)):
         smaller, start = screened
         return driver.run(smaller, start, partial(smaller.steps, method=steps))
-    return driver.run(problem, x0, steps)
+    return driver.run(problem, relay.start(problem, x0), steps)

@@ -9,10 +9,3 @@ from irpn_ref.numerics.arithmetic import Vector
 #: A function from a model to ever better minimizers of it. A solver that has called
 #: ``model.at(y)`` may yield that instead of y, which saves the caller a Hessian product.
 InnerSolver: TypeAlias = Callable[[QuadraticModel], Iterable[Vector | Trial]]
-
-#: A function that a solver calls at least once for each product with A. It ends the run by raising.
-Poll: TypeAlias = Callable[[], object]
-
-
-def carry_on() -> None:
-    """The `Poll` that never ends a run."""

@@ -5,9 +5,9 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from irpn_ref.inner import Poll, carry_on
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Scalar, Vector, dot, norm
+from irpn_ref.numerics.means import Poll, carry_on
 
 
 class _Evaluated(Protocol):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.inner import Poll, carry_on
 from irpn_ref.losses.base import Expansion
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.numerics.means import Poll, carry_on
 from irpn_ref.regularizers.base import Regularizer
 
 _HEADROOM = 1.01  # over the curvature met, so that the search for its bound ends in a few raises

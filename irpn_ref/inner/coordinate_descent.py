@@ -5,11 +5,11 @@ from typing import cast
 
 import numpy as np
 
-from irpn_ref.inner import Poll, carry_on
 from irpn_ref.inner.running_product import RunningProduct, running_product
 from irpn_ref.inner.sweep import coordinate_minimizer, movers
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Vector
+from irpn_ref.numerics.means import Poll, carry_on
 from irpn_ref.regularizers.separable import Separable
 
 

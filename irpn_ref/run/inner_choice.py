@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from irpn_ref.errors import ArgumentError
-from irpn_ref.inner import InnerSolver, Poll, carry_on
+from irpn_ref.inner import InnerSolver
 from irpn_ref.inner.accelerated import accelerated_gradient
 from irpn_ref.inner.block_descent import block_descent
 from irpn_ref.inner.coordinate_descent import coordinate_descent
 from irpn_ref.model import Trial
 from irpn_ref.numerics.arithmetic import context_of
+from irpn_ref.numerics.means import Poll, carry_on
 from irpn_ref.numerics.validation import positive, whole_number
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers.separable import Separable

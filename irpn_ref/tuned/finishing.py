@@ -53,6 +53,9 @@ class Finisher:
         foreseen = self._bend * model.point.r**2
         if not (goal < max(aim, foreseen) and foreseen <= _HOPE * allowed):
             return y, aim
+        # A pass lowers the residual by about the factor 2 error / r.
+        if foreseen * (2 * foreseen / model.point.r) ** (_PASSES - 2) > goal:
+            return y, aim
         safe, added, left = (y, aim), 0 * y, model.point.r
         for _ in range(_PASSES):
             if (error := H.block.model_error(y - x)) is None:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from irpn_ref.inner import Poll
 from irpn_ref.numerics.arithmetic import Indices, Vector
 from irpn_ref.numerics.matrix import StoredMatrix, WithOnes
+from irpn_ref.numerics.means import Poll
 
 _CHUNK = 2**18  # entries that are scaled or made dense at a time: 2 MB, yet enough to busy BLAS
 _FEWEST_ROWS = 256  # of a chunk; with fewer, adding up their matrices would take longer than they

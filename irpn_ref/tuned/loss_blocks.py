@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from irpn_ref.inner import Poll, carry_on
 from irpn_ref.losses.base import Expansion
 from irpn_ref.losses.samples import SampleExpansion
 from irpn_ref.numerics.arithmetic import Indices, Vector
 from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.means import Poll, carry_on
 from irpn_ref.tuned.block import LossBlock
 from irpn_ref.tuned.gram_block import GramBlock
 from irpn_ref.tuned.output_blocks import CoupledBlock, RepeatedBlock

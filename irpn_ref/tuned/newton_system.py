@@ -5,13 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.inner import Poll, carry_on
 from irpn_ref.losses.base import Expansion
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, norm
+from irpn_ref.numerics.means import Poll, carry_on
 from irpn_ref.tuned.block import Intercepts, LossBlock
 from irpn_ref.tuned.cholesky import cholesky_cost
 from irpn_ref.tuned.loss_blocks import loss_block
-from irpn_ref.tuned.preconditioners import GroupCurvature, Solver, diagonal_solver, matrix_solver
+from irpn_ref.tuned.preconditioners import (
+    LEAST_DAMPING,
+    GroupCurvature,
+    Solver,
+    diagonal_solver,
+    matrix_solver,
+)
+from irpn_ref.tuned.recycling import Directions
 
 _LARGEST_MATRIX = 2500  # rows; 50 MB
 _FEW_PRODUCTS = 8  # conjugate gradients seldom need fewer, so a direct solve of this cost is taken
@@ -72,6 +79,10 @@ class RestrictedHessian:
         block, k = self.block, len(W)
         if previous and block.continues:
             self._spent, self._direct = previous._spent, previous._direct
+        self._directions: Directions | None = None
+        if rough:
+            kept = previous._directions if previous and previous.W is W else None
+            self._directions = kept or Directions(k, block.product_cost)
         self._fits = k <= min(room, _LARGEST_MATRIX)
         self._dense_cost = 20_000 + k * k / 4
         saving = block.product_cost - self._dense_cost
@@ -182,6 +193,9 @@ class RestrictedHessian:
         """Improves v, H v and the residual in place. Returns whether it ended before `steps`."""
         (free, damping, curvature), (v, product, residual) = system, state
         precondition, raised = self._preconditioner(system), damping * self.diagonal
+        learning = self._directions if damping == LEAST_DAMPING and not curvature else None
+        learning = None if self._factor or self._matrix is not None else learning
+        precondition = learning.improve(precondition, free) if learning else precondition
         direction = precondition(residual)
         energy = dot(residual, direction)
         for _ in range(int(steps)):
@@ -192,6 +206,8 @@ class RestrictedHessian:
             image *= free
             if not (bend := dot(direction, image)) > 0:
                 return True
+            if learning:
+                learning.add(direction, image, bend)
             v += direction * (energy / bend)
             product += plain * (energy / bend)
             residual -= image * (energy / bend)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from irpn_ref.inner import Poll
 from irpn_ref.losses.samples import SampleExpansion
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector
 from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.means import Poll
 from irpn_ref.tuned.block import (
     Intercepts,
     LossBlock,

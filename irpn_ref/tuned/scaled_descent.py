@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irpn_ref.inner import Poll, carry_on
 from irpn_ref.inner.accelerated import accelerate
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
+from irpn_ref.numerics.means import Poll, carry_on
 from irpn_ref.regularizers.base import Regularizer
-from irpn_ref.regularizers.nuclear_norm import NuclearNorm
 from irpn_ref.tuned.low_rank import TruncatedSVD
 from irpn_ref.tuned.metric import metric_and_prox
 from irpn_ref.tuned.newton_system import RestrictedHessian
@@ -67,9 +66,8 @@ def scaled_descent(
 
 
 def _unpenalised(g: Regularizer, n: int) -> Indices:
-    if isinstance(g, NuclearNorm) and g.lam > 0:  # known without an SVD
-        return np.arange(0)
-    return (g.dual_projection(np.ones(n)) == 0).nonzero()[0]
+    above, below = g.dual_ends_at_zero(n)
+    return (above & below).nonzero()[0]
 
 
 class _Reduced:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from irpn_ref.inner import Poll
 from irpn_ref.numerics.arithmetic import Indices, Vector
 from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.means import Poll
 from irpn_ref.regularizers.segments import nonzero
 from irpn_ref.tuned.gram import product_cost, row_cost, split
 from irpn_ref.tuned.unthreaded import DEPTH, TILE, round_up, tiled_gram

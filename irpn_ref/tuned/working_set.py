@@ -6,15 +6,16 @@ from itertools import count
 
 import numpy as np
 
-from irpn_ref.inner import Poll, carry_on
 from irpn_ref.losses.base import Loss
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.means import Poll, carry_on
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable
 from irpn_ref.tuned.finishing import Finisher
+from irpn_ref.tuned.gram import product_cost
 from irpn_ref.tuned.group_newton import euclidean_groups, group_newton
 from irpn_ref.tuned.low_rank import TruncatedSVD
 from irpn_ref.tuned.newton_system import RestrictedHessian
@@ -39,6 +40,7 @@ _LAST_STRETCH, _LAST_QUADRATIC_STRETCH = 30, 1e4
 _LARGE_PROBLEM = 100_000
 #: What remains of mu when it is left out: nothing to speak of, but an empty column stays regular.
 _TRACE_OF_SHIFT = 1e-7
+_PRODUCTS_OF_A_ROUND = 30
 _TALL = 10  # samples for each coordinate, from which the Gram matrix is small beside the data
 #: Above this many bytes of data, a matrix may have an entry for each so many of them. Its four
 #: copies then take twice the memory of the data.
@@ -177,7 +179,7 @@ class WorkingSet:
             return aim
         stretch: float = _LAST_STRETCH
         if model.point.problem.loss.is_quadratic:
-            stretch = np.inf if H.is_factored else _LAST_QUADRATIC_STRETCH
+            stretch = np.inf if H.is_factored or _is_minor(H, model) else _LAST_QUADRATIC_STRETCH
         return min(aim, self.tol / 2) if aim <= stretch * self.tol / 2 else aim
 
 
@@ -193,6 +195,15 @@ def _rank_bound(model: QuadraticModel) -> int:
     """A bound on the rank of the Hessian of f."""
     loss = model.point.problem.loss
     return loss.b.size if isinstance(loss, SampleLoss) else loss.n
+
+
+def _is_minor(H: RestrictedHessian, model: QuadraticModel) -> bool:
+    """Whether the products of a whole round cost less than one with all of A."""
+    loss = model.point.problem.loss
+    if not (isinstance(loss, SampleLoss) and isinstance(loss.A, StoredMatrix)):
+        return False
+    whole = product_cost(loss.A.size, loss.A.is_sparse) * (1 + loss.outputs / 4)
+    return _PRODUCTS_OF_A_ROUND * H.block.product_cost < whole
 
 
 def _room(loss: Loss) -> float:

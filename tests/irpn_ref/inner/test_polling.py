@@ -22,25 +22,27 @@ GROUPS = np.arange(60).reshape(-1, 3)
         ("working-set", NuclearNorm(0.01, (6, 10))),
     ],
 )
-def test_few_products_pass_between_two_polls(inner, g):
+def test_few_products_pass_between_two_polls(inner, g, monkeypatch):
     products, polls = [], []
     operator = LinearOperator(A.shape, lambda v: products.append(1) or A @ v, lambda u: u @ A)
     problem = Problem(Logistic(operator, B), g)
-    irpn(problem, inner=inner, max_iter=1, eta=0.01, poll=lambda: polls.append(len(products)))
+    monkeypatch.setattr(driver.Driver, "check_time", lambda _: polls.append(len(products)))
+    irpn(problem, inner=inner, max_iter=1, eta=0.01)
     # The first estimate of a rounding error takes the norm of the operator, which is not polled.
     assert len(products) > 50 and sorted(np.diff(polls))[-2] <= 6
 
 
-def test_a_poll_that_raises_leaves_the_last_iterate():
+def test_an_interrupt_within_a_sweep_leaves_the_last_iterate(monkeypatch):
     steps, polls = [], []
 
-    def poll():
+    def poll(_):
         polls.append(len(steps))
         if polls.count(2) == 3:
             raise KeyboardInterrupt
 
+    monkeypatch.setattr(driver.Driver, "check_time", poll)
     with pytest.raises(Interrupted) as caught:
-        irpn(Problem(Logistic(A, B), L1(0.01)), inner="cd", callback=steps.append, poll=poll)
+        irpn(Problem(Logistic(A, B), L1(0.01)), inner="cd", callback=steps.append)
     assert len(steps) == caught.value.result.nit == 2
     np.testing.assert_array_equal(caught.value.result.x, steps[-1].x_next)
 
