@@ -390,6 +390,8 @@ class SampleMove(Move):
     def remainder_size(self) -> Scalar:
         # The second term is the rounding of u, times the change of slope that u brings about.
         start, loss = self.start, self.start.loss
+        if not self.remainder < np.inf:  # no rounding brings such a point back
+            return 0.0
         change = abs(loss.terms(start.z + self.u).slopes - start.terms.slopes)
         own = abs(self.remainder) + dot(loss.weights, loss.remainder_sizes(start.z, self.u))
         return own + dot(abs(self.d), loss.pull_back_size(change))
