@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from irpn_ref.inner import Poll
 from irpn_ref.inner.accelerated import accelerate
 from irpn_ref.losses.log_det import LogDetExpansion
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, norm
+from irpn_ref.numerics.means import Poll
 from irpn_ref.regularizers.separable import Separable
 
 _ROUNDS = 30  # each takes the gradient afresh, and new entries; a model needs two or three
