@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-decimals = np.frompyfunc(lambda v: Decimal(float(v)), 1, 1)
+decimals = np.frompyfunc(lambda v: v if isinstance(v, Decimal) else Decimal(float(v)), 1, 1)
 _ln = np.frompyfunc(Decimal.ln, 1, 1)
 TINY = Decimal("1e-70")
 

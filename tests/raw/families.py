@@ -8,6 +8,7 @@ from scipy.special import expit, softmax
 
 from irpn_ref import Problem, losses
 from irpn_ref.regularizers import L1, Box, ElasticNet, GroupNorm, NonNegative, NuclearNorm, Zero
+from tests.raw.exact import decimals, precisely
 
 
 def _coordinates(rng, m):
@@ -56,6 +57,40 @@ COLUMNS = {
     "dummies": _dummies,
     "fill value": _fill_value,
 }
+
+
+def _derived(rng, m):
+    """The last column is computed from the others. Also gives the same without its rounding."""
+    a = rng.uniform(1, 30, size=(m, 3)).round(rng.choice([1, 15]))
+    formula = rng.choice(_FORMULAS)
+    if formula is _FORMULAS[-1]:
+        a = a / a.sum(axis=1, keepdims=True) * [1, 1, 0] + [0, 0, 1] * rng.normal(size=(m, 1))
+    ideal = precisely(lambda M: np.c_[M, formula(*M.T)])(decimals(a))
+    return np.c_[a, formula(*a.T)], a, ideal
+
+
+_FORMULAS = [
+    lambda a, b, c: c + 3,
+    lambda a, b, c: a * 9 / 5 + 32,
+    lambda a, b, c: a + b + c,
+    lambda a, b, c: (a - 7 * b) / 3,
+    lambda a, b, c: 1 - a - b,
+]
+
+
+def _raw_time(rng, m):
+    """Powers of a Unix time, over a span from a minute to a year."""
+    u, span, degree = rng.random((m, 1)), 10 ** rng.uniform(1.8, 7.5), rng.integers(2, 4)
+    return (1.7e9 + (span * u).round()) ** np.arange(1, degree + 1), u ** np.arange(1, 3), None
+
+
+def _start_and_end(rng, m):
+    start, ticks = (1.7e15 + 3e9 * rng.random(m)).round(), rng.integers(0, rng.choice([4, 40]), m)
+    return np.c_[start, start + ticks], np.c_[start, ticks], None
+
+
+#: Each gives A, the columns that the targets follow, and any A whose dependence is exact.
+NEARLY_DEPENDENT = {"derived": _derived, "raw time": _raw_time, "start and end": _start_and_end}
 LOSSES = ["squares", "responses", "logistic", "binomial", "poisson", "multinomial", "quadratic"]
 PENALTIES = ["none", "l1", "weighted l1", "elastic net", "non-negative", "box", "groups", "nuclear"]
 
@@ -77,6 +112,7 @@ class Case:
     lower: np.ndarray
     upper: np.ndarray
     groups: list  # pairs of a strength and the indices of a Euclidean norm
+    ideal: np.ndarray | None = None  # A without the rounding of a derived column
 
 
 def raw_case(seed, loss=None, penalty=None, columns=None):
@@ -84,20 +120,26 @@ def raw_case(seed, loss=None, penalty=None, columns=None):
     loss, penalty = loss or rng.choice(LOSSES), penalty or rng.choice(PENALTIES)
     columns = columns or rng.choice(list(COLUMNS))
     K, m = {"responses": 2, "multinomial": 3}.get(loss, 1), int(rng.integers(20, 40))
-    A = COLUMNS[columns](rng, m)[:, : 9 // K]
+    if columns in NEARLY_DEPENDENT and loss != "quadratic":
+        A, Z, ideal = NEARLY_DEPENDENT[columns](rng, m)
+    else:
+        A = Z = COLUMNS.get(columns, _near_twins)(rng, m)[:, : 9 // K]
+        ideal = None
     p, intercept = A.shape[1], bool(rng.random() < 0.85)
-    Z = np.linalg.svd((A - A.mean(axis=0)) / A.std(axis=0), full_matrices=False)[0] * m**0.5
-    z = Z @ rng.normal(size=(p, K)) / p**0.5
+    Z = np.linalg.svd((Z - Z.mean(axis=0)) / Z.std(axis=0), full_matrices=False)[0] * m**0.5
+    z = Z @ rng.normal(size=(Z.shape[1], K)) / p**0.5
     if loss in ("logistic", "multinomial"):  # rows with every label, so that a minimizer exists
-        A, z = (np.vstack([M, *[M[: p + 2]] * max(K, 2)]) for M in (A, z))
-        m = len(A)
+        rows = np.r_[:m, np.tile(np.arange(p + 2), max(K, 2))]
+        A, z, m, ideal = A[rows], z[rows], len(rows), None if ideal is None else ideal[rows]
     b = _targets(rng, loss, z, p + 2)
     weights = rng.choice([0, 1, 2.5, 1e3], m) if rng.random() < 0.15 else np.ones(m)
     weights[-3 * (p + 2) :] += weights[-3 * (p + 2) :] == 0
     offset = rng.normal(size=z.shape) * (rng.random() < 0.15)
     full = np.c_[A, np.ones(m)] if intercept else A
     tilt = 1e-3 * rng.normal(size=z.shape) * (rng.random() < 0.2)
-    stays_bounded = columns not in ("dummies", "fill value") and loss != "multinomial"
+    stays_bounded = (
+        columns not in ("dummies", "fill value", *NEARLY_DEPENDENT) and loss != "multinomial"
+    )
     linear = (full.T @ tilt).ravel() / m * stays_bounded
 
     if loss == "quadratic":  # a Q can hold only half the digits of its data
@@ -117,7 +159,8 @@ def raw_case(seed, loss=None, penalty=None, columns=None):
         )
     g, parts = _penalty(rng, penalty, p * K, K * intercept)
     name = f"{seed}: {loss}, {penalty}, {columns}"
-    return Case(name, Problem(f, g), loss, full, b, weights, offset, linear, *parts)
+    ideal = np.c_[ideal, np.ones(m)] if intercept and ideal is not None else ideal
+    return Case(name, Problem(f, g), loss, full, b, weights, offset, linear, *parts, ideal)
 
 
 _CLASSES = {

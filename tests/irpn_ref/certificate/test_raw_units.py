@@ -20,7 +20,7 @@ def test_no_claim_is_false(loss, penalties, data):
     case = raw_case(data.draw(seeds), loss, data.draw(st.sampled_from(penalties)))
     found = list(findings(case))
     assert "bounds" in found
-    assert [name for name in found if name.isupper()] == [], case.name
+    assert [name for name in found if name.isupper() or "needless" in name] == [], case.name
 
 
 @pytest.mark.parametrize("columns", COLUMNS)
