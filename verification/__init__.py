@@ -10,7 +10,9 @@ from verification.hunt import Failure, HuntReport, assert_survives_hunt, hunt_po
 from verification.port_order import measure_port_order
 from verification.solution import SolutionReport, assert_optimal, check_fit, check_solution
 from verification.solution.liblinear import LiblinearModel, read_liblinear_model
+from verification.theory.error_bound import LocalKappa
 from verification.theory.margins import TheoryReport, check_theory, check_theory_of_trace
+from verification.theory.minimizers import SolutionSet, solution_set
 from verification.theory.order import FiniteTermination, Order, TooFewPoints
 from verification.theory.order_report import OrderReport
 from verification.theory.problem_order import measure_order
@@ -26,11 +28,13 @@ __all__ = [
     "FiniteTermination",
     "HuntReport",
     "LiblinearModel",
+    "LocalKappa",
     "NoCertificate",
     "Order",
     "OrderReport",
     "Outcome",
     "SolutionReport",
+    "SolutionSet",
     "TheoryReport",
     "TooFewPoints",
     "assert_admissible",
@@ -48,6 +52,7 @@ __all__ = [
     "measure_order",
     "measure_port_order",
     "read_liblinear_model",
+    "solution_set",
     "write_certificate",
     "write_vectors",
 ]

@@ -109,6 +109,8 @@ def _remainder(
     error = size * (len(s) + 8) * EPS + inexact * heaviest * (2 * size**0.5 + inexact * heaviest)
     if not (least := basis.factor.least_eigenvalue(error)) > 0:
         return None
-    rho = 2 * norm(miss / scales) / least**0.5  # doubled, for the rounding of this very bound
     row_lengths = basis.row_lengths() + inexact
+    # Where h is linear, a slope may have no room to make up for the rounding of its weight.
+    whole_miss = norm(miss / scales) + 32 * EPS * (abs(w * s) * row_lengths)[H == 0].sum()
+    rho = 2 * whole_miss / least**0.5  # doubled, for the rounding of this very bound
     return rho * np.minimum(H * row_lengths / least**0.5, np.sqrt(H / w)), rho * heaviest

@@ -15,6 +15,7 @@ from irpn_ref.numerics.basis import Basis
 from irpn_ref.numerics.dependence import main_terms, vanishes, whole_numbers
 from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.means import Poll
+from irpn_ref.regularizers.capabilities import Dual
 
 
 class Evaluation(ABC):
@@ -37,6 +38,15 @@ class Evaluation(ABC):
     @abstractmethod
     def tangent(self, shift: Vector | None = None) -> "Minorant":
         """The tangent of f at x, with its slope moved by the Hessian times `shift`."""
+
+    def tangent_towards(self, g: Dual) -> "Minorant":
+        """The tangent, or a minorant near it that needs less pinning to be feasible for g."""
+        return self.tangent()
+
+    @property
+    def shrinks(self) -> bool:
+        """Whether its minorants can be scaled by t < 1. A linear part of f cannot."""
+        return self.linear is None
 
     @property
     @abstractmethod
@@ -89,7 +99,7 @@ class Minorant(ABC):
     def distance(self, at: Evaluation, t: float) -> float:
         """An upper bound on f(x) less the minorant there, once that is scaled by t in [0, 1].
 
-        With a linear term t must be 1.
+        Unless the evaluation `shrinks`, t must be 1.
         """
 
     def set_exact_entries(

@@ -7,6 +7,7 @@ minorant is changed until those entries of v are exact.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from irpn_ref.certificate.dual import Evaluation, Minorant
 from irpn_ref.certificate.evaluation import evaluate
 from irpn_ref.certificate.interior import interior_shifts
+from irpn_ref.certificate.level import Levelled
 from irpn_ref.losses.base import Expansion, Loss
 from irpn_ref.numerics.accurate import EPS, Enclosure
 from irpn_ref.numerics.arithmetic import Indices, Vector
@@ -59,7 +61,7 @@ def duality_gap(loss: Loss, g: Regularizer, f: Expansion) -> float | None:
 def first_certificate(at: Evaluation, g: Dual, poll: Poll = carry_on) -> Certificate:
     """The cheapest bound. It is of order r near a minimizer, where F(x) - F* is of order r^2."""
     for found in certificates(at, g, at, poll):
-        if found.bound < np.inf or at.linear is None:
+        if found.bound < np.inf or at.shrinks:
             break
     return found
 
@@ -79,16 +81,18 @@ def certificates(
     second order in the error of the anchor, and needs a factor of the Hessian on its support.
     """
     search = _Search(at, g, *g.dual_ends_at_zero(len(at.f.x)), poll)
-    yield search.attempt(anchor.tangent(), None)
-    yield (found := search.attempt(anchor.tangent(), anchor.f.x))
+    level = g.level_direction(len(at.f.x))
+    tangent = anchor.tangent if level is None else partial(Levelled, anchor, level)
+    yield search.attempt(anchor.tangent_towards(g) if level is None else tangent(), None)
+    yield (found := search.attempt(tangent(), anchor.f.x))
     inward = 1.0 * search.never_negative - search.never_positive
-    if at.linear is not None or (found.obstacle and inward.any()):
+    if not at.shrinks or (found.obstacle and inward.any()):
         # In a sum of squares, no entry of the gradient exceeds sqrt(2 f H_jj).
         tilt = (
             inward * anchor.f.column_scales * np.sqrt(2 * abs(anchor.misfit)) * bool(found.obstacle)
         )
         for shift in interior_shifts(anchor.f, g, tilt, poll):
-            yield (found := search.attempt(anchor.tangent(shift), None))
+            yield (found := search.attempt(tangent(shift), None))
             if found.bound < np.inf and not found.obstacle:
                 return
 
@@ -114,7 +118,7 @@ class _Search(NamedTuple):
         except TooLarge as cause:
             found = Certificate(obstacle=str(cause))
         x = self.at.f.x
-        if self.at.linear is None and not found.bound <= self.at.misfit:
+        if self.at.shrinks and not found.bound <= self.at.misfit:
             flat = self.at.misfit_bound + self.g.fenchel_gap(x, 0 * x, 0 * x)
             return found._replace(bound=flat, dependent=()) if flat < found.bound else found
         return found
@@ -172,7 +176,7 @@ class _Search(NamedTuple):
         if not np.isfinite(radius).all():
             return np.inf
         t = self.g.dual_scale_within(value, radius)
-        if t < 1 and self.at.linear is not None:  # the linear term would not shrink with the rest
+        if t < 1 and not self.at.shrinks:
             return np.inf
         penalty = self.g.fenchel_gap(self.at.f.x, t * value, t * radius)
         return minorant.distance(self.at, t) + penalty

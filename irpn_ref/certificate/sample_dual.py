@@ -17,9 +17,9 @@ from irpn_ref.numerics.means import MOST_ENTRIES, Poll, TooLarge
 
 #: The exact slopes are the products W s, as floats, over the exact weights. This covers those
 #: products and the pairwise sum that normalised the weights.
-_SLOPE_ERROR = 32 * EPS
+SLOPE_ERROR = 32 * EPS
 _SLIGHT = 1e-9  # a relative change of the slopes that widens the gap far less than r does
-_INWARD = 1 - 4 * _SLOPE_ERROR  # keeps that radius inside dom h*, on whose edge h' may lie
+INWARD = 1 - 4 * SLOPE_ERROR  # keeps that radius inside dom h*, on whose edge h' may lie
 
 
 class _Samples(Protocol):
@@ -49,15 +49,15 @@ class SampleMinorant(Minorant):
         self._implied = np.zeros(s.shape, dtype=bool)
         if self.loss.slopes_sum_to_zero:
             self._implied[np.arange(len(s)), at.z.value.argmax(axis=1)] = True
-        self._start = self.s = self._completed(s * _INWARD, -1)
+        self._start = self.s = self._completed(s * INWARD, -1)
         self._correction: Vector | float = 0.0  # the exact slopes are within this of s
-        self._gradient, self._given = gradient, s * _INWARD
+        self._gradient, self._given = gradient, s * INWARD
         self.v = self._slope(
             gradient, self._shift() if self.loss.slopes_sum_to_zero else 0.0, False
         )
 
     def distance(self, at: Evaluation, t: float) -> float:
-        radius = self._correction + _SLOPE_ERROR * self._sizes(self.s)
+        radius = self._correction + SLOPE_ERROR * self._sizes(self.s)
         return cast(_Samples, at).divergence(t * self.s, t * radius)
 
     def _shift(self) -> float:
@@ -75,7 +75,7 @@ class SampleMinorant(Minorant):
 
     def _sizes(self, s: Vector) -> Vector:
         """|s|, and for an implied entry a size that covers the rounding of its sum."""
-        growth = self.loss.outputs * EPS / _SLOPE_ERROR
+        growth = self.loss.outputs * EPS / SLOPE_ERROR
         return self._completed(abs(s), 1) * (1 + growth * self._implied)
 
     def _slope(self, gradient: Vector | None, drift: float, centred: bool) -> Enclosure:
@@ -90,7 +90,7 @@ class SampleMinorant(Minorant):
         A = loss.A
         terms = A.column_counts if isinstance(A, StoredMatrix) else np.full(len(lengths), len(u))
         if gradient is not None:
-            slope = gradient.reshape(-1, *u.shape[1:]) * _INWARD + c * (1 - _INWARD)
+            slope = gradient.reshape(-1, *u.shape[1:]) * INWARD + c * (1 - INWARD)
         elif isinstance(A, StoredMatrix):
             sums, terms = column_sums(A, u)
             slope = sums + c

@@ -75,7 +75,6 @@ class Driver(Generic[S]):
         self.restored: Callable[[Point], Point] = lambda point: point
         self.scale_advice = ""
         self._shown: Point | None = None  # the best point, restored
-        self.poll: Callable[[], object] = lambda: None
         self._history: list[HistoryEntry] = []
         self._tallies: dict[str, Tally] = defaultdict(Tally)
         self._began = time.perf_counter()

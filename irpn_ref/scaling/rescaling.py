@@ -12,6 +12,7 @@ from scipy.sparse.linalg import aslinearoperator
 from irpn_ref.inner import InnerSolver
 from irpn_ref.losses.base import Loss, uncached_copy
 from irpn_ref.losses.form import has_known_form
+from irpn_ref.losses.log_det import LogDet
 from irpn_ref.losses.quadratic import Quadratic
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.model import QuadraticModel, Trial
@@ -41,7 +42,7 @@ def can_rescale(problem: Problem) -> bool:
     """Whether f is a built-in loss in float64."""
     loss = problem.loss
     return (
-        isinstance(loss, SampleLoss | Quadratic)
+        isinstance(loss, SampleLoss | Quadratic | LogDet)
         and has_known_form(loss)
         and not context_of(loss.eps)
     )
@@ -92,6 +93,8 @@ class Rescaled(Problem):
             f, g = self._data_loss(loss, np.zeros(loss.n) if near is None else near, most, poll)
         elif isinstance(loss, Quadratic):
             f, g = self._quadratic(loss, self._free, poll)
+        elif isinstance(loss, LogDet):
+            f, g = self._log_det(loss)
         super().__init__(f, g, eps=original.eps)
 
     def with_regularizer(self, original: Problem, poll: Poll = carry_on) -> "Rescaled":
@@ -210,6 +213,16 @@ class Rescaled(Problem):
         Q = _scaled(_scaled(data, factors).data.T, factors)
         c = change.pull_back(self._rows(loss.linear)).ravel() * factors / z_unit
         return loss.congruent(Q, c), g
+
+    def _log_det(self, loss: LogDet) -> tuple[Loss, Regularizer]:
+        """X = D Y D keeps the form of f. D makes the best diagonal X about the identity."""
+        g, self._substitution, self.unit = self.original.g, Substitution.none(loss.n), 1.0
+        roots = power_of_two(np.sqrt(loss.diagonal_fit(g.nearest_subgradient) / 2))
+        self._wanted = np.outer(roots, roots).ravel()
+        if not np.allclose(g.allowed_scales(self._wanted, np.inf), self._wanted, atol=0):
+            roots[:] = power_of_two(middle_scale(roots.min(), roots.max()) / 2)
+        self._scales = self._factors = np.outer(roots, roots).ravel()
+        return loss.congruent(roots), g.rescaled(self._factors, 1.0)
 
     def _scale(self, sizes: Vector, z_unit: float, unit: float) -> Regularizer:
         """Sets the scale of each column, as near to z_unit / size as g allows, and gives g."""
