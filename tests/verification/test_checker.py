@@ -298,6 +298,14 @@ def test_the_exact_test_has_a_limit():
         checker.is_semidefinite([[2**200_000] * 20] * 20)
 
 
+def test_the_product_for_the_nuclear_norm_has_a_limit():
+    loss, factors = PLANE | {"b": [[0] * 900]}, [[[0]] * 30] * 2
+    dual = ["1/" + "3" * 15000, "1/2"] + [0] * 898
+    g = NUCLEAR | {"shape": [30, 30]}
+    with pytest.raises(BadInput, match="V'V"):
+        bounds(text(loss=loss, regularizer=g, x=[0] * 900, dual=dual, factors=factors))
+
+
 def test_it_runs_when_copied_out(tmp_path):
     shutil.copy(checker.__file__, tmp_path)
 

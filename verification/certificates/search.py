@@ -39,6 +39,7 @@ class Search:
         self.dual: Vector | None = None
         self.lower: Fraction | None = None
         self.is_tight = False
+        self._floor = Fraction(0)  # the part of F that no x removes
         with localcontext(CONTEXT):
             self._blocks = blocks_of(certificate)
             self._signs = np.zeros((2, len(certificate.x)), dtype=bool)
@@ -53,11 +54,11 @@ class Search:
                 f"size limit is {min(MAX_PINS, most)}",
             )
             self._f = tangents_of(certificate.f)
-        self._offer([Fraction(0)] * certificate.f.duals)
-        self._floor = self.lower or 0  # the part of F that no x removes
 
     def improve(self, point: Array, penalty: float) -> None:
         """Go on from a float64 point near a minimizer, at which g is `penalty`."""
+        if self.lower is None and self._offer([Fraction(0)] * self.certificate.f.duals):
+            self._floor += self.lower or 0
         # Too many v_j that must not pass zero cannot all be made zero, so they are kept off it.
         lean = self._signs[0].astype(int) - self._signs[1]
         lean *= np.count_nonzero(self._signs.any(axis=0) & (point != 0)) > MAX_PINS

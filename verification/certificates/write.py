@@ -94,9 +94,10 @@ def _certified(problem: Problem, x: Array) -> tuple[bytes, Bounds]:
     if fields["regularizer"]["name"] == "NuclearNorm":
         fields["factors"] = _factors(x, fields["regularizer"]["shape"])
     draft = checker.Certificate(_text(fields | {"dual": [0] * duals}))
+    search = Search(draft)
     draft.upper()  # these two fail at once if x is outside dom g, or f is not convex
     draft.f.minorant(draft.dual)
-    search, stored = Search(draft), problem_of(fields)
+    stored = problem_of(fields)
     search.improve(*_polished(stored, x))
     if not search.is_tight and any(draft.f.linear):
         # Shrinking cannot bring such a v into dom g*, but a weaker penalty does.

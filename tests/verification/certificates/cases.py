@@ -135,7 +135,6 @@ if __name__ == "__main__":
                 except (NoCertificate, ArithmeticError) as error:
                     gap, found = error, type(error).__name__
                 tally[measure.__name__, found] += 1
-                if found != "within 1e-12":
-                    print(measure.__name__, seed, found, gap, flush=True)
+                print(measure.__name__, seed, found, gap, flush=True)
     print(*sorted(tally.items()), sep="\n")
     sys.exit(any(found == "FALSE" for _, found in tally))
