@@ -7,6 +7,7 @@ from functools import partial
 
 from irpn_ref.baselines.cgd import cgd
 from irpn_ref.baselines.fista import fista
+from irpn_ref.baselines.irpn_authors import irpn_authors
 from irpn_ref.baselines.newglmnet import newglmnet
 from irpn_ref.baselines.sparsa import sparsa
 from irpn_ref.cli.command import given, refuse_others, spelling_of
@@ -29,7 +30,8 @@ _COMMON = ["tol", "max_iter", "max_time", "check"]
 # Each method with the options that only it takes.
 _METHODS: dict[str, tuple[Callable[..., Result], list[str]]] = {
     "irpn": (irpn, [*_CONSTANTS, "inner", "max_inner", "seed", "rescale"]),
-    "fista": (fista, []),
+    "irpn-authors": (irpn_authors, ["rho", "c", "eta", "theta", "beta", "max_inner"]),
+    "fista": (fista, ["variant"]),
     "sparsa": (sparsa, ["variant"]),
     "cgd": (cgd, ["variant", "seed"]),
     "newglmnet": (newglmnet, ["variant", "max_inner"]),
@@ -48,7 +50,8 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
         help="default: irpn",
     )
     add(
-        "--variant", help="printed (default); authors for sparsa and cgd; sweep-first for newglmnet"
+        "--variant",
+        help="printed (default); authors for fista, sparsa and cgd; sweep-first for newglmnet",
     )
     add("--tol", type=float, default=1e-8, help="succeed once r(x) <= TOL (default: 1e-8)")
     add("--max-iter", metavar="N", type=int, help="the limit on outer steps")

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from irpn_ref.files.cells import NumberReader, is_numeral
-from irpn_ref.files.samples import Factor
+from irpn_ref.files.samples import FactorColumn
 from irpn_ref.files.source import quoted
 from irpn_ref.numerics.arithmetic import Indices, Vector
 
@@ -22,7 +22,7 @@ def coded(
     cells: Sequence[tuple[int, str]],
     reference: str | None,
     reader: NumberReader,
-) -> tuple[Factor, Indices]:
+) -> tuple[FactorColumn, Indices]:
     """The factor in these cells, each with its line, and the level of each; -1 if it has none.
 
     Numbers are sorted by value, and words alphabetically without regard to letter case.
@@ -45,7 +45,7 @@ def coded(
         levels.insert(0, levels.pop(levels.index(reference)))
     positions = {level: k for k, level in enumerate(levels)}
     codes = [positions[spelled[text]] if text in spelled else -1 for _, text in cells]
-    return Factor(name, tuple(levels)), np.array(codes, np.int64)
+    return FactorColumn(name, tuple(levels)), np.array(codes, np.int64)
 
 
 def _alphabetical(word: str) -> tuple[str, str]:
@@ -53,7 +53,7 @@ def _alphabetical(word: str) -> tuple[str, str]:
     return "".join(c for c in letters if not unicodedata.combining(c)), word.swapcase()
 
 
-def about_levels(factor: Factor) -> str:
+def about_levels(factor: FactorColumn) -> str:
     """A note. Levels that differ only in case or punctuation stay apart, as in R, but are named."""
     note = f"{quoted(factor.name)} has {len(factor.levels):,} levels"
     note += "".join(f", of which {quoted(level)} has no dummy" for level in factor.levels[:1])
@@ -65,7 +65,7 @@ def about_levels(factor: Factor) -> str:
     return note
 
 
-def with_dummies(numbers: Vector, factors: dict[int, tuple[Factor, Indices]]) -> Any:
+def with_dummies(numbers: Vector, factors: dict[int, tuple[FactorColumn, Indices]]) -> Any:
     """The matrix with dummies in the place of each factor, keyed by its place among the features.
 
     It is sparse if the dummies would take much more room than all else.

@@ -17,7 +17,7 @@ class Wanted(NamedTuple):
 ALL_PARTS = Wanted()
 
 
-class Factor(NamedTuple):
+class FactorColumn(NamedTuple):
     """A column of categories. Each level but the first has a dummy, named as in R."""
 
     name: str
@@ -45,7 +45,7 @@ class Dataset:
         The name of each column of `A`, if a table has a header.
     label_names : tuple of str or None
         Likewise for the columns of labels.
-    factors : tuple of Factor
+    factors : tuple of FactorColumn
         The columns of a table that were turned into dummies.
     """
 
@@ -56,4 +56,4 @@ class Dataset:
     classes: tuple[str, ...] | None = None
     feature_names: tuple[str, ...] | None = None
     label_names: tuple[str, ...] | None = None
-    factors: tuple[Factor, ...] = ()
+    factors: tuple[FactorColumn, ...] = ()

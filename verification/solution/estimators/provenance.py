@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from verification.solution.estimators.settings import Settings
-from verification.solution.estimators.wrappers import Inner, Step
+from verification.solution.estimators.wrappers import FittedStep, Inner
 
 
 def as_refitted(inner: Inner) -> tuple[Any, str] | None:
@@ -45,7 +45,7 @@ def as_refitted(inner: Inner) -> tuple[Any, str] | None:
     return None
 
 
-def _works_in_place(step: Step) -> str | None:
+def _works_in_place(step: FittedStep) -> str | None:
     parameters = step.transformer.get_params() if hasattr(step.transformer, "get_params") else {}
     return next((k for k, v in parameters.items() if k.endswith("copy") and v is False), None)
 

@@ -13,7 +13,7 @@ from verification.solution.estimators.settings import Settings
 
 
 @dataclass(frozen=True)
-class Step:
+class FittedStep:
     """A fitted transformer, and what it was given."""
 
     name: str
@@ -30,7 +30,7 @@ class Inner:
     ----------
     route : tuple of str
         Where it was found, from the outside inwards.
-    steps : tuple of Step
+    steps : tuple of FittedStep
         Those that X went through.
     part : str
         Its class or response, if there is an estimator for each.
@@ -38,7 +38,7 @@ class Inner:
 
     data: TrainingData
     route: tuple[str, ...] = ()
-    steps: tuple[Step, ...] = ()
+    steps: tuple[FittedStep, ...] = ()
     part: str = ""
 
     def enter(self, place: str, estimator: Any, **changes: Any) -> "Inner":
@@ -76,7 +76,7 @@ def _pipeline(settings: Settings, outer: Inner) -> Iterator[Inner]:
     X, steps = outer.data.X, list(outer.steps)
     for name, transformer in front:
         if transformer is not None and not isinstance(transformer, str):  # "passthrough"
-            steps.append(Step(name, transformer, X, outer.data.y))
+            steps.append(FittedStep(name, transformer, X, outer.data.y))
             X = _transformed(f"the step {name!r} of {settings}", transformer, X)
     inner = outer.enter(f"the last step, {last_name!r}, of {settings}", last, X=X)
     yield replace(inner, steps=tuple(steps))

@@ -5,7 +5,7 @@ import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from irpn_ref.files.samples import Factor
+from irpn_ref.files.samples import FactorColumn
 from irpn_ref.files.source import quoted
 
 _INTERCEPT_NAMES = {"(intercept)", "intercept", "intercept_", "const", "constant", "_cons", "bias"}
@@ -15,7 +15,7 @@ _NUMBERED = re.compile(r"(\D+)(\d{1,9})")
 class Columns:
     """The features of a data set, under each name that R, patsy or pandas gives them."""
 
-    def __init__(self, names: Sequence[str] | None, factors: Sequence[Factor] = ()) -> None:
+    def __init__(self, names: Sequence[str] | None, factors: Sequence[FactorColumn] = ()) -> None:
         self.names, self._factors = list(names or ()), factors
         dummies = {f.name + level: (f.name, level) for f in factors for level in f.levels[1:]}
         spellings = [
