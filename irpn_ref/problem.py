@@ -124,7 +124,7 @@ class Point:
         """The residual r(x)."""
         return norm(self.R)
 
-    @property
+    @cached_property
     def is_finite(self) -> bool:
         """Whether F, r and the gradient are all finite. Where F is not, they are not asked for."""
         return bool(abs(self.fun) < np.inf and self.r < np.inf and norm(self.f.gradient) < np.inf)

@@ -61,7 +61,7 @@ def corrected(
         for _ in range(2):  # the second pass removes the error of the first
             miss = goal.value - basis.transpose_times(w * s[rows]).value
             s[rows] += h * basis.times(basis.solve(miss))
-        left = np.where(slopes.at_edge & (start != 0), s / start, 1)
+        left = np.divide(s, start, out=np.ones(len(s)), where=slopes.at_edge & (start != 0))
         if left.min() > _VANISHED:
             if (bounds := _remainder(basis, goal, w, h, s[rows])) is None:
                 return None

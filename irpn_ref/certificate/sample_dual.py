@@ -124,6 +124,8 @@ class SampleMinorant(Minorant):
         return J, means[J], block
 
     def pin(self, free: Indices, others: Indices, targets: Vector, poll: Poll) -> bool:
+        follow = self._last_classes(free)
+        free = free[~np.isin(free, follow)] if len(follow) else free
         loss, (S, is_free, stages) = self.loss, pinned_columns(free, others)
         M = self._design(S)
         linear = np.zeros(len(S)) if self.at.linear is None else self.at.linear[S]
@@ -141,16 +143,14 @@ class SampleMinorant(Minorant):
         rank = int(np.count_nonzero(is_free[found.basis.kept]))
         if len(found.rows) < independent.sum() and rank < len(free):
             rows = independent.nonzero()[0]
-            self.runs_off = (
-                len(basis_on_rows(M, rows, w[rows], stages[:1], None, False, poll).kept) > rank
-            )
+            whole = basis_on_rows(M, rows, w[rows], stages[:1], None, False, poll)
+            self.runs_off = len(whole.kept) > rank
 
         centred = self.at.accurate and loss.intercepts > 0 and isinstance(loss.A, StoredMatrix)
         # An implied slope moves by the sum of the other changes.
         drift, gradient, rounding = found.drift * loss.outputs**0.5, None, None
-        if S[0] >= loss.n - loss.intercepts and (shift := self._shift()) <= _SLIGHT * norm(
-            w * found.s
-        ):
+        shift = self._shift() if S[0] >= loss.n - loss.intercepts else np.inf
+        if shift <= _SLIGHT * norm(w * found.s):
             drift, gradient = drift + shift, self._gradient  # which spares a product with A
         self.v = self._slope(gradient, drift, centred)
         if self.at.linear is not None:  # c may be a sum over the samples, of terms as large as c
@@ -159,8 +159,20 @@ class SampleMinorant(Minorant):
             rounding = Enclosure(linear, len(w) * EPS * (abs(linear) + terms))
         self.set_exact_entries(S, is_free, found.basis, targets, rounding)
         if loss.slopes_sum_to_zero:
+            self.v.value[follow] = self.v.radius[follow] = 0
+            others_of = (follow[:, None] - np.arange(1, loss.outputs)).ravel()
+            if self.v.radius[others_of].any():  # one of the others could not be resolved
+                return False
             self.v = self._with_class_sums(self.v)
         return not (centred and self.v.radius[-loss.intercepts :].any())
+
+    def _last_classes(self, free: Indices) -> Indices:
+        """Where v is 0 for all other classes of a column, it is for the last: they sum to zero."""
+        K = self.loss.outputs
+        if not self.loss.slopes_sum_to_zero or self.at.linear is not None:
+            return free[:0]
+        columns, counts = np.unique(free // K, return_counts=True)
+        return K * columns[counts == K] + K - 1
 
     def _with_class_sums(self, v: Enclosure) -> Enclosure:
         """v + c sums to zero over the classes, so the others may enclose one more closely."""

@@ -13,6 +13,7 @@ from irpn_ref.numerics.arithmetic import Vector, dot
 from irpn_ref.numerics.means import Poll
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.capabilities import dual_of
+from irpn_ref.regularizers.separable import Separable
 
 #: Where F* is zero no error is small beside it. This fraction of a natural size stands in for it.
 NEAR_ZERO = 1e-4
@@ -79,5 +80,7 @@ def origin_noise(loss: Loss, f: Expansion) -> float:
 
 
 def _penalty(g: Regularizer, x: Vector) -> float:
+    if isinstance(g, Separable) and not g.bounded:  # it is least at zero
+        return abs(g.value(x))
     dual = dual_of(g, len(x))
     return abs(g.value(x) + (0 if dual is None else dual.conjugate(0 * x)))

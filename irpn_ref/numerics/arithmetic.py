@@ -16,11 +16,14 @@ Scalar: TypeAlias = Any  # a float or an mpmath number
 #: OpenBLAS shares a longer inner product among threads. That saves microseconds, and costs
 #: milliseconds whenever one of them has to wait for a busy core.
 _LONGEST_BLAS_DOT = 10_000
+_EPS = np.finfo(np.float64).eps
 
 
 def context_of(values: Any) -> Any:
     """The mpmath context of a number or of an array's entries; None for machine numbers."""
-    if isinstance(values, np.ndarray) and values.dtype == object:
+    if isinstance(values, np.ndarray):
+        if not values.dtype.hasobject:
+            return None
         return next((v.context for v in values.flat if hasattr(v, "context")), None)
     return getattr(values, "context", None)
 
@@ -28,7 +31,7 @@ def context_of(values: Any) -> Any:
 def epsilon(values: Any) -> Scalar:
     """The distance from 1 to the next larger number, in the precision of `values`."""
     context = context_of(values)
-    return np.finfo(np.float64).eps if context is None else +context.eps
+    return _EPS if context is None else +context.eps
 
 
 def like(values: Any, template: Any) -> Any:
@@ -40,13 +43,15 @@ def like(values: Any, template: Any) -> Any:
 
 
 def _elementwise(name: str) -> Callable[[Any], Any]:
+    in_float64 = getattr(np, name)
+
     def function(values: Any) -> Any:
         context = context_of(values)
         if context is not None:
             return np.frompyfunc(getattr(context, name), 1, 1)(values)
         # Overflow gives inf, which the line search rejects like any other poor trial.
         with np.errstate(over="ignore", under="ignore", divide="ignore"):
-            return getattr(np, name)(np.asarray(values, dtype=np.float64))
+            return in_float64(np.asarray(values, dtype=np.float64))
 
     return function
 

@@ -103,9 +103,12 @@ def matter(remainders: Vector, fit: Fit, freedom: int) -> Vector:
     found = (fits**2 > _MOST_GAIN) | (abs(fit.x) * lengths > _IN_USE * size)
     if freedom > 1:
         # Student's test. Where large remainders and large residuals share rows, the second
-        # variance, White's, is the one that holds.
+        # variance, the jackknife's, is the one that holds.
         left = r[:, None] - E * fits
-        variances = np.maximum((left**2).sum(axis=0), len(r) * ((E * left) ** 2).sum(axis=0))
+        alone = left / np.maximum(
+            1 - E**2, EPS
+        )  # the residual of a row that is left out of the fit
+        variances = np.maximum((left**2).sum(axis=0), len(r) * ((E * alone) ** 2).sum(axis=0))
         found |= (freedom - 1) * fits**2 > stdtrit(freedom - 1, _RISK / 2 / count) ** 2 * variances
     if 1 < count < freedom and not found.any():  # a signal may be spread over many of them
         gain = norm(E @ np.linalg.lstsq(E, r, rcond=None)[0]) ** 2

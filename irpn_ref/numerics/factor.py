@@ -63,6 +63,8 @@ class GramFactor:
     def least_eigenvalue(self, error: float) -> float:
         """A lower bound on the eigenvalues of every matrix within `error` of ours, or 0."""
         size = self.orthogonal + len(self.G)
+        if size == 1:  # as for an intercept alone
+            return max(float(self.G.sum() + self.orthogonal) - error - 2 * EPS, 0.0)
         overlap = 0.0 if self.C is None else dense(self.C.T @ self.C)
 
         def is_above(shift: float) -> bool:

@@ -1,6 +1,7 @@
 """Which methods of an f or a g are the user's, so that nothing about them is known."""
 
 from functools import cache
+from inspect import getattr_static
 
 _OUR_PACKAGES = ("irpn_ref", "verification")
 
@@ -19,10 +20,10 @@ def is_ours(kind: type) -> bool:
 
 @cache
 def _replaced(kind: type) -> frozenset[str]:
-    ours = {name for base in kind.__mro__ if is_ours(base) for name in vars(base)}
+    ours = [vars(base) for base in kind.__mro__ if is_ours(base)]
+    names = {name for members in ours for name in members if not name.startswith(("__", "_abc_"))}
     return frozenset(
         name
-        for name in ours
-        if not name.startswith(("__", "_abc_"))
-        and not is_ours(next(base for base in kind.__mro__ if name in vars(base)))
+        for name in names
+        if not any(members.get(name, ours) is getattr_static(kind, name) for members in ours)
     )

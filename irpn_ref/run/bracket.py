@@ -25,7 +25,8 @@ from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.capabilities import Dual, dual_of
 from irpn_ref.rounding import decrease_error
-from irpn_ref.run.polish import polishings
+from irpn_ref.run.polish import Polished, polishings
+from irpn_ref.scaling.equilibration import Equilibrated
 from irpn_ref.scaling.storage import with_stored_data
 
 RTOL = 1e-7  # the relative error in F that counts as optimal by default
@@ -167,7 +168,7 @@ def brackets(point: Point, polish: bool, poll: Poll = carry_on) -> Iterator[Brac
         ):
             search.use_more_digits()
         reaches_floor = polished.at_floor and not known.at_floor
-        fall = search.fall_to(y)
+        fall = search.fall_to(polished)
         known = replace(
             known.with_lower(fall.value - fall.radius),
             null=polishing.null,
@@ -179,7 +180,7 @@ def brackets(point: Point, polish: bool, poll: Poll = carry_on) -> Iterator[Brac
             known = replace(known, noise=polishing.exact_fit_noise(y, search.anchor))
         for known in search.upper_bounds(known, thorough=reaches_floor):  # noqa: B020
             yield known
-        if known.users_code:
+        if known.users_code and (known.high == np.inf or known.obstacle):
             # `fall` has the allowance of a check, which is SAFETY times its expected error.
             estimate = max(fall.value + fall.radius / SAFETY, known.low)
             yield (known := replace(known, estimate=estimate + polishing.remaining_gain(polished)))
@@ -223,12 +224,14 @@ class _Search:
             if is_wide and not thorough and len(self.at.f.x) > _TINY:
                 return
 
-    def fall_to(self, y: Point) -> Enclosure:
+    def fall_to(self, polished: Polished) -> Enclosure:
         """F(x) - F(y). For a user's f its rounding error is only estimated."""
-        x, g = self.point, self.point.problem.g
+        x, y, g, unit = self.point, polished.point, self.point.problem.g, 1.0
         if self.at is None or self.anchor is None:
+            if isinstance(scaled := polished.scaled.problem, Equilibrated):  # a closer estimate
+                x, y, unit = scaled.at(scaled.coordinates(x.x)), polished.scaled, scaled.unit
             move = QuadraticModel(x, 0.0).at(y.x)
-            fall, error = move.decrease, SAFETY * decrease_error(move)
+            fall, error = unit * move.decrease, unit * SAFETY * decrease_error(move)
         else:
             (rise, error), change = self.anchor.rise_to(self.at), g.change(y.x, x.x)
             size = (SAFETY + len(x.x)) * g.change_size(y.x, x.x, y.f.gradient)

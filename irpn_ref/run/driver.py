@@ -160,7 +160,8 @@ class Driver(Generic[S]):
             )
         )
         # Where rounding leaves the values of F tied, the residual decides.
-        lower, tied = end.fun < best.fun - _tie(best), end.fun <= best.fun + _tie(best)
+        tie = _tie(best)
+        lower, tied = end.fun < best.fun - tie, end.fun <= best.fun + tie
         if end.r <= self.tol or lower or (tied and end.r <= best.r):
             self._best, self._shown = end, shown
         if self.callback is not None:

@@ -2,21 +2,34 @@
 
 r mixes the coordinates, so the rounding of one large column hides the slope along all others. Here
 each coordinate takes a prox-gradient step of its own natural length, and is held to its own
-rounding error. No change of the units of a coordinate, or of F, alters the result.
+rounding error. No change of the units of a coordinate, or of F, alters the result. A Newton step,
+and a long step along any direction that seems flat, must then fail to lower F.
 """
 
 import numpy as np
 
 from irpn_ref.inequality import SAFETY
 from irpn_ref.numerics.arithmetic import norm
+from irpn_ref.numerics.means import Poll
 from irpn_ref.problem import Point
+from irpn_ref.run.face_step import face_step
 from irpn_ref.scaling.equilibration import diagonal_roots
 
+_SMALL = 1e-3  # of F; no caller accepts a larger estimate, so it needs no second look
 _BITS = 4  # coordinates whose curvatures agree to this many bits of their roots share one prox
 
 
-def remaining_gain(point: Point) -> float:
-    """An estimate from above of F(x) - F*; 0 if no slope exceeds its rounding."""
+def remaining_gain(point: Point, poll: Poll) -> float:
+    """An estimate of F(x) - F*, which errs on the high side."""
+    gain = _gain_of_slopes(point)
+    if gain <= _SMALL * abs(point.fun):  # a slope may still hide in the rounding of others
+        trial = face_step(point, poll, refine=False)
+        gain += 0.0 if trial is None else float(trial.decrease)
+    return gain
+
+
+def _gain_of_slopes(point: Point) -> float:
+    """0 if no slope exceeds its rounding."""
     f, g, x, eps = point.f, point.problem.g, point.x, point.problem.eps
     roots = diagonal_roots(f)
     if not np.isfinite(roots).all():

@@ -41,8 +41,9 @@ def findings(case, certify=False):
     def excess_under(assumptions, x):
         """F(x) - F*, less what a stated dependence concedes."""
         excess = exact.excess(x)
+        is_stationary = any("slope of F vanishes" in sentence for sentence in assumptions)
         if not any("dependent" in sentence for sentence in assumptions):
-            return excess
+            return min(excess, ideal.excess(x)) if ideal and is_stationary else excess
         if ideal is None:
             return max(excess - MOST_CONCEDED * (scale + excess), 0.0)
         return min(excess, ideal.excess(x))

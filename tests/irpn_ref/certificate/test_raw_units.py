@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from irpn_ref import Problem
-from tests.raw.families import COLUMNS, LOSSES, PENALTIES, raw_case
+from tests.raw.disguises import DISGUISES, disguised
+from tests.raw.families import COLUMNS, LOSSES, NEARLY_DEPENDENT, PENALTIES, raw_case
 from tests.raw.judge import findings
 
 seeds = st.integers(0, 10**6)
@@ -36,3 +37,17 @@ def test_everyday_fits_are_solved_and_decided(loss, penalty, columns):
 def test_the_judge_sees_a_bound_that_is_too_small(monkeypatch):
     monkeypatch.setattr(Problem, "gap", lambda problem, x: np.finfo(float).tiny)
     assert "FALSE PROBLEM.GAP" in findings(raw_case(1, "squares", "none", "coordinates"))
+
+
+@pytest.mark.parametrize("columns", NEARLY_DEPENDENT)
+@pytest.mark.parametrize("loss", ["squares", "poisson"])
+def test_nearly_dependent_columns_with_the_exact_checker_as_witness(loss, columns):
+    found = list(findings(raw_case(3, loss, "none", columns), certify=True))
+    assert "bounds" in found and [name for name in found if name.isupper()] == []
+
+
+@pytest.mark.parametrize("disguise", DISGUISES)
+def test_a_users_code_in_raw_units(disguise):
+    found = list(findings(disguised(raw_case(1, "squares", "l1", "mixed units"), disguise)))
+    assert {"optimal: optimal", "yes on trust"} <= set(found) and "yes with a proof" not in found
+    assert [name for name in found if name.isupper()] == []

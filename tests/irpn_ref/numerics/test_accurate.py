@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from irpn_ref.numerics.accurate import EPS, accurate_product
+from irpn_ref.numerics.accurate import EPS, accurate_product, column_sums
 from irpn_ref.numerics.basis import Basis, Metric
+from irpn_ref.numerics.factor import GramFactor
 from irpn_ref.numerics.formatting import rounded_down, rounded_up
-from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.matrix import StoredMatrix, WithOnes
 
 fractions = np.frompyfunc(Fraction, 1, 1)
 
@@ -41,3 +42,25 @@ def test_the_basis_of_a_vandermonde_matrix(storage):
 
 def test_bounds_are_rounded_outwards():
     assert (rounded_down(0.12999, 3), rounded_up(0.12001, 3)) == ("0.129", "0.121")
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("ones", [False, True])
+def test_long_sums_are_enclosed_more_closely_than_plain_ones(storage, ones):
+    rng = np.random.default_rng(0)
+    A, u = rng.random((9000, 3)) * (rng.random((9000, 3)) < [0, 0.01, 1]), rng.random(9000)
+    matrix = StoredMatrix(storage(A))
+    sums, terms = column_sums(WithOnes(matrix) if ones else matrix, u)
+    A = np.c_[A, np.ones(9000)] if ones else A
+    errors = abs(fractions(sums) - fractions(u) @ fractions(A))
+    assert (errors <= terms * EPS * (u @ A)).all() and terms.max() < 200
+
+
+def test_orthogonal_vectors_are_eliminated_without_changing_the_matrix():
+    B = np.c_[np.eye(6, 4), np.random.default_rng(0).normal(size=(6, 2))]
+    B /= np.linalg.norm(B, axis=0)
+    G, factor = B.T @ B, GramFactor(4)
+    for j in (4, 5):
+        assert factor.extend(G[:j, [j]], G[[j]][:, [j]]).tolist() == [0]
+    np.testing.assert_allclose(factor.solve(G), np.eye(6), atol=1e-12)
+    assert 0.1 < factor.least_eigenvalue(0.0) / np.linalg.eigvalsh(G)[0] <= 1

@@ -113,3 +113,14 @@ def test_refusals():
         irpn(square, rescale=True)
     with pytest.raises(ValueError, match="rescale must be True or False"):
         irpn(square, rescale="yes")
+
+
+@pytest.mark.parametrize("size", [1e2, 1e5, 1e7])
+@pytest.mark.parametrize("degree", [3, 5])
+def test_small_coefficients_beside_a_huge_residual(degree, size):
+    """As NIST's Wampler sets. A difference of order 6 is orthogonal to every quintic."""
+    t, rng = np.arange(21.0), np.random.default_rng(degree)
+    residual = np.convolve(rng.integers(-9, 10, 15), [1, -6, 15, -20, 15, -6, 1]) * size / 100
+    A = t[:, None] ** np.arange(1, degree + 1)
+    problem = Problem(LeastSquares(A, 1 + A.sum(axis=1) + residual, intercept=True))
+    np.testing.assert_allclose(irpn(problem, rescale=True).x, 1, rtol=1e-6)
