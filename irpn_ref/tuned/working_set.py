@@ -17,6 +17,7 @@ from irpn_ref.regularizers.separable import Separable
 from irpn_ref.tuned.finishing import Finisher
 from irpn_ref.tuned.gram import product_cost
 from irpn_ref.tuned.group_newton import euclidean_groups, group_newton
+from irpn_ref.tuned.log_det_newton import log_det_newton, suits
 from irpn_ref.tuned.low_rank import TruncatedSVD
 from irpn_ref.tuned.newton_system import RestrictedHessian
 from irpn_ref.tuned.orthant_newton import orthant_newton
@@ -78,6 +79,8 @@ class WorkingSet:
 
     def __call__(self, model: QuadraticModel) -> Iterator[Trial]:
         point, n = model.point, len(model.x)
+        if suits(model):
+            yield from log_det_newton(model, self.poll)
         if n != self._n:
             self._n, self._H = n, None
         self._finisher.observe(point)
