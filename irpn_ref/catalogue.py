@@ -176,11 +176,15 @@ LOSSES = _by_name(
     Entry(losses.Binomial, "binomial", _data(), _PROPORTIONS),
     Entry(losses.Multinomial, "multinomial", _data(lambda f: f.b.argmax(1)), Labels(math.inf)),
     Entry(losses.Quadratic, None, (_Q, Argument("linear", Kind.VECTOR, None, always=True))),
+    Entry(losses.LinearPoisson, "linear-poisson", _data(), _COUNTS),
+    Entry(losses.LogDet, None, (Argument("S", Kind.SQUARE),)),
 )
 
 _LAM = Argument("lam", Kind.STRENGTH)
 _L1 = Argument("l1", Kind.STRENGTH, of=lambda g: g.strengths[0], flag="lam")
 _L2 = Argument("l2", Kind.STRENGTH, of=lambda g: g.strengths[1], help="the factor of ||x||^2 / 2")
+_FUSED_L1 = Argument("l1", Kind.STRENGTH, flag="lam")
+_TV = Argument("tv", Kind.STRENGTH, help="the factor of the sum of |x_(j+1) - x_j|")
 _WEIGHTS = Argument("weights", Kind.VECTOR, None, help="one for each entry or group")
 _BOUNDS = (
     Argument("lower", Kind.BOUND, -math.inf, help="a number or a file (default: -inf)"),
@@ -200,6 +204,7 @@ REGULARIZERS = _by_name(
     Entry(regularizers.NonNegative, "nonnegative", written_as="Box"),
     Entry(regularizers.Simplex, "simplex", (_TOTAL,)),
     Entry(regularizers.Zero, "zero"),
+    Entry(regularizers.FusedLasso, "fused-lasso", (_FUSED_L1, _TV)),
 )
 
 

@@ -33,6 +33,10 @@ def _sample(name, z, b, labels):
     if name == "Binomial":
         p = 1 / (1 + mp.exp(-z))
         terms = mp.log(1 + mp.exp(z)) - b * z, p - b, p / (1 + mp.exp(z))
+    elif name == "LinearPoisson":
+        if b and z <= 0:
+            return mp.inf, np.array([mp.nan]), np.array([[mp.nan]])
+        terms = (z - b * mp.log(z), 1 - b / z, b / z**2) if b else (z, 1, 0)
     elif name == "Poisson":
         terms = mp.exp(z) - b * z, mp.exp(z) - b, mp.exp(z)
     else:
@@ -42,17 +46,30 @@ def _sample(name, z, b, labels):
     return terms[0], np.array([terms[1]]), np.array([[terms[2]]])
 
 
+def _log_det(S, x):
+    def symmetric(v):
+        return (v.reshape(S.shape) + v.reshape(S.shape).T) / 2
+
+    X = mp.matrix(symmetric(x).tolist())
+    eigenvalues, W = mp.eigsy(X, eigvals_only=True), np.array(mp.inverse(X).tolist())
+    value = S.ravel() @ x - sum(map(mp.log, eigenvalues)) if min(eigenvalues) > 0 else mp.inf
+    return value, (S - W).ravel(), lambda v: (W @ symmetric(v) @ W).ravel()
+
+
 def smooth(spec, x):
     """f(x), its gradient, and the product with its Hessian as a function."""
     linear = real(spec.get("linear", [0] * len(x)))
     if spec["name"] == "Quadratic":
         Q = (real(spec["Q"]) + real(spec["Q"]).T) / 2
         return x @ Q @ x / 2 + linear @ x, Q @ x + linear, lambda v: Q @ v
+    if spec["name"] == "LogDet":
+        return _log_det(real(spec["S"]), x)
     A = real([row + [1] * spec.get("intercept", False) for row in spec["A"]])
     w, labels = real(spec.get("sample_weight", [1] * len(A))), np.unique(spec["b"]).tolist()
     w, shape = w / w.sum(), (A.shape[1], -1)
     offset = real(spec.get("offset", [0] * len(A))).reshape(len(A), -1)
-    pairs = zip(A @ x.reshape(shape) + offset, real(spec["b"]), strict=True)
+    b = real(spec["b"]) * (w > 0 if spec["name"] == "LinearPoisson" else 1)  # 0 inf is 0 here
+    pairs = zip(A @ x.reshape(shape) + offset, b, strict=True)
     terms = [_sample(spec["name"], z, b, labels) for z, b in pairs]
 
     def pull_back(rows):
@@ -87,6 +104,8 @@ def _singular_pairs(X):
 
 
 def penalty(spec, x):
+    if spec["name"] == "FusedLasso":
+        return spec["l1"] * sum(abs(x)) + spec["tv"] * sum(abs(np.diff(x)))
     if spec["name"] == "GroupNorm":
         return sum(radius * length(x[J], real(spec["p"])) for J, radius in _groups(spec))
     if spec["name"] == "NuclearNorm":
@@ -132,7 +151,27 @@ def _norm_prox(v, radius, p):
     return u
 
 
+def _fused(v, tv):
+    """Each entry is a min-max of means over the runs that hold it, moved by tv at inner ends."""
+    n = len(v)
+
+    def mean(i, j, k, m):
+        """Over v[k : m + 1]. An end that it shares with v[i : j + 1] is pulled the other way."""
+        left = 0 if k == 0 else -1 if k == i else 1
+        right = 0 if m == n - 1 else -1 if m == j else 1
+        return (sum(v[k : m + 1]) - tv * (left + right)) / (m - k + 1)
+
+    def entry(t):
+        runs = [(i, j) for i in range(t + 1) for j in range(t, n)]
+        return min(max(mean(i, j, k, m) for k, m in runs if i <= k and m <= j) for i, j in runs)
+
+    return [entry(t) for t in range(n)]
+
+
 def prox(spec, v, tau=1):
+    if spec["name"] == "FusedLasso":
+        fused = _fused(v, mp.mpf(spec["tv"]) * tau)
+        return np.array([_soft(t, mp.mpf(spec["l1"]) * tau) for t in fused])
     if spec["name"] == "GroupNorm":
         u = v.copy()
         for J, radius in _groups(spec):

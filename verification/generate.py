@@ -3,6 +3,7 @@
 The Hessian of f is singular everywhere, so the paper's rates rest on the error bound alone.
 """
 
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def generated_data(
     loss : str
         A key of `LOSSES`; it decides the kind of b.
     m, n, seed : int
-        The shape of A, and the seed.
+        The shape of A, and the seed. If x is a square matrix, A keeps the root of n columns.
     overlapping : bool
         Let each row appear several times, and at least once with every label, a positive count
         or a proportion inside (0, 1). Then f has a minimizer without the help of a penalty.
@@ -48,7 +49,8 @@ def generated_data(
     A = rng.standard_normal((distinct, n))[np.arange(m) % distinct]
     A[:, -(n // 4) :] = A[:, : n // 4]
     A = family.suited(A)
-    return A, draw(A[:, :4] @ rng.normal(scale=0.5, size=(4, classes)), overlapping, rng)
+    b = draw(A[:, :4] @ rng.normal(scale=0.5, size=(4, classes)), overlapping, rng)
+    return A[:, : isqrt(n)] if family.is_square else A, b
 
 
 def generated_problem(

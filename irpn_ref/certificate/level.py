@@ -79,7 +79,7 @@ class Levelled(Minorant):
         return []
 
     def _is_level_anyway(self, v: Enclosure) -> bool:
-        """Whether d' v is zero as it stands, or because the data repeat an intercept along d."""
+        """Whether d' v is zero as it stands, or because f too is constant along d."""
         is_exact = v.radius == 0
         if is_exact[self._d != 0].all() and fsum(v.value[self._d != 0]) == 0:
             return True
@@ -90,16 +90,19 @@ class Levelled(Minorant):
     def _null_direction(self) -> Vector | None:
         """d, less a whole multiple of the intercepts, if f is exactly constant along that.
 
-        So it is with the dummies of an ordered factor beside an intercept.
+        So it is with the dummies of an ordered factor beside an intercept, and with a shift of the
+        scores of all classes.
         """
         loss = getattr(self._anchor, "loss", None)
         A = getattr(loss, "A", getattr(loss, "Q", None))
-        if loss is None or not isinstance(A, StoredMatrix):
+        if loss is None or A is None:
             return None
         null = self._d.reshape(A.shape[1], -1).copy()
-        if loss.intercepts:
-            null[-1] -= np.rint(A.times(null)[0])
+        is_null = getattr(loss, "slopes_sum_to_zero", False) and (null == null[:, :1]).all()
+        if not is_null and isinstance(A, StoredMatrix):
+            null[-1] -= np.rint(A.times(null)[0]) * bool(loss.intercepts)
+            is_null = vanishes(A, null).all()
         linear = self._anchor.linear
         if linear is not None and not vanishes(StoredMatrix(linear[None]), null.reshape(-1, 1))[0]:
             return None
-        return null.ravel() if vanishes(A, null).all() else None
+        return null.ravel() if is_null else None

@@ -7,12 +7,12 @@ mismatch that stays the same from rung to rung, which neither of those errors do
 
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irpn_ref.losses.base import Loss
+from irpn_ref.losses.base import Expansion, Loss
 from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite, norm
 
 #: A smaller relative mismatch passes, so that code in single precision does.
@@ -63,15 +63,19 @@ def check_derivatives(loss: Loss, x: ArrayLike) -> None:
     pattern = np.random.default_rng(0).uniform(0.1, 1, loss.n) * np.where(x < 0, -1, 1)
     with np.errstate(all="ignore"):
         f = loss.at(x)
-        answers = f.value, f.gradient, f.hessian_product(pattern)
-        for name, answer in zip(("value", "gradient", "hessian_product"), answers, strict=True):
-            if not all_finite(answer):
-                raise ValueError(f"the loss's {name} is not finite at the point of the check")
-        length = _typical_length(abs(answers[0]), norm(answers[1]), norm(answers[2]))
+        value, gradient = _finite("value", f.value), _finite("gradient", f.gradient)
+        product = _finite("hessian_product", f.hessian_product(pattern))
+        length = _typical_length(abs(value), norm(gradient), norm(product))
         d = pattern * np.maximum(abs(x), length)
         unit = min(1, abs(x).max() / length) if x.any() else 1
         for point in (x, x + d * (unit / 100)):
             _check_at(loss, point, d, unit)
+
+
+def _finite(name: str, answer: Any) -> Any:
+    if not all_finite(answer):
+        raise ValueError(f"the loss's {name} is not finite at the point of the check")
+    return answer
 
 
 def _typical_length(value: Scalar, slope: Scalar, curvature: Scalar) -> Scalar:
@@ -81,11 +85,22 @@ def _typical_length(value: Scalar, slope: Scalar, curvature: Scalar) -> Scalar:
 
 
 def _check_at(loss: Loss, x: Vector, d: Vector, unit: Scalar) -> None:
+    def inside(y: Vector) -> Expansion:
+        """No derivative is asked for where f is not finite."""
+        _finite("value", (f := loss.at(y)).value)
+        return f
+
     def value(y: Vector) -> Vector:
         return np.atleast_1d(loss.at(y).value)
 
+    def gradient(y: Vector) -> Vector:
+        return inside(y).gradient
+
     def slope(y: Vector, v: Vector) -> Vector:
-        return np.atleast_1d(loss.at(y).gradient @ v)
+        return np.atleast_1d(gradient(y) @ v)
+
+    def product(y: Vector, v: Vector) -> Vector:
+        return inside(y).hessian_product(v)
 
     if wrong := _convicted(value, slope, x, d, unit):
         raise ValueError(
@@ -93,7 +108,7 @@ def _check_at(loss: Loss, x: Vector, d: Vector, unit: Scalar) -> None:
             f"gives the slope {float(wrong.claim[0] / norm(d)):.6g}, but differences of the value "
             f"give {float(wrong.difference[0] / norm(d)):.6g}"
         )
-    if wrong := _convicted(loss.gradient, loss.hessian_product, x, d, unit):
+    if wrong := _convicted(gradient, product, x, d, unit):
         raise ValueError(
             f"the loss's hessian_product does not match its gradient: on a test direction it has "
             f"the norm {float(norm(wrong.claim) / norm(d)):.6g}, and lies "

@@ -3,6 +3,7 @@
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.capabilities import Blocks, Dual, Scalable
 from irpn_ref.regularizers.custom import CustomRegularizer
+from irpn_ref.regularizers.fused_lasso import FusedLasso
 from irpn_ref.regularizers.group_norm import GroupNorm
 from irpn_ref.regularizers.nuclear_norm import NuclearNorm
 from irpn_ref.regularizers.separable import L1, Box, ElasticNet, NonNegative, Zero
@@ -15,6 +16,7 @@ __all__ = [
     "CustomRegularizer",
     "Dual",
     "ElasticNet",
+    "FusedLasso",
     "GroupNorm",
     "NonNegative",
     "NuclearNorm",

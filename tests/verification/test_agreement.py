@@ -8,10 +8,27 @@ from irpn_ref.losses import LeastSquares, Logistic
 from irpn_ref.regularizers import L1, Box, GroupNorm, NuclearNorm
 from irpn_ref.run.inner_choice import NAMES, fitting_solvers
 from verification.cvxpy_models import Verdict, compare
+from verification.families import family_of
 from verification.generate import LOSSES, REGULARIZERS, generated_data, generated_problem
 
 M, N = 12, 16
-DATA_LOSSES = [name for name in LOSSES if name != "quadratic"]
+DATA_LOSSES = [name for name in LOSSES if name not in ("quadratic", "log-det")]
+
+
+def pairs(losses):
+    """Descent is slow on the last two losses, so they meet only one kind of most regularizers."""
+    few = [
+        "zero",
+        "l1",
+        "elastic-net",
+        "non-negative",
+        "group-2",
+        "nuclear",
+        "simplex",
+        "total-variation",
+    ]
+    slow = ("linear-poisson", "log-det")
+    return [(f, g) for f in losses for g in REGULARIZERS if f not in slow or g in few]
 
 
 def with_options(loss, regularizer, linear, intercept=True):
@@ -20,19 +37,22 @@ def with_options(loss, regularizer, linear, intercept=True):
     A, b = generated_data(loss, M, N, 1, overlapping=regularizer in ("zero", "non-negative"))
     options = {"sample_weight": rng.uniform(0.2, 2, M), "intercept": intercept}
     f = LOSSES[loss](A, b, **options)
-    g = REGULARIZERS[regularizer](abs(f.gradient(np.zeros(f.n))).max() / 5, f.n - f.intercepts)
+    g = REGULARIZERS[regularizer](abs(Problem(f).start().f.gradient).max() / 5, f.n - f.intercepts)
     if linear:
-        f = LOSSES[loss](A, b, **options, linear=-f.gradient(rng.normal(size=f.n) / 10) / 10)
+        x = family_of(f).start(Problem(f), rng.normal(size=f.n) / 10)
+        f = LOSSES[loss](A, b, **options, linear=-f.gradient(x) / 10)
     return Problem(f, g)
 
 
 def solve(problem, **options):
     """A checked run to r <= 1e-9, and its iterates."""
-    iterates = []
-    result = irpn(problem, tol=1e-9, callback=lambda step: iterates.append(step.x), **options)
+    steps = []
+    result = irpn(problem, tol=1e-9, callback=steps.append, **options)
     assert result.success, result.message
-    assert not any(tally.not_run for tally in result.checks.values())
-    return result, iterates
+    # No L1 holds on a segment that leaves the domain of f.
+    outside = sum(bool(problem.loss.domain_fault(step.x_hat)) for step in steps)
+    assert all(tally.not_run <= outside for tally in result.checks.values())
+    return result, [step.x for step in steps]
 
 
 def assert_agrees(problem, result):
@@ -48,8 +68,7 @@ def assert_gaps_bound_the_error(problem, points, least, may_be_missing=False):
         assert may_be_missing if gap is None else gap >= problem.objective(x) - least
 
 
-@pytest.mark.parametrize("regularizer", REGULARIZERS)
-@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize(("loss", "regularizer"), pairs(LOSSES))
 def test_every_pair_under_every_solver(loss, regularizer):
     problem = generated_problem(loss, regularizer, M, N)
     fitting = fitting_solvers(problem)
@@ -64,11 +83,11 @@ def test_every_pair_under_every_solver(loss, regularizer):
             irpn(problem, inner=inner)
 
 
-@pytest.mark.parametrize("regularizer", REGULARIZERS)
-@pytest.mark.parametrize("loss", DATA_LOSSES)
+@pytest.mark.parametrize(("loss", "regularizer"), pairs(DATA_LOSSES))
 def test_weights_and_intercept_from_a_random_start(loss, regularizer):
     problem = with_options(loss, regularizer, linear=False)
-    result, iterates = solve(problem, x0=np.random.default_rng(2).normal(size=problem.n) / 4)
+    x0 = np.random.default_rng(2).normal(size=problem.n) / 4
+    result, iterates = solve(problem, x0=family_of(problem.loss).start(problem, x0))
     assert_agrees(problem, result)
     assert_gaps_bound_the_error(problem, iterates[::2], result.fun)
 

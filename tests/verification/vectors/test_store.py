@@ -75,7 +75,7 @@ def test_the_command_writes_the_shipped_bytes_with_no_extra_installed(tmp_path):
     shipped = sorted(Path(vectors.__file__).with_name("data").iterdir())
     assert len(shipped) == 3
     assert all((tmp_path / path.name).read_bytes() == path.read_bytes() for path in shipped)
-    assert sum(path.stat().st_size for path in shipped) < 300_000
+    assert sum(path.stat().st_size for path in shipped) < 400_000
 
 
 @pytest.mark.parametrize("name", ["file", "file/below", ""])

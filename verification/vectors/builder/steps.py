@@ -127,6 +127,8 @@ _KINDS = {
     "7-kink": _Kind("(7) needs l_k at x + alpha d, which is not linear in alpha", 4, _fools_armijo),
     "outside": _Kind("x_hat is outside dom g, and would pass otherwise", 1, lambda s:
         s.slack_a > 0 and s.slack_b > 0 and not s.inside),
+    "outside-f": _Kind("x_hat is outside dom f, so the line search shortens the step", 4, lambda s:
+        s.admissible and s.slack_7 == -np.inf),
 }
 # fmt: on
 
