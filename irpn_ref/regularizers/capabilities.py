@@ -84,4 +84,6 @@ def dual_of(g: Regularizer, n: int) -> Dual | None:
     replaced = users_methods(g._given)
     if "value" in replaced and "conjugate" not in replaced:
         return None
+    if not replaced and isinstance(g._given, Dual):
+        return cast(Dual, g)
     return None if g.conjugate(np.zeros(n)) is None else cast(Dual, g)

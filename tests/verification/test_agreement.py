@@ -17,16 +17,8 @@ DATA_LOSSES = [name for name in LOSSES if name not in ("quadratic", "log-det")]
 
 def pairs(losses):
     """Descent is slow on the last two losses, so they meet only one kind of most regularizers."""
-    few = [
-        "zero",
-        "l1",
-        "elastic-net",
-        "non-negative",
-        "group-2",
-        "nuclear",
-        "simplex",
-        "total-variation",
-    ]
+    few = ["zero", "l1", "elastic-net", "non-negative", "group-2", "nuclear", "simplex"]
+    few.append("total-variation")
     slow = ("linear-poisson", "log-det")
     return [(f, g) for f in losses for g in REGULARIZERS if f not in slow or g in few]
 

@@ -1,4 +1,4 @@
-"""The conditional random field of docs/fit/problems.md, against sums over all labellings."""
+"""The conditional random field of docs/fit/own.md, against sums over all labellings."""
 
 import re
 from itertools import pairwise, product
@@ -18,7 +18,7 @@ K, D = 3, 2
 
 @pytest.fixture(scope="module")
 def chain_crf():
-    page = (Path(__file__).parents[3] / "docs/fit/problems.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/fit/own.md").read_text(encoding="utf-8")
     blocks, names = re.findall(r"```python\n(.*?)```", page, re.DOTALL), {}
     while "chain_crf" not in names:
         exec(blocks.pop(0), names)
