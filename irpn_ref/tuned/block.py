@@ -51,6 +51,14 @@ class LossBlock(ABC):
     def matrix(self) -> Vector:
         """The dense matrix, which the caller must not change."""
 
+    def rough_matrix(self) -> Vector | None:
+        """The matrix to six digits, if that saves more than `exact_times` costs."""
+        return None
+
+    def exact_times(self, v: Vector) -> Vector:
+        """The product with v in double precision, for a block that gave a rough matrix."""
+        raise NotImplementedError
+
     def sketch(self) -> Vector | None:
         """A cheap approximation of the matrix, if there is one."""
         return None

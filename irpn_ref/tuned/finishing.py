@@ -6,6 +6,7 @@ adding that error to the model's gradient and solving again with the same matrix
 """
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.problem import Point, Problem
 from irpn_ref.tuned.newton_system import RestrictedHessian
 
+#: From y, the gradient there and an aim: a better y, its gradient, and whether it met the aim.
+Minimize: TypeAlias = Callable[[Vector, Vector, Scalar], tuple[Vector, Vector, bool]]
+
+_REFINEMENTS = 3  # one suffices unless the columns are nearly dependent
 _PASSES = 6  # each gains about the factor that (6a) asks for, so more are seldom needed
 _GAIN = 0.3  # a pass that leaves more of the residual than this is no better than a Newton step
 _SHARE = 0.9  # of the r_k that (6a) allows; the rest is left for the residual
@@ -37,7 +42,7 @@ class Finisher:
         self,
         model: QuadraticModel,
         H: RestrictedHessian,
-        minimize: Callable[[Vector, Vector, Scalar], tuple[Vector, Vector, bool]],
+        minimize: Minimize,
         x: Vector,
         y: Vector,
         G: Vector,
@@ -76,3 +81,23 @@ class Finisher:
             if expected <= goal:
                 break
         return safe
+
+
+def refined(
+    H: RestrictedHessian,
+    shift: Scalar | Vector,
+    minimize: Minimize,
+    start: Vector,
+    G: Vector,
+    y: Vector,
+    aim: Scalar,
+) -> tuple[Vector, Vector, bool]:
+    """Iterative refinement of the y that `minimize` found from `start` and G with a rough matrix."""
+    for _ in range(_REFINEMENTS):
+        step = y - start
+        product = H.block.exact_times(step) + shift * step
+        error, start, G = norm(product - H.times(step)), y, G + product
+        y, last_G, reached = minimize(y, G, aim)
+        if error * norm(y - start) <= aim * norm(step):  # the error shrinks with the step
+            break
+    return y, last_G, reached

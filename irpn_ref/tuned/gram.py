@@ -11,6 +11,8 @@ from irpn_ref.numerics.matrix import StoredMatrix, WithOnes
 from irpn_ref.numerics.means import Poll
 
 _CHUNK = 2**18  # entries that are scaled or made dense at a time: 2 MB, yet enough to busy BLAS
+_SINGLE_CHUNK = 2**20  # the same in single precision, where shorter runs of a column cost more
+_SINGLE_ERROR = 1e-6  # added to the diagonal, so that rounding leaves the matrix positive
 _FEWEST_ROWS = 256  # of a chunk; with fewer, adding up their matrices would take longer than they
 
 
@@ -26,6 +28,15 @@ def operand(A: StoredMatrix, columns: Indices, single: bool) -> StoredMatrix:
         entries = body.columns(columns[:-1]) if ones else A.columns(columns)
     B = StoredMatrix(entries.astype(np.float32) if single else entries)
     return WithOnes(B) if ones else B
+
+
+def by_rows(B: StoredMatrix) -> StoredMatrix:
+    """B, stored so that a sparse product with several vectors at once is fastest."""
+    body, ones = split(B)
+    if not B.is_sparse or body.data.format == "csr":
+        return B
+    body = StoredMatrix(body.data.tocsr())
+    return WithOnes(body) if ones else body
 
 
 def split(B: StoredMatrix) -> tuple[StoredMatrix, bool]:
@@ -120,6 +131,29 @@ def _by_pairs(B: Any, D: Vector, poll: Poll) -> Vector:
     matrix = matrix + matrix.T
     np.fill_diagonal(matrix, diagonal)
     return matrix
+
+
+def rough_gram(B: StoredMatrix, D: Vector, poll: Poll) -> Vector:
+    """B' diag(D) B for a dense B, to about seven digits of what is left once it is centred."""
+    body, ones = split(B)
+    (m, k), entries, unit = body.shape, body.data, D.max()
+    means = entries[:: 1 + m // _FEWEST_ROWS].mean(axis=0) * ones
+    root = None if D.min() == unit else np.sqrt(D / unit).astype(np.float32)[:, None]
+    height, total = max(_FEWEST_ROWS, _SINGLE_CHUNK // k), np.zeros((k + ones, k + ones))
+    room = np.empty((height, k + ones), np.float32, "F" if entries.flags.f_contiguous else "C")
+    for first in range(0, m, height):
+        poll()
+        chunk, rows = room[: m - first], slice(first, first + height)
+        np.subtract(entries[rows], means, out=chunk[:, :k], casting="same_kind")
+        chunk[:, k:] = 1
+        if root is not None:
+            chunk *= root[rows]
+        total += chunk.T @ chunk
+    total[np.diag_indices(k)] *= 1 + _SINGLE_ERROR
+    if ones:
+        total[:k] += np.outer(means, total[k])
+        total[:, :k] += np.outer(total[:, k], means)
+    return total * unit
 
 
 def _cross(B: Any, D: Vector, C: Any, poll: Poll) -> Vector:

@@ -16,9 +16,10 @@ from irpn_ref.tuned.block import (
     in_single_precision,
     suits_single_precision,
 )
-from irpn_ref.tuned.gram import entries_of, gram, gram_cost, operand, product_cost
+from irpn_ref.tuned.gram import entries_of, gram, gram_cost, operand, product_cost, rough_gram
 from irpn_ref.tuned.sketch import sketch_plan, sketched_gram
 
+_FEWEST_ROUGH = 150  # columns; half the Gram matrix of fewer costs less than two products
 _STALE = 0.25  # a relative change of the weights that is about as large as a sketch's own error
 
 
@@ -93,9 +94,9 @@ class GramBlock(LossBlock):
         return in_single_precision(self.D) if self._single else (self.D, 1.0)
 
     def times(self, v: Vector) -> Vector:
-        B, (D, unit) = self._operand(self._single), self._weights
         if not self._single:
-            return B.transpose_times((D * B.times(v).T).T)
+            return self.exact_times(v)
+        B, (D, unit) = self._operand(True), self._weights
         v, size = in_single_precision(v)
         return B.transpose_times(D * B.times(v)).astype(np.float64) * (unit * size)
 
@@ -139,6 +140,15 @@ class GramBlock(LossBlock):
                 matrix[:, new], matrix[new] = columns, columns.T
         self._exact = _Known(self.W, self.D, matrix)
         return matrix
+
+    def rough_matrix(self) -> Vector | None:
+        if not self._single or self.continues or len(self.W) < _FEWEST_ROUGH:
+            return None
+        return rough_gram(self._operand(False), self.D, self._poll)
+
+    def exact_times(self, v: Vector) -> Vector:
+        B = self._operand(False)
+        return B.transpose_times((self.D * B.times(v).T).T)
 
     @cached_property
     def _plan(self) -> tuple[int, float]:

@@ -70,6 +70,7 @@ class RestrictedHessian:
         self._matrix: Vector | None = None  # without the shift
         self._factor: tuple[_System, Solver | None] | None = None
         self._known_product: tuple[Vector, Vector] | None = None
+        self._may_round, self.is_rough = lasting, False
         self._spent, self._direct, self._sketching = 0.0, False, False
         if previous:
             previous._matrix = previous._factor = None  # their memory is needed now
@@ -114,7 +115,9 @@ class RestrictedHessian:
 
     def _form_matrix(self) -> Vector:
         if self._matrix is None:
-            self._matrix = self.block.matrix()
+            rough = self.block.rough_matrix() if self._may_round else None
+            self._matrix = self.block.matrix() if rough is None else rough
+            self.is_rough = rough is not None
             self.diagonal, self.exact_diagonal = self._matrix.diagonal() + self._shift, True
         return self._matrix
 

@@ -18,11 +18,13 @@ from irpn_ref.tuned.block import (
     in_single_precision,
     suits_single_precision,
 )
-from irpn_ref.tuned.gram import entries_of, gram, gram_cost, operand, product_cost
+from irpn_ref.tuned.gram import by_rows, entries_of, gram, gram_cost, operand, product_cost
 from irpn_ref.tuned.gram_block import GramBlock
 
 _PRODUCTS = 20  # a round seldom takes fewer, so a Gram matrix of this cost is formed at once
-_MOST_SPREAD = 1.5  # times the entries of A, for a copy of a column for each of its outputs
+#: Times the entries of A, for a copy of a column for each of its outputs. In single precision that
+#: is twice the memory of A.
+_MOST_SPREAD = 3
 
 
 class _Grid:
@@ -127,7 +129,9 @@ class CoupledBlock(LossBlock):
         together = product_cost(entries, A.is_sparse, rough) * (1 + outputs / (8 if rough else 4))
         if A.is_sparse and k < len(columns) * outputs:
             spread = A.column_counts[columns].take(self.grid.column).sum()
-        apart = product_cost(int(spread), True) if spread <= _MOST_SPREAD * A.size else np.inf
+        apart = (
+            product_cost(int(spread), True) if rough and spread <= _MOST_SPREAD * A.size else np.inf
+        )
         self._apart = apart < together
         self.product_cost = min(together, apart) + (3 if rough else 25) * m * outputs
         self.matrix_cost = 2 * gram_cost(m, k, m * k, False) + outputs * (self.product_cost + m * k)
@@ -138,14 +142,15 @@ class CoupledBlock(LossBlock):
 
     def _operand(self) -> StoredMatrix:
         if self._B is None and not self._apart:
-            self._B = operand(self.A, self.grid.columns, self._single)
+            self._B = by_rows(operand(self.A, self.grid.columns, self._single))
         elif self._B is None:
-            B, m = self.A.columns(self.grid.columns.take(self.grid.column)), self.A.shape[0]
+            B = self.A.columns(self.grid.columns).astype(np.float32)[:, self.grid.column]
+            m = self.A.shape[0]
             height = m * self.grid.outputs
             kind = np.result_type(B.indices, np.min_scalar_type(-height))
-            rows = B.indices + (m * self.grid.output).astype(kind).repeat(np.diff(B.indptr))
-            values = B.data.astype(np.float32) if self._single else B.data
-            self._B = StoredMatrix(sparse.csc_array((values, rows, B.indptr), (height, B.shape[1])))
+            rows = (m * self.grid.output).astype(kind).repeat(np.diff(B.indptr))
+            rows += B.indices
+            self._B = StoredMatrix(sparse.csc_array((B.data, rows, B.indptr), (height, B.shape[1])))
         return self._B
 
     def _image(self, v: Vector) -> Vector:
@@ -182,6 +187,13 @@ class CoupledBlock(LossBlock):
         U -= np.einsum("ij,ij->i", p, U)[:, None]
         U *= weighted
         return self._sums(U, back) * (size * unit)
+
+    def model_error(self, d: Vector) -> Vector:
+        f, (d, size) = self.f, in_single_precision(d) if self._single else (d, 1.0)
+        U = np.array(self._image(d), np.float64, order="C") * size
+        error = f.loss.weighted(f.loss.terms(f.z + U).slopes - f.terms.slopes - f.bend(U))
+        error, unit = self._fitted(error)
+        return self._sums(error, self._operand().transpose_times) * unit
 
     @cached_property
     def _curvatures(self) -> tuple[Vector, Scalar]:

@@ -14,7 +14,7 @@ from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.means import Poll, carry_on
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable
-from irpn_ref.tuned.finishing import Finisher
+from irpn_ref.tuned.finishing import Finisher, refined
 from irpn_ref.tuned.gram import product_cost
 from irpn_ref.tuned.group_newton import euclidean_groups, group_newton
 from irpn_ref.tuned.log_det_newton import log_det_newton, suits
@@ -167,7 +167,9 @@ class WorkingSet:
                 return orthant_newton(H, g, y, G, aim, rank)
             return (y, G, False) if groups is None else group_newton(H, groups, y, G, aim)
 
-        start, (y, G, reached) = y, minimize(y, G, aim)
+        start, first_G, (y, G, reached) = y, G, minimize(y, G, aim)
+        if H.is_rough:
+            y, G, reached = refined(H, shift, minimize, start, first_G, y, aim)
         if not (reached or separable):
             y, reached = scaled_descent(H, g, y, G, aim, self._svd if quick else None, self.poll)
         elif reached and first and not (self.tol is None or outside or loss.is_quadratic):
