@@ -33,12 +33,12 @@ def block_descent(model: QuadraticModel, poll: Poll = carry_on) -> Iterator[Tria
     x, mu, f = model.x, model.mu, model.point.f
     labels = model.g.block_labels(len(x))
     assert labels is not None
-    members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    members, ends = np.argsort(labels, kind="stable"), np.append(0, np.bincount(labels).cumsum())
     curvatures: dict[int, Scalar] = {}
 
     @cache
     def block(label: int) -> _Block:
-        indices = members[label]
+        indices = members[ends[label] : ends[label + 1]]
         return _Block(indices, model.g.restricted(indices), *_halves(f, indices))
 
     trial, whole = model.at(x), _halves(f, None)[1]

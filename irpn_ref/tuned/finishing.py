@@ -67,17 +67,18 @@ class Finisher:
                 break
             error -= model.mu * (y - x)
             change = norm(error - added)
-            if not norm(error) <= allowed:
+            # A coordinate that stays at zero adds nothing to r_k.
+            if not (size := norm(error * (y != 0))) <= allowed:
                 break
             if change + aim <= 2 * goal or not change <= _GAIN * left:
                 break
             # The next change will be smaller by about the same factor as this one.
-            expected = max(change, aim) * 2 * norm(error) / model.point.r
+            expected = max(change, aim) * 2 * size / model.point.r
             aim, left = max(goal, min(expected, (1 - _SHARE) * model.accuracy)), max(change, aim)
             y, G, reached = minimize(y, G + (error - added), aim)
             if not reached:
                 break
-            safe, added = (y, norm(error) + aim), error
+            safe, added = (y, size + aim), error
             if expected <= goal:
                 break
         return safe
@@ -92,7 +93,7 @@ def refined(
     y: Vector,
     aim: Scalar,
 ) -> tuple[Vector, Vector, bool]:
-    """Iterative refinement of the y that `minimize` found from `start` and G with a rough matrix."""
+    """Iterative refinement of the y that a rough matrix led to from `start` and its gradient G."""
     for _ in range(_REFINEMENTS):
         step = y - start
         product = H.block.exact_times(step) + shift * step

@@ -4,6 +4,8 @@ Successive points of a descent differ little, so one step of subspace iteration 
 with their singular vectors. The subspace is to the rank what the working set is to the support.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from irpn_ref.numerics.arithmetic import Scalar, Vector, all_finite
@@ -25,7 +27,10 @@ class TruncatedSVD:
         self.truncated = False
         self._basis = np.empty((0, 0))  # rows: right singular vectors
         self._excess = np.inf  # the last singular value over the threshold
-        self._rng = np.random.default_rng(0)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(0)
 
     def shrink(self, M: Vector, threshold: Scalar) -> Vector:
         """M with its singular values lowered by about `threshold` > 0, and none below zero."""

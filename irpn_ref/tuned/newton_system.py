@@ -23,6 +23,7 @@ from irpn_ref.tuned.recycling import Directions
 _LARGEST_MATRIX = 2500  # rows; 50 MB
 _FEW_PRODUCTS = 8  # conjugate gradients seldom need fewer, so a direct solve of this cost is taken
 _MANY_PRODUCTS = 30  # about what a singular system costs before its orthant has settled
+_LASTING_USES = 4  # steps, each of which would take its own products
 _SKETCH_DAMPING = 1e-8  # a sketch may be singular where the block is not
 #: Under a ridge, most eigenvalues cluster at the shift. The plain diagonal would scatter them, so
 #: the preconditioner counts the shift this many times. That saves a quarter of the steps on text.
@@ -36,10 +37,6 @@ class _System(NamedTuple):
     damping: float
     curvature: GroupCurvature | None
 
-    def same_as(self, other: "_System") -> bool:
-        alike = self.damping == other.damping and self.curvature is other.curvature
-        return alike and bool((self.free == other.free).all())
-
 
 class RestrictedHessian:
     """The Hessian of f on the coordinates W, plus a diagonal shift.
@@ -51,7 +48,8 @@ class RestrictedHessian:
 
     `factorize` says whether systems will be solved at all. What the `previous` one has built or
     learnt is taken over as far as it still holds. `rough` products need only six digits. A matrix
-    of more than `room` rows is formed only if conjugate gradients fail.
+    of more than `room` rows is formed only if conjugate gradients fail. A `lasting` matrix serves
+    the whole run, and so is worth more. It may be `is_rough`, and then needs refinement.
     """
 
     def __init__(
@@ -68,7 +66,7 @@ class RestrictedHessian:
     ):
         self.W, self._shift, self._poll = W, shift, poll
         self._matrix: Vector | None = None  # without the shift
-        self._factor: tuple[_System, Solver | None] | None = None
+        self._factor: tuple[object, Solver | None] | None = None  # and which system it is for
         self._known_product: tuple[Vector, Vector] | None = None
         self._may_round, self.is_rough = lasting, False
         self._spent, self._direct, self._sketching = 0.0, False, False
@@ -81,14 +79,14 @@ class RestrictedHessian:
         if previous and block.continues:
             self._spent, self._direct = previous._spent, previous._direct
         self._directions: Directions | None = None
-        if rough:
+        if rough and k == len(f.x):  # they would not outlive a set that changes
             kept = previous._directions if previous and previous.W is W else None
             self._directions = kept or Directions(k, block.product_cost)
         self._fits = k <= min(room, _LARGEST_MATRIX)
         self._dense_cost = 20_000 + k * k / 4
         saving = block.product_cost - self._dense_cost
         self._saving = saving if self._fits and saving > 0 else 0.0
-        direct_cost = block.matrix_cost / (1 + 3 * lasting) + cholesky_cost(k)
+        direct_cost = block.matrix_cost / (_LASTING_USES if lasting else 1) + cholesky_cost(k)
         expected = _MANY_PRODUCTS if previous and previous._direct else _FEW_PRODUCTS
         cheap = factorize and direct_cost <= expected * block.product_cost
         self._direct = self._fits and (self._direct or cheap)
@@ -132,7 +130,9 @@ class RestrictedHessian:
         self._poll()
         if self._known_product and v is self._known_product[0]:
             return self._known_product[1]
-        if self._matrix is not None or self._matrix_is_due(0):
+        if self._matrix is not None:
+            return self._matrix.dot(v) + self._shift * v
+        if self._matrix_is_due(0):
             return self._form_matrix().dot(v) + self._shift * v
         self._spent += self._saving
         return self.block.times(v) + self._shift * v
@@ -159,10 +159,11 @@ class RestrictedHessian:
         return np.zeros(len(right)) if solve is None else solve(right)
 
     def _factored(self, system: _System, matrix: Vector, diagonal: Vector) -> Solver | None:
-        if not (self._factor and system.same_as(self._factor[0])):
+        key = None if system.curvature else (system.damping, system.free.tobytes())
+        if not (key and self._factor and self._factor[0] == key):
             self._factor = None
             solve = matrix_solver(matrix, diagonal, system.free, system.curvature, not self._direct)
-            self._factor = system, solve
+            self._factor = key, solve
         return self._factor[1]
 
     def _iterate(self, system: _System, right: Vector, tolerance: Scalar) -> Vector | None:

@@ -120,13 +120,13 @@ def _advance(
         target = point + newton
         point = np.minimum(np.maximum(target, low), high)
         step, inside = point - y, point == target
-        whole = bool(inside.all())
+        whole = np.count_nonzero(inside) == len(y)
         change = change + H.times(newton) if whole else H.times(step)
         decrease = -dot(step, slope + change / 2)
         if decrease > most:
             best, most = _Advance(point, change, whole and attempt == 0), decrease
         free = free & inside
-        if whole or most > _ENOUGH * abs(promised) or not free.any():
+        if whole or most > _ENOUGH * abs(promised) or not np.count_nonzero(free):
             break
         gradient = slope + change + damping * H.diagonal * step
     return best

@@ -6,16 +6,13 @@ from itertools import count
 
 import numpy as np
 
-from irpn_ref.losses.base import Loss
-from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.model import QuadraticModel, Trial
+from irpn_ref.numerics.accurate import EPS
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
-from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.means import Poll, carry_on
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable
 from irpn_ref.tuned.finishing import Finisher, refined
-from irpn_ref.tuned.gram import product_cost
 from irpn_ref.tuned.group_newton import euclidean_groups, group_newton
 from irpn_ref.tuned.log_det_newton import log_det_newton, suits
 from irpn_ref.tuned.low_rank import TruncatedSVD
@@ -24,6 +21,7 @@ from irpn_ref.tuned.orthant_newton import orthant_newton
 from irpn_ref.tuned.orthants import is_smooth
 from irpn_ref.tuned.scaled_descent import scaled_descent
 from irpn_ref.tuned.selection import choose_set, everything
+from irpn_ref.tuned.sizes import sizes_of
 
 #: The solver gives up after this many rounds in which the set reached no new size, or after this
 #: many that missed their aim. A model that can be solved at all needs a few of either.
@@ -41,11 +39,9 @@ _LAST_STRETCH, _LAST_QUADRATIC_STRETCH = 30, 1e4
 _LARGE_PROBLEM = 100_000
 #: What remains of mu when it is left out: nothing to speak of, but an empty column stays regular.
 _TRACE_OF_SHIFT = 1e-7
-_PRODUCTS_OF_A_ROUND = 30
+#: A set whose products are this many times cheaper than the whole one is solved to the tolerance.
+_MINOR = 30
 _TALL = 10  # samples for each coordinate, from which the Gram matrix is small beside the data
-#: Above this many bytes of data, a matrix may have an entry for each so many of them. Its four
-#: copies then take twice the memory of the data.
-_LARGE_DATA, _BYTES_PER_ENTRY = 1e7, 16
 _SLACK = 2  # residuals within this factor of each other count as the same
 
 
@@ -74,7 +70,7 @@ class WorkingSet:
         self._H: RestrictedHessian | None = None
         self._rough = True  # until a round ends above its aim, for which that may be to blame
         self._svd = TruncatedSVD()
-        self._step_per_residual = np.inf  # ||d|| / r of the last candidate
+        self._step_per_residual = 0.0  # ||d|| / r of the last candidate
         self._finisher = Finisher()
 
     def __call__(self, model: QuadraticModel) -> Iterator[Trial]:
@@ -84,12 +80,12 @@ class WorkingSet:
         if n != self._n:
             self._n, self._H = n, None
         self._finisher.observe(point)
+        self._sizes = sizes_of(point.problem.loss)
         labels = None if isinstance(model.g, Separable) else model.g.block_labels(n)
         # For a quadratic f the minimizer of F is the best candidate, if (6a) lets it pass. Its
         # r_k is mu ||d||, for which the last step gives an estimate.
-        shortcut = point.problem.loss.is_quadratic and n * _rank_bound(model) >= _LARGE_PROBLEM
-        estimate = self._step_per_residual if self._step_per_residual < np.inf else 0.0
-        unshifted = shortcut and model.mu * estimate * point.r < model.accuracy / 4
+        shortcut = point.problem.loss.is_quadratic and n * self._sizes.rank >= _LARGE_PROBLEM
+        unshifted = shortcut and model.mu * self._step_per_residual * point.r < model.accuracy / 4
         y, G, R = model.x, point.f.gradient, point.R
         largest_set = rounds_without_growth = missed_aims = 0
         for rounds in count(1):
@@ -136,7 +132,7 @@ class WorkingSet:
         """A set, the new entries of y on it, and the residual aimed at there; None if missed."""
         loss, last = model.point.problem.loss, self._H.W if self._H else None
         g: Regularizer = model.g
-        separable, rank = isinstance(g, Separable), _rank_bound(model)
+        separable, rank = isinstance(g, Separable), self._sizes.rank
         if is_smooth(g) if isinstance(g, Separable) else labels is None:
             W, outside = everything(len(y), last), 0.0
         else:
@@ -155,7 +151,7 @@ class WorkingSet:
             newton,
             self._H,
             rough=newton and quick and self._rough,
-            room=_room(loss),
+            room=self._sizes.room,
             lasting=loss.is_quadratic and len(W) == len(model.x),
             poll=self.poll,
         )
@@ -167,7 +163,8 @@ class WorkingSet:
                 return orthant_newton(H, g, y, G, aim, rank)
             return (y, G, False) if groups is None else group_newton(H, groups, y, G, aim)
 
-        start, first_G, (y, G, reached) = y, G, minimize(y, G, aim)
+        start, first_G = y, G
+        y, G, reached = minimize(y, G, aim)
         if H.is_rough:
             y, G, reached = refined(H, shift, minimize, start, first_G, y, aim)
         if not (reached or separable):
@@ -184,7 +181,8 @@ class WorkingSet:
             return aim
         stretch: float = _LAST_STRETCH
         if model.point.problem.loss.is_quadratic:
-            stretch = np.inf if H.is_factored or _is_minor(H, model) else _LAST_QUADRATIC_STRETCH
+            is_minor = _MINOR * H.block.product_cost < self._sizes.product_cost
+            stretch = np.inf if H.is_factored or is_minor else _LAST_QUADRATIC_STRETCH
         return min(aim, self.tol / 2) if aim <= stretch * self.tol / 2 else aim
 
 
@@ -196,30 +194,7 @@ class _QuadraticTrial(Trial):
         return self.point.f.gradient + self.d * self.model.mu
 
 
-def _rank_bound(model: QuadraticModel) -> int:
-    """A bound on the rank of the Hessian of f."""
-    loss = model.point.problem.loss
-    return loss.b.size if isinstance(loss, SampleLoss) else loss.n
-
-
-def _is_minor(H: RestrictedHessian, model: QuadraticModel) -> bool:
-    """Whether the products of a whole round cost less than one with all of A."""
-    loss = model.point.problem.loss
-    if not (isinstance(loss, SampleLoss) and isinstance(loss.A, StoredMatrix)):
-        return False
-    whole = product_cost(loss.A.size, loss.A.is_sparse) * (1 + loss.outputs / 4)
-    return _PRODUCTS_OF_A_ROUND * H.block.product_cost < whole
-
-
-def _room(loss: Loss) -> float:
-    """The rows of the largest matrix whose memory is in proportion to that of the data."""
-    if not (isinstance(loss, SampleLoss) and isinstance(loss.A, StoredMatrix)):
-        return np.inf
-    data = loss.A.size * (12 if loss.A.is_sparse else 8)
-    return np.sqrt(data / _BYTES_PER_ENTRY) if data > _LARGE_DATA else np.inf
-
-
 def _rounding_floor(H: RestrictedHessian, y: Vector) -> Scalar:
     """The change in the gradient that rounding y brings about; there is no use in aiming lower."""
     scales = np.sqrt(H.diagonal)
-    return np.finfo(np.float64).eps * norm(scales) * norm(scales * y) / 2
+    return EPS * norm(scales) * norm(scales * y) / 2
