@@ -24,10 +24,10 @@ class Status(str, Enum):
     def __str__(self) -> str:
         return self.value
 
-    def explain(self, detail: str) -> str:
-        """The cause and its remedy, in one line."""
-        cause, remedy = _EXPLANATIONS[self]
-        return f"{cause} ({detail}). {remedy}".rstrip()
+    def explain(self, detail: str, remedy: str = "") -> str:
+        """The cause and a remedy, by default the general one, in one line."""
+        cause, general = _EXPLANATIONS[self]
+        return f"{cause} ({detail}). {remedy or general}".rstrip()
 
 
 _EXPLANATIONS = {
@@ -63,7 +63,7 @@ class Stop(Exception):
 
     def __init__(self, status: Status, detail: str):
         super().__init__(status.explain(detail))
-        self.status = status
+        self.status, self.detail = status, detail
 
 
 class HistoryEntry(NamedTuple):

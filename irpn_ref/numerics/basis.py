@@ -5,7 +5,7 @@ is replaced by what its projection on those leaves over, computed from M with an
 and tried again. A column of which only rounding is left is set aside as dependent.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +27,6 @@ from irpn_ref.numerics.factor import GramFactor
 from irpn_ref.numerics.matrix import StoredMatrix, square_sums
 from irpn_ref.numerics.means import MOST_ENTRIES, Poll, carry_on
 
-_FEWEST_ROWS = 1000  # summed at a time. Stored traces of rescaled runs depend on this rounding.
 _PASSES = 8  # each resolves at least a factor of 100 in the condition, and most far more
 _SUSPECT = 1e-6  # of its terms; the error of T, at most eps / pivot^2, cannot hide a dependence
 _PLAIN_ERROR = 1e-10  # of a replaced column; if a plain product is that good, it will do
@@ -48,9 +47,8 @@ class Metric:
             return sparse.csc_array(scaled.T @ scaled)
         total = np.zeros((self.M.shape[1],) * 2)
         for rows, block in self.M.row_blocks():
-            scaled, height = block * root[rows], max(len(total), _FEWEST_ROWS)
-            for first in range(0, len(scaled), height):
-                total += scaled[first : first + height].T @ scaled[first : first + height]
+            scaled = block * root[rows]
+            total += scaled.T @ scaled
             poll()
         return total
 
@@ -126,13 +124,6 @@ class Basis:
         """B d."""
         return self.M.times(self._on_plain_columns(d)) + self._B @ d[self._replaced]
 
-    def matrix(self) -> Any:
-        """B, for a sparse M."""
-        B = sparse.hstack([self.M.columns(self.kept), sparse.csc_array(self._B)], format="csc")
-        order = np.arange(len(self.kept))
-        order[self._replaced] = len(order) + np.arange(len(self._replaced))
-        return B[:, order]
-
     def transpose_times(self, u: Vector) -> Enclosure:
         """T' M' u."""
         sums, terms = column_sums(self.M, u)
@@ -193,18 +184,12 @@ class Basis:
     def _resolve(self, pending: Indices) -> None:
         if len(pending) == 0:
             return
-        across = self._gram[:, pending][self.kept]
-        if len(self._replaced):
-            across = dense(across)
-            across[self._replaced] = self._metric.with_columns(self._B)[pending].T
-        own = dense(self._gram[:, pending][pending])
-        rest = np.delete(np.arange(len(pending)), self._accept(pending, across, own))
+        rest, overlaps = self._accept(pending, *self._inner_products_of_columns(pending))
         if len(rest) == 0 or max(self.M.shape) * len(rest) > MOST_ENTRIES:
             return
         pending, T = pending[rest], np.zeros((self.M.shape[1], len(rest)))
         T[pending, np.arange(len(rest))] = 1
-        T -= self.expand(self.solve(self._overlaps(dense(self.M.columns(pending)))))
-        self._replace(pending, T, may_set_aside=True)
+        self._replace(pending, T - self.expand(self.solve(overlaps())), may_set_aside=True)
 
     def _replace(self, pending: Indices, T: Vector, may_set_aside: bool) -> None:
         """Offer the combinations T in place of the columns, and again what is left of them."""
@@ -216,41 +201,61 @@ class Basis:
                 pending, T, B, errors = pending[~aside], T[:, ~aside], B[:, ~aside], errors[~aside]
             if len(pending) == 0:
                 return
-            own, old = self._metric.between(T, B, B), len(self.kept)
-            new = self._accept(pending, self._overlaps(B), (own + own.T) / 2)
+            old = len(self.kept)
+            rest, overlaps = self._accept(pending, *self._inner_products(T, B))
+            new = (self.kept[old:, None] == pending).nonzero()[1]
             self._replaced = np.append(self._replaced, np.arange(old, len(self.kept)))
             self._T, self.errors[old:] = np.hstack([self._T, T[:, new]]), errors[new]
             self._B = np.hstack([self._B, B[:, new]]) if self._B.size else B[:, new]
-            if len(rest := np.delete(np.arange(len(pending)), new)) == 0:
+            if len(rest) == 0:
                 return
-            pending, T = pending[rest], T[:, rest] - self.expand(self._fit(B[:, rest]))
+            pending, T = pending[rest], T[:, rest] - self.expand(self.solve(overlaps()))
 
     def _fit(self, E: Vector) -> Vector:
         return self.solve(self._overlaps(E))
 
-    def _accept(self, pending: Indices, across: Any, own: Vector) -> Indices:
-        """Keep the candidates that stand apart, given their inner products. Returns which."""
+    def _inner_products_of_columns(self, pending: Indices) -> tuple[Any, Vector]:
+        """Those of some columns of M with the basis, and with one another."""
+        across = self._gram[:, pending][self.kept]
+        if len(self._replaced):
+            across = dense(across)
+            across[self._replaced] = self._metric.with_columns(self._B)[pending].T
+        return across, dense(self._gram[:, pending][pending])
+
+    def _inner_products(self, T: Vector, B: Vector) -> tuple[Any, Vector]:
+        """The same for B = M T."""
+        own = self._metric.between(T, B, B)
+        return self._overlaps(B), (own + own.T) / 2
+
+    def _accept(
+        self, pending: Indices, across: Any, own: Vector
+    ) -> tuple[Indices, Callable[[], Vector]]:
+        """Keep the candidates that stand apart. Gives the others, and their overlaps with B."""
         scales = np.sqrt(np.maximum(own.diagonal(), 0))
         if not (usable := _usable(scales)).all():
-            scales, own = (
-                np.where(usable, scales, np.inf),
-                np.where(np.outer(usable, usable), own, 0),
-            )
+            scales, own = np.where(usable, scales, 1), np.where(np.outer(usable, usable), own, 0)
         if sparse.issparse(across):
             across = sparse.csr_array(
-                across.multiply(1 / scales).multiply(1 / self.scales[:, None])
+                across.multiply(usable / scales).multiply(1 / self.scales[:, None])
             )
         else:
             across = np.where(usable, across, 0) / scales / self.scales[:, None]
+        own = own / scales / scales[:, None]
         self._poll()
-        new = self.factor.extend(across, own / scales / scales[:, None])
+        new = self.factor.extend(across, own)
         self.kept, self.scales = (
             np.append(self.kept, pending[new]),
             np.append(self.scales, scales[new]),
         )
         self.errors = np.append(self.errors, np.zeros(len(new)))
         self._poll()
-        return new
+        rest = np.delete(np.arange(len(pending)), new)
+
+        def overlaps() -> Vector:
+            cosines = np.vstack([dense(across[:, rest]), own[np.ix_(new, rest)]])
+            return cosines * np.outer(self.scales, scales[rest])
+
+        return rest, overlaps
 
     def _product(self, T: Vector) -> tuple[Vector, Vector]:
         """M T, and the lengths of its errors."""

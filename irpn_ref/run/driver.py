@@ -57,6 +57,8 @@ class Driver(Generic[S]):
         The user's problem at a point of the one that is solved.
     scale_advice : str
         A sentence for a failure or a warning that the scale of the data may have caused.
+    remedy : callable
+        Gives a remedy that the steps themselves point to, which replaces the general ones.
     """
 
     def __init__(
@@ -74,6 +76,7 @@ class Driver(Generic[S]):
         self.patience, self.checks, self.callback = patience, checks, callback
         self.restored: Callable[[Point], Point] = lambda point: point
         self.scale_advice = ""
+        self.remedy: Callable[[], str] = lambda: ""
         self._shown: Point | None = None  # the best point, restored
         self._history: list[HistoryEntry] = []
         self._tallies: dict[str, Tally] = defaultdict(Tally)
@@ -181,11 +184,17 @@ class Driver(Generic[S]):
         success = bool(self._best.r <= self.tol)
         status = Status.CONVERGED if success else stop.status
         gap, cautions, remark, assumptions = assess(point, status, self.tol, deadline)
-        advice = [self.scale_advice] if self.scale_advice else []
+        remedy = self.remedy()
+        advice = [self.scale_advice] if self.scale_advice and not remedy else []
         for caution in cautions:
             warnings.warn(" ".join([caution, *advice]), AccuracyWarning, stacklevel=4)
         is_fine = not cautions and status in (Status.CONVERGED, Status.INTERRUPTED)
-        sentences = [str(stop), *cautions, remark, *([] if is_fine else advice)]
+        sentences = [
+            stop.status.explain(stop.detail, remedy),
+            *cautions,
+            remark,
+            *([] if is_fine else advice),
+        ]
         return Result(
             x=point.problem.embed(point.x),
             fun=_plain(point.fun),

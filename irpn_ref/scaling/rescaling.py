@@ -62,7 +62,7 @@ def rescaled(problem: Problem, poll: Poll = carry_on) -> "Rescaled":
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, but is {type(problem).__name__}")
     if not can_rescale(problem):
-        raise ValueError("rescale needs a built-in loss with float64 data")
+        raise ValueError("rescale needs a built-in loss or a CustomSampleLoss, with float64 data")
     with np.errstate(all="ignore"):
         return Rescaled(problem, poll=poll)
 

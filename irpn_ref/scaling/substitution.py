@@ -16,10 +16,11 @@ from irpn_ref.numerics.accurate import (
     scaled_columns,
 )
 from irpn_ref.numerics.arithmetic import Indices, Vector
-from irpn_ref.numerics.basis import Basis, Metric
+from irpn_ref.numerics.basis import Metric
 from irpn_ref.numerics.dependence import Fit
 from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.means import MOST_COLUMNS, Poll, carry_on
+from irpn_ref.scaling.variables import DefiningBasis
 
 _CHUNK = 2**21  # entries of the dense columns that are projected at a time
 _SMALL = 2**16  # entries of a block that may become dense whatever it was
@@ -104,7 +105,7 @@ class Substitution:
         M = np.multiply(M := dense(M), units, out=M) if may_fill else scaled_columns(M, units)
         metric, stages = Metric(StoredMatrix(M), self.weights), np.split(np.arange(k), [constants])
         fit = None if fit is None else Fit(fit.x[U] / units, fit.residual)
-        basis = Basis(metric, stages, fit=fit, poll=self._poll)
+        basis = DefiningBasis(metric, stages, fit=fit, poll=self._poll)
         T, rank = basis.expand(np.eye(len(basis.kept))) / basis.scales, len(basis.kept)
         resolved = np.append(basis.kept, basis.dependent)
         if may_fill and rank:

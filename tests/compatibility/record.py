@@ -84,6 +84,9 @@ def record_files(checkout, folder):
 
     shutil.copy(checkout / "docs/example-port/samples.svm", folder)
     run("-m", "irpn_ref", "solve", *PROBLEM, "--out", "x.txt", "--trace", "trace.jsonl")
+    run(
+        "-m", "irpn_ref", "solve", *PROBLEM, "--intercept", "--rescale", "--trace", "rescaled.jsonl"
+    )
     for name in ("x.npy", "x.txt.gz"):
         run("-m", "irpn_ref", "solve", *PROBLEM, "--out", name)
     with tempfile.TemporaryDirectory() as scratch:

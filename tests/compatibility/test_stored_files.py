@@ -42,6 +42,11 @@ def test_every_step_of_a_trace_is_read_and_passes_the_audit():
     assert main(["audit", *PROBLEM, "--trace", "trace.jsonl"]) == 0
 
 
+def test_a_rescaled_trace_is_audited_in_the_same_variables():
+    for trace in Path().glob("rescaled.jsonl"):  # the first release had no such traces
+        assert main(["audit", *PROBLEM, "--intercept", "--trace", str(trace)]) == 0
+
+
 def test_saved_runs_lose_nothing(tmp_path):
     runs = load_runs(Path("runs.json"))
     save_runs(tmp_path / "again.json", runs)
