@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from irpn_ref.certificate.assumptions import users_code
 from verification.solution.estimators import read_fits
+from verification.solution.estimators.covariance import CovarianceFit
 from verification.solution.estimators.data import TrainingData
 from verification.solution.estimators.fit import Fit
 from verification.solution.estimators.provenance import as_refitted, overwriting_note
@@ -30,7 +31,7 @@ class _Part(NamedTuple):
     """One of the problems of an estimator, with its verdict."""
 
     name: str
-    fit: Fit
+    fit: Fit | CovarianceFit
     report: SolutionReport
     remarks: list[str]
 
@@ -38,7 +39,7 @@ class _Part(NamedTuple):
 def check_fit(
     estimator: Any,
     X: Any,
-    y: Any,
+    y: Any = None,
     sample_weight: ArrayLike | None = None,
     *,
     offset: ArrayLike | None = None,
@@ -50,6 +51,7 @@ def check_fit(
     ----------
     estimator : object
         Its parameters say which problem it solves, and `coef_` and `intercept_` are the point.
+        For scikit-learn's graphical lasso the point is `precision_`, and y is not needed.
         It may stand at the end of a pipeline, or within a search or another wrapper.
     X, y, sample_weight, offset
         What its ``fit`` was given. X may be an array, a sparse matrix, a DataFrame or an
@@ -115,7 +117,7 @@ def _is_rejected(parts: list[_Part]) -> bool:
 def _parts(inner: Inner, options: dict[str, Any]) -> list[_Part]:
     parts, fits = [], read_fits(inner.data)
     route = f"It is {', in '.join(reversed(inner.route))}." * bool(inner.route)
-    is_float32 = getattr(inner.data.estimator.coef_, "dtype", None) == np.float32
+    is_float32 = getattr(inner.data.point, "dtype", None) == np.float32
     for fit in fits:
         problem, x = fit.problem_and_point()
         report = check_solution(problem, x, **options)

@@ -266,3 +266,26 @@ def test_an_assumption_for_one_response_is_one_for_the_fit():
     assert report.ok and not report.proved and "not proved" in report.message
     assert report.assumptions[0].startswith("For response 1: F* was taken for zero")
     assert check_fit(fit, X, Y, require_proof=True).verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "data"),
+    [
+        ("GraphicalLasso", {"alpha": 0.1}, X),
+        ("GraphicalLasso", {"alpha": 0.2, "assume_centered": True, "mode": "lars"}, X),
+        ("GraphicalLasso", {"alpha": 0.05, "covariance": "precomputed"}, np.corrcoef(X.T)),
+        ("GraphicalLassoCV", {"alphas": [0.2, 0.1], "cv": 2}, X),
+    ],
+)
+def test_the_graphical_lasso(name, options, data):
+    from sklearn import covariance
+
+    fit = getattr(covariance, name)(tol=1e-10, enet_tol=1e-12, **options)
+    with pytest.raises(ValueError, match="not fitted"):
+        check_fit(fit, data)
+    report = check_fit(fit.fit(data), data)
+    assert report.ok and report.proved, str(report)
+    assert np.count_nonzero(fit.precision_) > 6  # or the penalty would go untested
+    for factor in (1.05, -1):
+        fit.precision_ *= factor
+        assert check_fit(fit, data).verdict == "not optimal"

@@ -4,6 +4,7 @@ No library is imported: an estimator is known by the name of its class and read 
 """
 
 from verification.solution.estimators import celer, glum, scikit_learn, skglm
+from verification.solution.estimators.covariance import CovarianceFit
 from verification.solution.estimators.data import TrainingData
 from verification.solution.estimators.fit import Fit
 from verification.solution.estimators.settings import Library, Settings
@@ -16,7 +17,7 @@ _LIBRARIES: dict[str, Library] = {
 }
 
 
-def read_fits(data: TrainingData) -> list[Fit]:
+def read_fits(data: TrainingData) -> list[Fit | CovarianceFit]:
     """The independent problems that an estimator solves, each with its coefficients.
 
     Raises
@@ -31,7 +32,7 @@ def read_fits(data: TrainingData) -> list[Fit]:
     library = _LIBRARIES.get(settings.package)
     if library is None or settings.kind not in library.readers:
         raise ValueError(f"check_fit cannot state the problem of {settings}: {_reason(settings)}")
-    if getattr(estimator, "coef_", None) is None:
+    if data.point is None:
         raise ValueError(f"{settings} is not fitted")
     data.refuse_unused(settings)
     fits = library.readers[settings.kind](settings, data)

@@ -46,6 +46,11 @@ class TrainingData:
             if getattr(self, name) is not None and name not in taken:
                 raise ValueError(f"{name} was given, but the fit of {settings} takes none")
 
+    @property
+    def point(self) -> Any:
+        """What the estimator has found, as it stores it; None if it is not fitted."""
+        return getattr(self.estimator, "coef_", getattr(self.estimator, "precision_", None))
+
     @cached_property
     def A(self) -> Any:
         """X as a dense or sparse matrix, with its columns in the order of the coefficients."""

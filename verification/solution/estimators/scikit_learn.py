@@ -14,6 +14,7 @@ import numpy as np
 from irpn_ref.losses import LeastSquares, Logistic, Multinomial
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.arithmetic import Vector
+from verification.solution.estimators.covariance import graphical_lasso
 from verification.solution.estimators.data import TrainingData
 from verification.solution.estimators.fit import (
     Fit,
@@ -217,10 +218,11 @@ LIBRARY = Library(
         **dict.fromkeys(["PoissonRegressor", "GammaRegressor", "TweedieRegressor"], _glm),
         **dict.fromkeys(["LogisticRegression", "LogisticRegressionCV"], _logistic),
         **dict.fromkeys(["SGDRegressor", "SGDClassifier"], _sgd),
+        **dict.fromkeys(["GraphicalLasso", "GraphicalLassoCV"], graphical_lasso),
     },
     solver_parameters={
         *("solver", "dual", "tol", "max_iter", "warm_start", "selection", "precompute", "copy_X"),
-        *("verbose", "n_jobs", "random_state", "fit_path"),
+        *("verbose", "n_jobs", "random_state", "fit_path", "mode", "enet_tol", "n_refinements"),
         # The choice of a strength, which then stands in an attribute.
         *("cv", "scoring", "eps", "alphas", "n_alphas", "max_n_alphas", "Cs", "l1_ratios"),
         *("criterion", "noise_variance", "gcv_mode", "alpha_per_target"),
