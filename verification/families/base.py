@@ -104,6 +104,10 @@ class LossFamily(_Family):
         """The loss with those arguments."""
         return self.entry.cls(**self.arguments(A, b, **options))
 
+    def with_regularizer(self, b: Vector, g: Json, intercept: bool) -> tuple[Vector, Json]:
+        """The drawn targets and regularizer, changed as far as a minimizer of F needs it."""
+        return b, g
+
     def suited(self, A: Any) -> Any:
         """A drawn matrix, changed as far as dom f needs it."""
         return A

@@ -84,5 +84,7 @@ def mended(task: Task, scope: Scope) -> Task:
 
 def in_domain(task: Task) -> Task:
     """The task with its x0 where F is finite."""
+    if task.problem.at(task.x0).is_finite:
+        return task
     x0 = task.family.start(task.problem, task.x0)
     return task if np.array_equal(x0, task.x0) else replace(task, x0=x0)

@@ -72,6 +72,7 @@ def _entries(m: int, n: int, is_tame: bool, rng: Generator) -> Vector:
             A = np.round(pick(rng, 1, 1, 3) * A)
         case "ones":  # as in a bag of words, where a few counts are larger
             A = (A > pick(rng, 0, 0.8)) * (1.0 + (rng.random((m, n)) < pick(rng, 0, 0.02)))
+            A[-1, -1] = pick(rng, 1, 2, 2)  # where a look at the first entries misses it
     return A
 
 

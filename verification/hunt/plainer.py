@@ -290,7 +290,9 @@ def gaps(task: Task) -> dict[str, Indices]:
 def gaps_filled(task: Task) -> Iterator[Feature]:
     """Empty rows and columns, which are plain enough, but may be what the failure needs."""
     # Entries go beside the largest one, so that filling a row fills no empty column.
-    largest = divmod(abs(task.A).argmax(), task.A.shape[1])
+    entries = task.A.tocoo()
+    at = abs(entries.data).argmax() if entries.nnz else None
+    largest = (0, 0) if at is None else (entries.row[at], entries.col[at])
     for name, empty in gaps(task).items():
         places = [np.full_like(empty, index) for index in largest]
         places[_GAPS.index(name)] = empty

@@ -102,6 +102,8 @@ def shape_at(index: int, rng: Generator) -> tuple[Shape, int]:
     turn = index - climbed
     if turn < 2:  # most faults show at once, and on such data their cause can be told
         return Shape("small", int(rng.integers(20, 40)), int(rng.integers(5, 9))), turn
+    if turn == _TURNS.index("medium"):  # it fills every usual vector and tile exactly
+        return Shape("medium", 256, 64), turn
     match kind := _TURNS[turn % len(_TURNS)]:
         case "tiny":
             return Shape(kind, int(rng.integers(4, 40)), int(rng.integers(1, 4))), turn

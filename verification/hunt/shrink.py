@@ -97,7 +97,7 @@ class _Shrinker:
             raise _OutOfTime
         if (fingerprint := _fingerprint(task)) in self._passed:
             return False
-        if fails := self.fails(task):
+        if fails := task.is_valid and self.fails(task):
             self._gaps &= set(gaps(task))
         else:
             self._passed.add(fingerprint)

@@ -235,12 +235,18 @@ class _Draw:
         shape, suitable = (self.shape.n, self.outputs), share * largest
         draw = Draw(lam, unit, shape, self.scope, rng, suitable, self.is_tall)
         g = {"name": self.regularizer, **REGULARIZERS[self.regularizer].draw(draw)}
+        b, g = self.family.with_regularizer(task.b, g, self.intercept)
+        g |= {
+            key: self.scope.fixed[key]
+            for key in ("lower", "upper")
+            if key in g.keys() & self.scope.fixed
+        }
         linear = None
         if g.keys() == {"name", "lam"} and self.has_samples and self._uses("linear"):
             # Below lam, and zero on the intercept, so that F stays bounded below.
             linear = rounded(lam * rng.uniform(-0.5, 0.5, len(task.x0)), 2)
             linear[self.shape.n * self.outputs :] = 0
-        return replace(task, regularizer=g, linear=linear)
+        return replace(task, b=b, regularizer=g, linear=linear)
 
     def _start(self, task: Task, size: float) -> Vector:
         rng, x0 = self.rng, np.zeros(len(task.x0))

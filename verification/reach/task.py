@@ -115,6 +115,11 @@ class Task:
                 return {"A": self.A.multiply(uneven[:, None] / 2)}
         raise ValueError(f"follows must be one of {', '.join(CHANGES)}, but is {what!r}")
 
+    @property
+    def is_valid(self) -> bool:
+        """Whether F is finite at x0, also in the problems before it."""
+        return all(task.problem.at(task.x0).is_finite for task in (self, *self.preceding))
+
     def bare(self) -> "Task":
         """The same without its history, and without what has been computed from it."""
         return replace(self, earlier=None, follows="")
