@@ -117,6 +117,8 @@ class Entry(NamedTuple):
         For a data loss.
     written_as : str
         For a special case of another entry, the name of that entry.
+    is_restricted : bool
+        Whether the loss is finite on only a part of the space.
     """
 
     cls: type
@@ -124,6 +126,7 @@ class Entry(NamedTuple):
     arguments: tuple[Argument, ...] = ()
     labels: Labels = Labels()
     written_as: str = ""
+    is_restricted: bool = False
 
     @property
     def name(self) -> str:
@@ -176,8 +179,8 @@ LOSSES = _by_name(
     Entry(losses.Binomial, "binomial", _data(), _PROPORTIONS),
     Entry(losses.Multinomial, "multinomial", _data(lambda f: f.b.argmax(1)), Labels(math.inf)),
     Entry(losses.Quadratic, None, (_Q, Argument("linear", Kind.VECTOR, None, always=True))),
-    Entry(losses.LinearPoisson, "linear-poisson", _data(), _COUNTS),
-    Entry(losses.LogDet, None, (Argument("S", Kind.SQUARE),)),
+    Entry(losses.LinearPoisson, "linear-poisson", _data(), _COUNTS, is_restricted=True),
+    Entry(losses.LogDet, None, (Argument("S", Kind.SQUARE),), is_restricted=True),
 )
 
 _LAM = Argument("lam", Kind.STRENGTH)

@@ -9,7 +9,7 @@ from irpn_ref.cli.progress import Progress
 from irpn_ref.cli.summary import summary_text
 from verification.cvxpy_models import Verdict, compare
 from verification.extras import require
-from verification.generate import LOSSES, REGULARIZERS, generated_problem
+from verification.generate import ALL_LOSSES, REGULARIZERS, generated_problem
 
 ROWS, COLUMNS = 40, 100
 
@@ -17,7 +17,7 @@ ROWS, COLUMNS = 40, 100
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the demonstration; the exit status is 1 unless the solve succeeds and CVXPY agrees."""
     parser = Parser(prog="demo", description=__doc__)
-    for flag, names, default in (("--loss", LOSSES, "logistic"), ("--reg", REGULARIZERS, "l1")):
+    for flag, names, default in (("--loss", ALL_LOSSES, "logistic"), ("--reg", REGULARIZERS, "l1")):
         parser.add_argument(
             flag, type=spelling_of(names), choices=list(names), default=default, help=f"({default})"
         )

@@ -17,8 +17,9 @@ from verification import families
 _OF_LOSS = {name: f for f in families.LOSSES.values() for name in f.generated()}
 _UNCONFINED = [name for g in families.REGULARIZERS.values() for name in g.unconfined]
 
-#: Each loss from A and b.
-LOSSES = {name: family.build for name, family in _OF_LOSS.items()}
+#: Each loss from A and b; and those of them that are finite at every x.
+ALL_LOSSES = {name: family.build for name, family in _OF_LOSS.items()}
+LOSSES = {name: f.build for name, f in _OF_LOSS.items() if not f.entry.is_restricted}
 
 #: Each regularizer from a strength and the number of coordinates.
 REGULARIZERS = {
@@ -34,7 +35,7 @@ def generated_data(
     Parameters
     ----------
     loss : str
-        A key of `LOSSES`; it decides the kind of b.
+        A key of `ALL_LOSSES`; it decides the kind of b.
     m, n, seed : int
         The shape of A, and the seed. If x is a square matrix, A keeps the root of n columns.
     overlapping : bool
@@ -64,19 +65,19 @@ def generated_problem(
 ) -> Problem:
     """A problem on `generated_data` that has a minimizer.
 
-    `loss` and `regularizer` are keys of `LOSSES` and `REGULARIZERS`. The strength is a fifth of
-    the one from which the l1 norm gives x = 0. With `offset`, a data loss gets a Gaussian one.
+    `loss` and `regularizer` are keys of `ALL_LOSSES` and `REGULARIZERS`. The strength is a fifth
+    of the one from which the l1 norm gives x = 0. With `offset`, a data loss gets a Gaussian one.
     """
     build = _choose("regularizer", regularizer, REGULARIZERS)
     data = generated_data(loss, m, n, seed, overlapping=regularizer in _UNCONFINED)
-    f: Any = LOSSES[loss](*data)
+    f: Any = ALL_LOSSES[loss](*data)
     if offset:
         if not hasattr(f, "offset"):
             raise ArgumentError(
                 "offset", f"must be False for the {loss} loss, which has no samples"
             )
         v = np.random.default_rng([seed, 1]).normal(scale=0.5, size=f.b.shape)
-        f = LOSSES[loss](*data, offset=v)
+        f = ALL_LOSSES[loss](*data, offset=v)
     return Problem(f, build(abs(Problem(f).start().f.gradient).max() / 5, f.n))
 
 

@@ -143,13 +143,18 @@ def _convicted(
 
 def _fades(mismatch: Scalar, longer: Iterator[_Rung]) -> bool:
     """Whether longer steps remove a mismatch, as they do if rounding swallowed a term of f."""
+    seen: list[_Rung] = []
     for rung in longer:
+        seen.append(rung)
         if TOLERANCE**2 * norm(rung.claim) > mismatch:  # too small to be seen from here on
             return False
         if MARGIN**2 * rung.mismatch < mismatch:
             # A forgotten term that levels off fades too, but its sum over the step settles.
-            gaps = [(r.difference - r.claim) * r.h for r in islice(longer, 2, 4)]
-            return len(gaps) < 2 or norm(gaps[1] - gaps[0]) >= TOLERANCE * norm(gaps[0])
+            further = list(islice(longer, 4))
+            gaps = [(r.difference - r.claim) * r.h for r in [*seen, *further][-2:]]
+            # Where f overflows first, the sum has had less room to settle.
+            share = TOLERANCE if len(further) == 4 else 1 / MARGIN
+            return len(gaps) < 2 or norm(gaps[1] - gaps[0]) >= share * norm(gaps[0])
         mismatch = max(mismatch, rung.mismatch)
     return False
 

@@ -9,18 +9,23 @@ from irpn_ref.regularizers import L1, Box, GroupNorm, NuclearNorm
 from irpn_ref.run.inner_choice import NAMES, fitting_solvers
 from verification.cvxpy_models import Verdict, compare
 from verification.families import family_of
-from verification.generate import LOSSES, REGULARIZERS, generated_data, generated_problem
+from verification.generate import (
+    ALL_LOSSES,
+    LOSSES,
+    REGULARIZERS,
+    generated_data,
+    generated_problem,
+)
 
 M, N = 12, 16
-DATA_LOSSES = [name for name in LOSSES if name not in ("quadratic", "log-det")]
+DATA_LOSSES = [name for name in ALL_LOSSES if name not in ("quadratic", "log-det")]
 
 
 def pairs(losses):
-    """Descent is slow on the last two losses, so they meet only one kind of most regularizers."""
+    """Descent is slow on the losses with a restricted domain, so they meet fewer kinds of g."""
     few = ["zero", "l1", "elastic-net", "non-negative", "group-2", "nuclear", "simplex"]
     few.append("total-variation")
-    slow = ("linear-poisson", "log-det")
-    return [(f, g) for f in losses for g in REGULARIZERS if f not in slow or g in few]
+    return [(f, g) for f in losses for g in REGULARIZERS if f in LOSSES or g in few]
 
 
 def with_options(loss, regularizer, linear, intercept=True):
@@ -28,11 +33,11 @@ def with_options(loss, regularizer, linear, intercept=True):
     rng = np.random.default_rng(1)
     A, b = generated_data(loss, M, N, 1, overlapping=regularizer in ("zero", "non-negative"))
     options = {"sample_weight": rng.uniform(0.2, 2, M), "intercept": intercept}
-    f = LOSSES[loss](A, b, **options)
+    f = ALL_LOSSES[loss](A, b, **options)
     g = REGULARIZERS[regularizer](abs(Problem(f).start().f.gradient).max() / 5, f.n - f.intercepts)
     if linear:
         x = family_of(f).start(Problem(f), rng.normal(size=f.n) / 10)
-        f = LOSSES[loss](A, b, **options, linear=-f.gradient(x) / 10)
+        f = ALL_LOSSES[loss](A, b, **options, linear=-f.gradient(x) / 10)
     return Problem(f, g)
 
 
@@ -60,7 +65,7 @@ def assert_gaps_bound_the_error(problem, points, least, may_be_missing=False):
         assert may_be_missing if gap is None else gap >= problem.objective(x) - least
 
 
-@pytest.mark.parametrize(("loss", "regularizer"), pairs(LOSSES))
+@pytest.mark.parametrize(("loss", "regularizer"), pairs(ALL_LOSSES))
 def test_every_pair_under_every_solver(loss, regularizer):
     problem = generated_problem(loss, regularizer, M, N)
     fitting = fitting_solvers(problem)

@@ -52,7 +52,7 @@ def test_it_has_generated_problems(family):
     assert family.generated()
     for kind in family.generated():
         if name in LOSSES:
-            part = generate.LOSSES[kind](*generate.generated_data(kind, 8, 4))
+            part = generate.ALL_LOSSES[kind](*generate.generated_data(kind, 8, 4))
         else:
             part = generate.REGULARIZERS[kind](0.1, 6)
         assert find_entry(part) is family.entry
@@ -85,9 +85,9 @@ def test_multiplying_the_strengths_multiplies_g(kind):
     assert multiplied(g, 3).value(x) == pytest.approx(3 * g.value(x))
 
 
-@pytest.mark.parametrize("kind", generate.LOSSES)
+@pytest.mark.parametrize("kind", generate.ALL_LOSSES)
 def test_a_loss_is_rebuilt_from_its_own_arguments(kind):
-    f = generate.LOSSES[kind](*generate.generated_data(kind, 8, 4))
+    f = generate.ALL_LOSSES[kind](*generate.generated_data(kind, 8, 4))
     assert Problem(catalogue.rebuilt(f)).start().fun == pytest.approx(Problem(f).start().fun)
 
 

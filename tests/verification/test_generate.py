@@ -8,7 +8,7 @@ from verification.generate import LOSSES, generated_data, generated_problem
 @pytest.mark.parametrize("loss", LOSSES)
 def test_data_is_seeded_and_has_repeated_columns(loss):
     A, b = generated_data(loss, 10, 20, seed=3)
-    assert np.unique(A, axis=1).shape == (10, 4 if loss == "log-det" else 15)
+    assert np.unique(A, axis=1).shape == (10, 15)
     assert_array_equal(b, generated_data(loss, 10, 20, seed=3)[1])
     assert not np.array_equal(A, generated_data(loss, 10, 20, seed=4)[0])
 

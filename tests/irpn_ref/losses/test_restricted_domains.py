@@ -1,14 +1,18 @@
 """LogDet and LinearPoisson, which are finite on only a part of the space."""
 
+from dataclasses import asdict
+
 import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from irpn_ref import Problem, irpn
+from irpn_ref import Parameters, Problem, irpn
 from irpn_ref.losses import LinearPoisson, LogDet
 from irpn_ref.regularizers import L1, Box, ElasticNet, NonNegative
-from verification import check_solution
+from irpn_ref.trace import write_trace
+from verification import assert_admissible, check_solution
+from verification.generate import generated_problem
 
 exact = np.frompyfunc(mpmath.mpf, 1, 1)
 
@@ -128,3 +132,15 @@ def test_the_graphical_lasso_of_scikit_learn():
 def test_linear_poisson_on_the_identity_returns_the_counts():
     problem = Problem(LinearPoisson(np.eye(4), [3, 0, 1, 700]), NonNegative())
     assert_allclose(irpn(problem, tol=1e-12).x, [3, 0, 1, 700], rtol=1e-8)
+
+
+@pytest.mark.parametrize("loss", ["linear-poisson", "log-det"])
+def test_the_audit_accepts_steps_whose_proposal_leaves_the_domain(loss, tmp_path):
+    problem, steps = generated_problem(loss, "l1", 12, 9), []
+    result = irpn(problem, 30 * problem.start().x, callback=steps.append)
+    with write_trace(tmp_path / "run", asdict(Parameters()) | {"tol": 1e-8}) as trace:
+        for step in steps:
+            trace.step(step.x, step.x_hat, step.alpha, step.mu)
+        trace.finish(result.x)
+    assert any(problem.loss.domain_fault(step.x_hat) for step in steps)
+    assert assert_admissible(problem, tmp_path / "run").steps == result.nit
