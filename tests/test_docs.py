@@ -13,7 +13,7 @@ import irpn_ref
 import verification
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 MODULES = [
     module.name
@@ -54,3 +54,13 @@ def test_docstring_examples_run():
     results = [doctest.testmod(importlib.import_module(module)) for module in MODULES]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
+
+
+def test_the_index_lists_each_exported_name_and_no_other():
+    sections = re.split(r"^## `(.*)`$", (ROOT / "docs/interface.md").read_text("utf-8"), flags=re.M)
+    listed = {
+        package: set(re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (.*?) \|", text, re.M))))
+        for package, text in zip(sections[1::2], sections[2::2], strict=True)
+    }
+    assert len(listed) == 6
+    assert listed == {name: set(importlib.import_module(name).__all__) for name in listed}
