@@ -24,6 +24,7 @@ FLOOR = SAFETY / 4
 
 _MAX_STEPS = 60  # for each c; a run that the shift does not hold back takes 5 to 50
 _SHIFTS = 1e-6, 1e-12, 1e-18  # the default c first, and then for data with tiny columns
+_SHARPENING_STEPS = 5  # one or two do it; without a minimizer, r would go on halving
 _MAX_ROUNDS = 300  # of the working-set solver on one model, which takes 2 to 30
 _DENSE_SIZE = 200  # up to here a dense Newton iteration costs a few milliseconds
 
@@ -61,7 +62,11 @@ def sharpest_minimizer(problem: Problem) -> Point:
         point = solve_to_floor(problem, x0)
         steps = irpn_steps(point, Parameters(c=_SHIFTS[1]), inner_solver("auto", problem))
         with suppress(Stop):
-            while is_at_floor(point) and point.r > 0 and (end := next(steps).end).r < point.r / 2:
+            for _ in range(_SHARPENING_STEPS):
+                if point.r == 0 or not is_at_floor(point):
+                    break
+                if not (end := next(steps).end).r < point.r / 2:
+                    break
                 point = end
     return point
 

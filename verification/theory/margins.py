@@ -127,7 +127,7 @@ class Margins:
         point = sharpest_minimizer(self.problem)
         try:
             X = SolutionSet(point)
-        except ValueError as refusal:
+        except (ValueError, ArithmeticError) as refusal:
             return point, None, str(refusal)
         name = type(self.problem.regularizer).__name__
         return point, X, "" if X.is_polyhedral else f"kappa is not computed for a {name}"
