@@ -16,7 +16,7 @@ from irpn_ref.scaling.rescaling import rescaled
 from irpn_ref.solve import irpn
 from irpn_ref.step import Step
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AccuracyWarning",
