@@ -71,7 +71,7 @@ class RepeatedBlock(LossBlock):
         self.grid: _Grid = last.grid if last and last.grid.W is W else _Grid(W, f.loss.outputs)
         D, columns = f.loss.weighted(f.terms.curvatures[:, 0]), self.grid.columns
         self.one: GramBlock = GramBlock(f, A, D, columns, last.one if last else None, False, poll)
-        self.f, self.A, self.continues = f, A, self.one.continues
+        self.f, self.A = f, A
         k, outputs = len(columns), f.loss.outputs
         by_columns, by_matrix = (
             self.one.product_cost * (1 + outputs / 4),
