@@ -17,6 +17,7 @@ from irpn_ref.parameters import Parameters
 from irpn_ref.problem import Problem
 from irpn_ref.result import Result
 from irpn_ref.run.driver import Driver
+from irpn_ref.run.flat_curvature import FlatCurvature
 from irpn_ref.run.inner_choice import inner_solver
 from irpn_ref.run.relay import Relay
 from irpn_ref.scaling.rescaling import can_rescale
@@ -124,12 +125,15 @@ def irpn(
 
     def after_step(step: Step) -> None:
         relay.end = step.end
+        flat.observe(step)
         if callback is not None:
             callback(whole_step(step))
 
     driver: Driver[Step] = Driver(
         tol, max_iter, max_time, 5, checks if check or extra_checks else None, after_step
     )
+    flat = FlatCurvature(params.c)
+    driver.remedy = flat.remedy
     solver = inner_solver(inner, problem, seed, tol, driver.check_time)
     steps = partial(irpn_steps, params=params, inner=watched, max_inner=max_inner)
     if may_screen := isinstance(solver, WorkingSet):

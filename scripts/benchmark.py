@@ -22,7 +22,7 @@ from verification.benchmark.cases import (
     real_cases,
     text_case,
 )
-from verification.benchmark.tables import busy_machine, growth, race, reading, watching
+from verification.benchmark.tables import busy_machine, growth, race, reading, rescaling, watching
 from verification.experiments.data import find_data
 
 #: The parts that need a real data set, and its name.
@@ -33,12 +33,14 @@ DATA = {name: name for name in REAL} | {
     "reading": "newsgroups",
 }
 LOGISTIC_PARTS = (*REAL, *GENERATED, "growth", "reading")
-PARTS = (*LOGISTIC_PARTS, *MODELS, *TEXT_MODELS, "watching", "busy")
+PARTS = (*LOGISTIC_PARTS, *MODELS, *TEXT_MODELS, "rescaling", "watching", "busy")
 
 
 def lines(part: str, seed: int, with_cd: bool) -> Iterator[str]:
     if part == "growth":
         return growth()
+    if part == "rescaling":
+        return rescaling(seed)
     if part in GENERATED:
         return race(generated_case(part, seed), with_cd)
     if part in MODELS:

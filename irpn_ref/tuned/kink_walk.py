@@ -33,7 +33,8 @@ def walk(H: RestrictedHessian, g: Separable, y: Vector, G: Vector, orthant: Orth
         slope = orthant.slope * free
         direction = solve(-slope)
         change = H.times(direction)
-        descent, bend = -dot(slope, direction), dot(direction, change)
+        descent = -dot(slope, direction)
+        bend = dot(direction, change + _DAMPING * H.diagonal * direction)
         if not (descent > 0 and bend > 0):
             break
         alpha, stopped, places = _line_search(g, y, direction, orthant, descent, bend)

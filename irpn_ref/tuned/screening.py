@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.losses.base import Loss
+from irpn_ref.losses.form import has_known_form
 from irpn_ref.losses.samples import SampleLoss, SampleMove
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector
@@ -79,7 +80,7 @@ def screen(problem: Problem, x0: ArrayLike | None) -> tuple[Screened, Vector | N
 
 def _gradient_bounds(loss: Loss) -> Vector | None:
     """Bounds on the entries of |gradient| at every x; None if there are none that would help."""
-    if not (isinstance(loss, SampleLoss) and loss.slope_bound < np.inf):
+    if not (isinstance(loss, SampleLoss) and loss.slope_bound < np.inf and has_known_form(loss)):
         return None
     # Only a sparse column is likely to have a mean magnitude below its penalty.
     if not (isinstance(loss.A, StoredMatrix) and loss.A.is_sparse):

@@ -6,7 +6,7 @@ from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
 from irpn_ref.regularizers.base import Regularizer
 
 #: A set may always take in this many coordinates, or blocks. A round on fewer is all overhead.
-_FEWEST_COORDINATES, _FEWEST_BLOCKS = 100, 20
+_FEWEST_COORDINATES, _FEWEST_BLOCKS = 100, 40
 #: Beyond that, it may take in this many for each one of the support. More would save few rounds.
 _GROWTH = 1.5
 #: A block whose gradient is within this fraction of violating may do so once the others have
@@ -37,6 +37,7 @@ def choose_set(
 
     G and R are the model's gradient and residual at y. `labels` names the blocks of g, which are
     taken whole, unless they are single coordinates. The `last` set is returned if it will do.
+    `tall` says that f is quadratic, with far more samples than coordinates.
     """
     # The margin shrinks with the violations, measured against the pull G - R of g.
     margin = min(_WIDEST_MARGIN, abs(R).max() / (abs(G - R).max() or np.inf))

@@ -1,10 +1,12 @@
 """Each point of a path is the result of its own problem, whatever was carried over."""
 
+from functools import wraps
+
 import numpy as np
 import pytest
 from scipy import sparse
 
-from irpn_ref import Interrupted, Problem, Status, irpn_path
+from irpn_ref import Interrupted, Problem, Status, irpn, irpn_path
 from irpn_ref.losses import LeastSquares, Logistic
 from irpn_ref.regularizers import L1, Box, ElasticNet, GroupNorm, NuclearNorm
 
@@ -48,6 +50,37 @@ def test_x0_starts_the_first_solve_and_each_solution_the_next():
     steps = []
     path = irpn_path(LeastSquares([[1]], [3]), [L1(2), L1(1)], x0=[7], callback=steps.append)
     assert [step.x[0] for step in steps if step.k == 0] == [7, path[0].x[0]]
+
+
+@pytest.mark.parametrize("kind", [LeastSquares, Logistic])
+def test_a_path_is_rescaled_once_and_reaches_the_same_optima(kind):
+    loss, steps = kind(A[:, :60] * np.logspace(0, 2, 60) + 5, B > 0, intercept=True), []
+    regularizers = [L1(lam) for lam in (0.2, 0.1, 0.05)]
+    path = irpn_path(loss, regularizers, rescale=True, callback=steps.append)
+    assert len({id(step.start.problem) for step in steps}) == 3
+    assert len({id(step.start.problem.loss) for step in steps}) == 1
+    for g, result in zip(regularizers, path, strict=True):
+        assert result.success and result.gap < 1e-5
+        assert result.fun == pytest.approx(irpn(Problem(loss, g), tol=1e-10).fun, rel=1e-10)
+
+
+def test_a_time_limit_during_the_rescaling_leaves_x0():
+    loss = LeastSquares(A, B, intercept=True)
+    (result,) = irpn_path(loss, [L1(0.1)], x0=np.ones(1001), rescale=True, max_time=1e-9)
+    assert result.status is Status.TIME_LIMIT
+    np.testing.assert_allclose(result.x, 1)
+
+
+def test_ctrl_c_between_two_solves_hands_over_the_results_too(monkeypatch):
+    def first_only(problem, *args, **options):
+        if problem.regularizer.lam == 1:
+            raise KeyboardInterrupt
+        return irpn(problem, *args, **options)
+
+    monkeypatch.setattr("irpn_ref.path.irpn", wraps(irpn)(first_only))
+    with pytest.raises(Interrupted) as caught:
+        irpn_path(LeastSquares([[1]], [3]), [L1(2), L1(1)])
+    assert [result.x[0] for result in caught.value.path] == pytest.approx([1])
 
 
 def test_a_failure_does_not_end_the_path():

@@ -1,1 +1,1 @@
-"""Speed and memory of irpn on l1-regularized logistic regression, beside compiled solvers."""
+"""Speed and memory of irpn, beside compiled solvers."""

@@ -196,18 +196,30 @@ def _factors(rng: np.random.Generator, stretch: int = 1) -> Case:
     A = _compressed(np.ones(10 * m), np.tile(np.arange(m), 10), np.concatenate(levels), (m, 500))
     z = A @ (0.3 * rng.standard_normal(500) * (rng.random(500) < 0.5))
     b = rng.poisson(np.exp(z - 1)).astype(float)
-    return Case("", A, b, (0.01,), Poisson, "elastic-net", ("glum",), intercept=True)
+    return Case("", A, b, (0.001,), Poisson, "elastic-net", ("glum",), intercept=True)
 
 
 def _tasks(rng: np.random.Generator) -> Case:
     A = _correlated(rng, (300, 4000), 0.6)
     Z = A[:, rng.choice(4000, 30, replace=False)] @ rng.standard_normal((30, 20))
     b = Z + Z.std() / 2 * rng.standard_normal(Z.shape)
-    return Case("", A, b, (0.1,), LeastSquares, "rows", ("skglm", "celer"), intercept=True)
+    return Case("", A, b, (0.2,), LeastSquares, "rows", ("skglm", "scikit-learn"), intercept=True)
 
 
 def _text(loss: type[SampleLoss], penalty: str, lam: float, *peers: str, **more: bool) -> Any:
     return lambda A, b: Case("", A, b, (lam,), loss, penalty, peers, **more)
+
+
+def _text_classes(A: Any, b: Vector, penalty: str) -> Case:
+    """Twenty classes in place of b, drawn from a sparse model on the 2,000 commonest words."""
+    rng, common = np.random.default_rng(0), np.argsort(-np.diff(A.indptr))[:2000]
+    Z = A[:, common] @ (
+        rng.standard_normal((len(common), 20)) * (rng.random((len(common), 20)) < 0.1)
+    )
+    b = (3 * (Z - Z.mean(axis=0)) / Z.std(axis=0) + rng.gumbel(size=Z.shape)).argmax(axis=1)
+    if penalty == "ridge":
+        return Case("", A, b, (1.0,), Multinomial, penalty, ("newton-cg",), intercept=True)
+    return Case("", A, b, (0.02,), Multinomial, penalty, ("saga",), intercept=True)
 
 
 _NEWTON = "newton-cg", "newton-cholesky"
@@ -238,6 +250,8 @@ TEXT_MODELS: dict[str, Callable[[Any, Vector], Case]] = {
     "text-lasso": _text(LeastSquares, "l1", 0.002, "skglm", "celer", "scikit-learn", "adelie"),
     "text-ridge": _text(Logistic, "ridge", 1.0, "newton-cg", intercept=True),
     "text-elastic-net": _text(LeastSquares, "elastic-net", 0.002, "skglm", intercept=True),
+    "text-classes-l1": partial(_text_classes, penalty="l1"),
+    "text-classes-ridge": partial(_text_classes, penalty="ridge"),
 }
 
 

@@ -15,9 +15,11 @@ _STATUS, _RESET = Path("/proc/self/status"), Path("/proc/self/clear_refs")
 
 
 def seconds(
-    *tasks: Callable[[], object], summary: Callable[[list[float]], float] = min
+    *tasks: Callable[[], object],
+    summary: Callable[[list[float]], float] = min,
+    clock: Callable[[], float] = time.process_time,
 ) -> list[float]:
-    """The least wall time of each task, over at least two runs and about three seconds.
+    """The least CPU time of each task, over at least two runs and about three seconds.
 
     The tasks take turns, so that a slow spell of the machine does not fall on one alone.
     """
@@ -25,9 +27,9 @@ def seconds(
     for turn in range(1, 11):
         for task, own in zip(tasks, times, strict=True):
             while len(own) < min(turn, 2) or sum(own) < 0.3 * turn:
-                began = time.perf_counter()
+                began = clock()
                 task()
-                own.append(time.perf_counter() - began)
+                own.append(clock() - began)
     return [summary(own) for own in times]
 
 

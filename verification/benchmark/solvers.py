@@ -84,8 +84,6 @@ def celer(case: Case) -> Solve:
         estimator = library.LogisticRegression(C=1 / (case.lams[0] * len(case.b)), max_iter=100)
     elif case.penalty == "groups":
         estimator = library.GroupLasso(GROUP_SIZE, fit_intercept=False)
-    elif case.penalty == "rows":
-        estimator = library.MultiTaskLasso(fit_intercept=case.intercept)
     else:
         estimator = library.Lasso(fit_intercept=False)
     return _fitting(case, estimator)
@@ -94,6 +92,9 @@ def celer(case: Case) -> Solve:
 def scikit_learn(case: Case) -> Solve:
     """scikit-learn's coordinate descent for the lasso."""
     library, A = _peer("sklearn.linear_model"), _matrix(case)
+    if case.penalty == "rows":
+        estimator = library.MultiTaskLasso(fit_intercept=case.intercept, max_iter=_UNLIMITED)
+        return _fitting(case, estimator)
     options = {"alphas": case.lams, "max_iter": _UNLIMITED}
     return lambda tol: list(library.lasso_path(A, case.b, tol=tol, **options)[1].T)
 
@@ -118,7 +119,7 @@ def saga(case: Case) -> Solve:
     estimator = _peer("sklearn.linear_model").LogisticRegression(
         C=1 / (case.lams[0] * len(case.b)), l1_ratio=1, solver="saga", random_state=0
     )
-    return _fitting(case, estimator.set_params(fit_intercept=False, max_iter=_UNLIMITED))
+    return _fitting(case, estimator.set_params(fit_intercept=case.intercept, max_iter=_UNLIMITED))
 
 
 def glum(case: Case) -> Solve:

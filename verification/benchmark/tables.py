@@ -1,6 +1,7 @@
 """The benchmark's measurements, as rows of Markdown tables."""
 
 import sys
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from irpn_ref import read_libsvm
-from verification.benchmark.cases import Case, model_case, text_like_case
+from verification.benchmark.cases import STRETCHED, Case, model_case, text_like_case
 from verification.benchmark.measure import (
     half_the_cores_taken,
     loosest_tolerance,
@@ -50,13 +51,13 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
         return within(LIMIT, lambda: case.residual(solve(tol)) <= RESIDUAL)
 
     solvers = {name: PEERS[name][0](case) for name in case.peers}
-    solvers |= {"irpn": ours(case, check=False), "irpn, checked": ours(case)}
+    solvers |= {"irpn": ours(case), "irpn, unchecked": ours(case, check=False)}
     if sparse.issparse(case.A):
-        solvers["irpn, from CSR"] = ours(case._replace(A=case.A.tocsr()), check=False)
+        solvers["irpn, from CSR"] = ours(case._replace(A=case.A.tocsr()))
     else:
-        solvers["irpn, from rows"] = ours(case._replace(A=case.A.copy("C")), check=False)
+        solvers["irpn, from rows"] = ours(case._replace(A=case.A.copy("C")))
     if with_cd:
-        solvers["irpn, cd, checked"] = ours(case, inner="cd")
+        solvers["irpn, cd"] = ours(case, inner="cd")
     tolerances, excuses = {}, {}
     for name, solve in solvers.items():
         test = partial(suffices, solve)
@@ -92,10 +93,10 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
 def growth() -> Iterator[str]:
     """One table: time and memory on generated data, and on ten times as much."""
     yield header("data", "entries", "matrix MB", "ms", "peak MB")
-    for make in (text_like_case, partial(_stretched, "lasso"), partial(_stretched, "poisson")):
+    for make in (text_like_case, *(partial(_stretched, name) for name in STRETCHED)):
         for factor in (1, 10):
             case = make(factor)
-            task = partial(ours(case, check=False), RESIDUAL)
+            task = partial(ours(case), RESIDUAL)
             (t,), peak = seconds(task), peak_bytes(task)
             size = _megabytes(_matrix_bytes(case))
             yield _row(case.name, f"{case.A.size:,}", size, f"{1e3 * t:.0f}", _megabytes(peak))
@@ -103,6 +104,15 @@ def growth() -> Iterator[str]:
 
 def _stretched(name: str, factor: int) -> Case:
     return model_case(name, stretch=factor)
+
+
+def rescaling(seed: int) -> Iterator[str]:
+    """One table: what `rescale` costs on a path."""
+    yield header("path", "ms", "with rescale, ms", "ratio")
+    for name in ("lasso-path", "logistic-path"):
+        case = model_case(name, seed)._replace(intercept=True)
+        t, scaled = seconds(*(partial(ours(case, rescale=r), RESIDUAL) for r in (False, True)))
+        yield _row(name, f"{1e3 * t:.0f}", f"{1e3 * scaled:.0f}", f"{scaled / t:.2f}")
 
 
 def watching(case: Case, path: Path) -> Iterator[str]:
@@ -134,7 +144,7 @@ def busy_machine(case: Case) -> Iterator[str]:
             task()
 
     def row(cores: str) -> str:
-        default, one = seconds(task, on_one_thread, summary=np.median)
+        default, one = seconds(task, on_one_thread, summary=np.median, clock=time.perf_counter)
         return _row(cores, f"{1e3 * default:.0f}", f"{1e3 * one:.0f}", f"{default / one:.2f}")
 
     yield f"\n{case.name}, lam = {case.lams[0]:.3g}"

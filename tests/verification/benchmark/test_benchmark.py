@@ -80,6 +80,33 @@ def test_the_peers_are_given_our_problem(peer, module, loss, penalty, lams):
     assert case.residual(ours(case)(1e-8)) <= 1e-8
 
 
+@pytest.mark.parametrize(
+    ("peer", "module", "loss", "penalty"),
+    [
+        ("Gram", "sklearn", LeastSquares, "l1"),
+        ("newton-cg", "sklearn", Multinomial, "ridge"),
+        ("newton-cholesky", "sklearn", Logistic, "ridge"),
+        ("adelie", "adelie", Logistic, "l1"),
+        ("glum", "glum", Poisson, "elastic-net"),
+        ("scikit-learn", "sklearn", LeastSquares, "rows"),
+    ],
+)
+def test_the_peers_are_given_our_intercept_and_ridge(peer, module, loss, penalty):
+    pytest.importorskip(module)
+    rng = np.random.default_rng(0)
+    A = np.asfortranarray(rng.standard_normal((50, 20)) + 1)
+    b = rng.integers(3, size=(50, 3) if penalty == "rows" else 50).astype(float)
+    b = np.sign(b - 0.5) if loss is Logistic else b
+    case = Case("small", A, b, (0.05,), loss, penalty, intercept=True)
+    assert case.residual([np.zeros(case.f().n)]) > 1e-2
+    assert case.residual(PEERS[peer][0](case)(1e-10)) < 1e-7
+
+
+def test_with_an_intercept_the_least_such_strength_is_that_of_the_centred_labels():
+    case = model_case("logistic-path")
+    assert case.lams[0] == pytest.approx(abs(case.A.T @ (case.b - case.b.mean())).max() / 400)
+
+
 def test_strengths_are_fractions_of_the_least_that_leaves_x_at_zero():
     case = model_case("group-lasso")
     largest = np.linalg.norm((case.A.T @ case.b).reshape(-1, 10), axis=1).max() / len(case.b)
