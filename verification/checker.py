@@ -20,6 +20,7 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from functools import cached_property, partial, reduce
+from itertools import pairwise
 from operator import mul
 from typing import Any, NamedTuple
 
@@ -110,21 +111,30 @@ def is_semidefinite(M: list[list[int]]) -> bool:
     """For a symmetric M, by elimination, which meets no negative pivot just if M is so."""
     used = [i for i, row in enumerate(M) if any(row)]
     upper = [[M[i][j] for j in used if j >= i] for i in used]
-    # First with rounding, on a copy whose diagonal entries have about 200 bits. Each entry is
-    # rounded at most n times by less than 1, which moves an eigenvalue by less than n^2.
-    h = [M[i][i].bit_length() // 2 for i in used]
+    return least_pivots(upper) is not None or pivots(upper, exact=True) is not None
+
+
+def least_pivots(upper: list[list[int]]) -> Vector | None:
+    """The pivots of a semidefinite matrix below the one with this upper triangle, if one is found.
+
+    They come with rounding, from a copy whose diagonal entries have about 200 bits. Each entry is
+    rounded at most n times by less than 1, which moves an eigenvalue by less than n^2.
+    """
+    h = [row[0].bit_length() // 2 for row in upper]
     rough = [[a << 200 >> h[i] + h[j] for j, a in enumerate(row, i)] for i, row in enumerate(upper)]
     for row in rough:
-        row[0] -= len(used) ** 2
-    return eliminates(rough, exact=False) or eliminates(upper, exact=True)
+        row[0] -= len(upper) ** 2
+    found = pivots(rough, exact=False)
+    return found and [Fraction(p << 2 * k, 2**200) for p, k in zip(found, h, strict=True)]
 
 
-def eliminates(upper: list[list[int]], exact: bool) -> bool:
-    previous, work = 1, 0
+def pivots(upper: list[list[int]], exact: bool) -> list[Any] | None:
+    previous, work, found = 1, 0, []
     while upper:
         (pivot, *top), *upper = upper
         if pivot < 0 or any(t * t > pivot * row[0] for t, row in zip(top, upper, strict=True)):
-            return False  # a principal minor of order 1 or 2 is negative
+            return None  # a principal minor of order 1 or 2 is negative
+        found.append(pivot)
         if pivot == 0:  # and so the whole row is zero
             continue
         work += sum(len(row) * row[0].bit_length() ** 2 for row in upper)
@@ -136,7 +146,15 @@ def eliminates(upper: list[list[int]], exact: bool) -> bool:
             elif t:
                 upper[i] = [a - t * b // pivot for a, b in pairs]
         previous = pivot
-    return True
+    return found
+
+
+def minus_log_det(M: Vector, p: int, failure: str) -> Fraction:
+    """An upper bound, for a symmetric M that is listed row by row and must be definite."""
+    numerators, unit = integers(M)
+    found = least_pivots([row[i:] for i, row in enumerate(split(numerators, p))])
+    need(found and all(found), failure, Unproved)
+    return sum_up(log_up(unit / pivot) for pivot in found or ())
 
 
 # Reading. Every JSON number arrives as a float, and stands for exactly that binary number.
@@ -230,8 +248,11 @@ def require_size(stored: int = 0, n: int = 0, duals: int = 0, order: int = 0) ->
 # which returns a height and a v.
 
 
+BAD_SLOPE = "a slope lies outside the domain of the loss's conjugate"
+
+
 def entropy(p: Vector) -> Fraction:
-    need(min(p) >= 0, "a slope lies outside the domain of the loss's conjugate", Unproved)
+    need(min(p) >= 0, BAD_SLOPE, Unproved)
     return sum((t * log_up(t) for t in p if t), ZERO)
 
 
@@ -271,6 +292,26 @@ class Family(NamedTuple):
     conjugate: Callable[[Vector], Fraction]
     constant: Callable[[Vector], Fraction] = lambda b: ZERO
 
+    def value(self, z: Vector, b: Vector) -> Fraction:
+        return self.phi(z) - dot(b, z) + self.constant(b)
+
+    def dual_value(self, s: Vector, b: Vector) -> Fraction:
+        return self.conjugate(plus(s, b)) - self.constant(b)
+
+
+class LinearPoisson:
+    """h(z) = z - b log z, with h*(s) = b log(b / (1 - s)) - b. For b = 0 they are z, and 0 at 1."""
+
+    targets = staticmethod(quantities)
+
+    def value(self, z: Vector, b: Vector) -> Fraction:
+        need(z[0] > 0 or not b[0], "x lies outside dom f", Unproved)
+        return z[0] + b[0] * log_up(1 / z[0]) if b[0] else z[0]
+
+    def dual_value(self, s: Vector, b: Vector) -> Fraction:
+        need(s[0] < 1 if b[0] else s[0] == 1, BAD_SLOPE, Unproved)
+        return b[0] * (log_up(b[0] / (1 - s[0])) - 1) if b[0] else ZERO
+
 
 def half_square(z: Vector) -> Fraction:
     return dot(z, z) / 2
@@ -289,7 +330,7 @@ class DataLoss:
     The dual point is a slope s_i for each sample, and h(z_i) >= <s_i, z_i> - h*(s_i).
     """
 
-    def __init__(self, h: Family, fields: Fields):
+    def __init__(self, h: Family | LinearPoisson, fields: Fields):
         m, n, rows, columns, values = entries(fields.take("A"), "A")
         weights = items(fields.take("sample_weight", [1.0] * m), "sample_weight", m)
         self.h, self.w = h, [strength(t, "sample_weight") for t in weights]
@@ -316,7 +357,7 @@ class DataLoss:
 
     def value(self, x: Vector) -> Fraction:
         h, samples = self.h, zip(self.w, self.predictor(x), self.b, strict=True)
-        terms = (w * (h.phi(z) - dot(b, z) + h.constant(b)) for w, z, b in samples if w)
+        terms = (w * h.value(z, b) for w, z, b in samples if w)
         return sum_up(terms) / self.mass + dot(self.linear, x)
 
     def v(self, dual: Vector) -> Vector:
@@ -326,11 +367,7 @@ class DataLoss:
 
     def minorant(self, dual: Vector) -> tuple[Fraction, Vector]:
         h, samples = self.h, zip(self.w, split(dual, self.width), self.b, self.offset, strict=True)
-        terms = (
-            w * (h.conjugate(plus(s, b)) - h.constant(b) - dot(s, offset))
-            for w, s, b, offset in samples
-            if w
-        )
+        terms = (w * (h.dual_value(s, b) - dot(s, offset)) for w, s, b, offset in samples if w)
         return sum_up(terms) / self.mass, self.v(dual)
 
 
@@ -368,13 +405,45 @@ class Quadratic:
         return sum_up(map(mul, dual, self.twice.times(dual))) / 4, self.v(dual)
 
 
+class LogDet:
+    """<S, X> - log det((X + X') / 2). The dual point is v itself, a symmetric matrix.
+
+    If M = S + v is definite, then -log det Y >= log det M + p - <M, Y> for all definite Y.
+    """
+
+    def __init__(self, fields: Fields):
+        self.p = p = len(rows := items(fields.take("S"), "S"))
+        need(p > 0, "S has no rows")
+        self.n, self.intercepts, self.duals, self.stored = p * p, 0, p * p, p**3 // 4
+        require_size(n=p * p, order=p)
+        self.S, self.text = [t for row in table(rows, "S", p, p) for t in row], f"order {p}"
+        need(self.S == self.transposed(self.S), "S must be symmetric")
+
+    def transposed(self, M: Vector) -> Vector:
+        return [t for j in range(self.p) for t in M[j :: self.p]]
+
+    def value(self, x: Vector) -> Fraction:
+        X = [t / 2 for t in plus(x, self.transposed(x))]
+        return dot(self.S, x) + minus_log_det(X, self.p, "X is not shown to be positive definite")
+
+    def v(self, dual: Vector) -> Vector:
+        return dual
+
+    def minorant(self, dual: Vector) -> tuple[Fraction, Vector]:
+        need(dual == self.transposed(dual), "the dual point is not symmetric", Unproved)
+        failure = "S plus the dual point is not shown to be positive definite"
+        return minus_log_det(plus(self.S, dual), self.p, failure) - self.p, dual
+
+
 LOSSES: dict[str, Callable[[Fields], Any]] = {
     "LeastSquares": partial(DataLoss, SQUARES),
     "Logistic": partial(DataLoss, LOGISTIC),
     "Binomial": partial(DataLoss, BINOMIAL),
     "Poisson": partial(DataLoss, POISSON),
     "Multinomial": partial(DataLoss, MULTINOMIAL),
+    "LinearPoisson": partial(DataLoss, LinearPoisson()),
     "Quadratic": Quadratic,
+    "LogDet": LogDet,
 }
 
 
@@ -518,6 +587,28 @@ class Simplex(Regularizer):
         return max(self.total * max(v), self.sum * max(v))
 
 
+class FusedLasso(Regularizer):
+    """l1 sum |x_j| + tv sum |x_(j+1) - x_j|.
+
+    g* is 0 if v_j = a_j + u_j - u_(j-1), where |a_j| <= l1, |u_j| <= tv, and u is 0 at both ends.
+    """
+
+    def __init__(self, fields: Fields, x: Vector, _: Fields):
+        self.x, self.l1, self.tv = x, *(strength(fields.take(key), key) for key in ("l1", "tv"))
+
+    def value(self) -> Fraction:
+        jumps = (abs(b - a) for a, b in pairwise(self.x))
+        return self.l1 * sum_up(map(abs, self.x)) + self.tv * sum_up(jumps)
+
+    def conjugate(self, v: Vector) -> Fraction:
+        low = high = ZERO  # the range of u_j
+        for j, t in enumerate(v, 1):
+            most = self.tv if j < len(v) else ZERO
+            low, high = max(low + t - self.l1, -most), min(high + t + self.l1, most)
+            need(low <= high, INFEASIBLE, Unproved)
+        return ZERO
+
+
 REGULARIZERS: dict[str, Callable[[Fields, Vector, Fields], Any]] = {
     "Zero": partial(Separable, "", "", False),
     "Box": partial(Separable, "", "", True),
@@ -526,6 +617,7 @@ REGULARIZERS: dict[str, Callable[[Fields, Vector, Fields], Any]] = {
     "GroupNorm": GroupNorm,
     "NuclearNorm": NuclearNorm,
     "Simplex": Simplex,
+    "FusedLasso": FusedLasso,
 }
 
 

@@ -59,6 +59,17 @@ def solve(H: Array, right: Array) -> Array:
     return M[:, -1]
 
 
+def inverse(H: Array) -> Array:
+    """Gauss and Jordan's elimination in place, for a positive definite H."""
+    M = H.copy()
+    for j in range(len(M)):
+        column, pivot = M[:, j].copy(), M[j, j]
+        M[:, j], M[j, j], column[j] = ZERO, ONE, ZERO
+        M[j] /= pivot
+        M -= np.outer(column, M[j])
+    return M
+
+
 def svd(X: Array) -> tuple[Array, Array, Array]:
     """U and sigma of the singular values above noise, and a whole V, for a tall X.
 

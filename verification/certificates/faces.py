@@ -6,14 +6,12 @@ such as the points with the same signs, the same ties or the same rank.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from verification import checker
 from verification.certificates.digits import (
     INFINITY,
     NOISE,
@@ -57,6 +55,9 @@ class Block(ABC):
     #: The multiplications of decimals that it adds to a Newton step, if they are many.
     work = 0
 
+    #: Whether dom g* needs the entries of v to sum to zero.
+    sums_to_zero = False
+
     @abstractmethod
     def value(self, y: Array) -> Decimal:
         """g(y)."""
@@ -86,7 +87,7 @@ class Block(ABC):
         return False, False
 
 
-def _first_zero(slack: Array, rate: Array) -> Decimal:
+def first_zero(slack: Array, rate: Array) -> Decimal:
     """The least t > 0 at which an entry of slack + t rate falls to zero."""
     return min((s / -r for s, r in zip(slack, rate, strict=True) if r < 0 < s), default=INFINITY)
 
@@ -125,7 +126,7 @@ class Coordinates(Block):
 
     def reach(self, y: Array, d: Array) -> Decimal:
         low, high = self._ends(y)
-        return min(_first_zero(y - low, d), _first_zero(high - y, -d))
+        return min(first_zero(y - low, d), first_zero(high - y, -d))
 
     def moved(self, y: Array, d: Array) -> Array:
         low, high = self._ends(y)
@@ -179,7 +180,7 @@ class SmoothGroup(Block):
     def reach(self, y: Array, d: Array) -> Decimal:
         if not y.any():
             return INFINITY
-        return _first_zero([_norm(y, self.p)], [self._gradient(y, self.p) @ d])
+        return first_zero([_norm(y, self.p)], [self._gradient(y, self.p) @ d])
 
     def moved(self, y: Array, d: Array) -> Array:
         return y + d if self.reach(y, d) > 1 else y * 0
@@ -218,7 +219,7 @@ class MaxGroup(Block):
 
     def reach(self, y: Array, d: Array) -> Decimal:
         top, rise = abs(y).max(), self._rise(y, d)
-        return _first_zero([*(top - y), *(top + y)], [*(rise - d), *(rise + d)])
+        return first_zero([*(top - y), *(top + y)], [*(rise - d), *(rise + d)])
 
     def moved(self, y: Array, d: Array) -> Array:
         top: Any = max(abs(y).max() + self._rise(y, d), ZERO) if y.any() else INFINITY
@@ -246,7 +247,7 @@ class Simplex(Block):
         return Face([Direction([j, top], pair, ZERO, y[j] == 0) for j in chosen if j != top])
 
     def reach(self, y: Array, d: Array) -> Decimal:
-        return _first_zero(y, d)
+        return first_zero(y, d)
 
     def moved(self, y: Array, d: Array) -> Array:
         return self.cleaned(np.maximum(y + d, ZERO))
@@ -311,7 +312,7 @@ class Spectral(Block):
 
     def reach(self, y: Array, d: Array) -> Decimal:
         U, sigma, V = self._svd(tuple(y))
-        return _first_zero(sigma, self._rates(U, V, d))
+        return first_zero(sigma, self._rates(U, V, d))
 
     def moved(self, y: Array, d: Array) -> Array:
         U, sigma, V = self._svd(tuple(y))
@@ -321,41 +322,3 @@ class Spectral(Block):
     def gauge(self, v: Array) -> Decimal:
         ratios = (v / self.radius).astype(float).clip(-1e300, 1e300).reshape(self.shape)
         return decimals(np.linalg.norm(ratios, 2)) * (1 + _FLOAT_NOISE)
-
-
-_FREE, _FIXED = (0, 0, -math.inf, math.inf), (0, 0, 0, 0)
-
-
-def _groups(g: checker.GroupNorm, keep: Decimal) -> Iterator[Block]:
-    single = {}
-    for J, radius in g.groups:
-        if not radius or g.p == 1 or len(J) == 1:
-            single.update(dict.fromkeys(J, _FIXED if radius is None else (radius, *_FREE[1:])))
-        elif g.p == math.inf:
-            yield MaxGroup(J, decimals(radius) * keep)
-        else:
-            yield SmoothGroup(J, decimals(radius) * keep, decimals(g.p))
-    yield Coordinates(list(single), list(single.values()), keep)
-
-
-def _nuclear(g: checker.NuclearNorm, keep: Decimal) -> Iterator[Block]:
-    n = len(g.x)
-    if not g.lam:
-        yield Coordinates(range(n), [_FREE] * n, keep)
-    else:
-        yield Spectral(g.shape, decimals(g.lam) * keep)
-
-
-_BLOCKS: dict[type, Any] = {
-    checker.Separable: lambda g, keep: [Coordinates(range(len(g.x)), g.terms, keep)],
-    checker.GroupNorm: _groups,
-    checker.NuclearNorm: _nuclear,
-    checker.Simplex: lambda g, keep: [Simplex(len(g.x), decimals(g.total))],
-}
-
-
-def blocks_of(certificate: checker.Certificate, keep: Decimal = ONE) -> list[Block]:
-    """g with its norms multiplied by `keep`, and a block of zeros for the intercepts."""
-    g, intercepts = certificate.g, range(certificate.penalised, len(certificate.x))
-    blocks = [*_BLOCKS[type(g)](g, keep), Coordinates(intercepts, [_FREE] * len(intercepts), keep)]
-    return [block for block in blocks if len(block.indices)]

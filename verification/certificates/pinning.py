@@ -16,37 +16,47 @@ MAX_PINS = 300
 _PRIME = 33_554_393  # below 2^25, so that a sum of MAX_PINS products fits in 63 bits
 
 
-def pinned(f: Tangents, dual: Vector, at_most_zero: Array, at_least_zero: Array) -> Vector:
-    """A dual point nearby whose v has the required signs, if one is found.
+def pinned(
+    f: Tangents, dual: Vector, at_most_zero: Array, at_least_zero: Array, summed: Array = ()
+) -> Vector:
+    """A dual point nearby whose v has the required signs, and sums to zero on `summed`, if found.
 
     Each v_j with a wrong sign is made zero. That changes as few entries of the dual point as there
     are independent equations, so only those get long denominators.
     """
+    # The sum counts as one more entry of v.
+    at_most_zero, at_least_zero = (
+        np.append(m, len(summed) > 0) for m in (at_most_zero, at_least_zero)
+    )
     pins, dual = at_most_zero & at_least_zero, list(dual)
     is_first = True
     while (at_most_zero | at_least_zero).any():
-        v = np.array(f.f.v(dual))
+        entries = f.f.v(dual)
+        v = np.array([*entries, sum(entries[j] for j in summed)])
         wrong = (at_most_zero & (v > 0)) | (at_least_zero & (v < 0))
         if is_first:
             start, first_v = dual, v
         if not (wrong if is_first else wrong & ~pins).any() or (pins | wrong).sum() > MAX_PINS:
             break
         pins, is_first = pins | wrong, False
-        dual = _zeroed(f, start, np.flatnonzero(pins), list(first_v[pins]))
+        dual = _zeroed(f, start, np.flatnonzero(pins[:-1]), summed, list(first_v[pins]))
     return dual
 
 
-def _zeroed(f: Tangents, dual: Vector, chosen: Array, v: Vector) -> Vector:
-    effects, room, pull = f.levers(dual, chosen)
-    usable = np.flatnonzero((room > 0) & effects.any(axis=0))
+def _zeroed(f: Tangents, dual: Vector, chosen: Array, summed: Array, v: Vector) -> Vector:
+    effects, room, pull = f.levers(dual, np.append(chosen, summed).astype(int))
+    if len(summed):
+        sums = [sum(map(Fraction, column[column != 0])) for column in effects[len(chosen) :].T]
+        effects = np.vstack([effects[: len(chosen)], np.array(sums, dtype=object)])
+    usable = np.flatnonzero((room > 0) & (effects != 0).any(axis=0))
     if not len(usable):
         return dual
     # Pivoting prefers levers that are strong and unlike each other, so that the pulls are small.
-    strengths = effects[:, usable] * (room[usable] / room.max())
+    strengths = effects[:, usable].astype(float) * (room[usable] / room.max())
     strengths /= np.maximum(abs(strengths).max(axis=1, keepdims=True), np.finfo(float).tiny)
     order = usable[qr(strengths, mode="r", pivoting=True)[1]]
     # The best few are enough, unless float64 could not tell the equations apart.
-    for levers in order[: 2 * len(chosen)], order:
+    for levers in order[: 2 * len(v)], order:
         rows, units = zip(*(integers(row.tolist()) for row in effects[:, levers]), strict=True)
         right, unit = integers([t * u for t, u in zip(v, units, strict=True)])
         pulls = solve_exactly(np.array(rows, dtype=object), np.array(right, dtype=object))

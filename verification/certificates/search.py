@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from verification.certificates.blocks import blocks_of
 from verification.certificates.digits import CONTEXT, Array, decimals
-from verification.certificates.faces import blocks_of
 from verification.certificates.newton import Newton, floats
 from verification.certificates.pinning import MAX_PINS, pinned
 from verification.certificates.tangents import tangents_of
@@ -53,7 +53,9 @@ class Search:
                 f"the problem has {free:,} coefficients without a penalty or a bound, and the "
                 f"size limit is {min(MAX_PINS, most)}",
             )
+            self._summed = [j for b in self._blocks if b.sums_to_zero for j in b.indices]
             self._f = tangents_of(certificate.f)
+            self.shrinks = self._f.shrinks
 
     def improve(self, point: Array, penalty: float) -> None:
         """Go on from a float64 point near a minimizer, at which g is `penalty`."""
@@ -97,7 +99,7 @@ class Search:
 
     def _offer_mended(self, dual: Vector) -> None:
         """With the zeros that v needs, and shrunk if v is still outside dom g*."""
-        dual = pinned(self._f, dual, *self._signs)
+        dual = self._pinned(dual)
         if self._offer(dual):
             return
         v = decimals(self.certificate.f.v(dual))
@@ -105,7 +107,10 @@ class Search:
         if gauge > 1:
             factor = Fraction(Context(prec=20).divide(1 - _MARGIN, gauge))
             # A linear term does not shrink along, so the zeros may have to be made again.
-            self._offer(pinned(self._f, [s * factor for s in dual], *self._signs))
+            self._offer(self._pinned([s * factor for s in dual]))
+
+    def _pinned(self, dual: Vector) -> Vector:
+        return pinned(self._f, dual, self._signs[0], self._signs[1], self._summed)
 
     def _offer(self, dual: Vector) -> bool:
         """Whether the checker accepts the dual point, which is kept if it is the best."""

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from verification import checker
-from verification.certificates.digits import ONE, ZERO, Array, decimals, fractions
+from verification.certificates.digits import ONE, ZERO, Array, decimals, fractions, inverse
 from verification.checker import Vector
 
 
@@ -27,6 +27,9 @@ class Levers(NamedTuple):
 
 class Tangents(ABC):
     """The loss of a certificate, as the search for a dual point needs it."""
+
+    #: Whether a multiple of a dual point by t in [0, 1] is one too, with t v in place of v.
+    shrinks = True
 
     def __init__(self, f: Any, matrix: checker.Matrix, factor: int = 1):
         self.f = f
@@ -57,6 +60,7 @@ class Tangents(ABC):
 class QuadraticTangents(Tangents):
     def __init__(self, f: checker.Quadratic):
         super().__init__(f, f.twice, factor=2)
+        self.shrinks = not any(f.linear)
 
     def dual(self, y: Array, grid: Decimal | None = None) -> Vector:
         return fractions(y if grid is None else _rounded(y, grid))
@@ -74,6 +78,38 @@ class QuadraticTangents(Tangents):
         diagonal = self.M.diagonal()
         room = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
         return Levers(self.M[:, chosen].toarray().T, room, pull)
+
+
+class LogDetTangents(Tangents):
+    def __init__(self, f: checker.LogDet):
+        self.f, self.M = f, sparse.csc_array((f.p, f.p))
+        self.S = decimals(f.S).reshape(f.p, f.p)
+
+    def dual(self, y: Array, grid: Decimal | None = None) -> Vector:
+        Y = y.reshape(self.S.shape)
+        V = inverse((Y + Y.T) / 2) - self.S
+        V = ((V + V.T) / 2).ravel()
+        return fractions(V if grid is None else _rounded(V, grid))
+
+    def sizes(self) -> Array:
+        return np.full(self.f.n, ONE)
+
+    def hessian(self, dual: Vector, chosen: Array, convert: Callable[[Any], Array]) -> Array:
+        W, (i, j) = convert(decimals(dual).reshape(self.S.shape) + self.S), divmod(chosen, self.f.p)
+        return (W[np.ix_(i, i)] * W[np.ix_(j, j)] + W[np.ix_(i, j)] * W[np.ix_(j, i)]) / 2
+
+    def levers(self, dual: Vector, chosen: Array) -> Levers:
+        """One for each entry on or above the diagonal, which moves its mirror image too."""
+        p, (rows, columns) = self.f.p, np.triu_indices(self.f.p)
+        places = np.array([rows * p + columns, columns * p + rows])
+
+        def pull(dual: Vector, lever: int, q: Fraction) -> None:
+            for place in set(places[:, lever]):
+                dual[place] -= q
+
+        roots = np.sqrt(abs(self.S.diagonal() + decimals(dual[:: p + 1])).astype(float))
+        effects = (chosen[:, None] == places[0]) | (chosen[:, None] == places[1])
+        return Levers(effects.astype(float), roots[rows] * roots[columns], pull)
 
 
 def _rounded(values: Array, grid: Decimal) -> Array:
@@ -114,9 +150,12 @@ _LINKS = {
 class DataTangents(Tangents):
     def __init__(self, f: checker.DataLoss):
         super().__init__(f, f.A)
-        self.link, self.b = _LINKS[f.h], decimals(f.b)
+        self.link, self.b, self.shrinks = self._link(), decimals(f.b), not any(f.linear)
         self.w = decimals(f.w) / decimals(f.mass)
         self.M = sparse.csc_array(self.M.multiply((self.w > 0)[:, None]))
+
+    def _link(self) -> _Link:
+        return _LINKS[self.f.h]
 
     def dual(self, y: Array, grid: Decimal | None = None) -> Vector:
         means = self.link.mean(decimals(self.f.predictor(fractions(y))))
@@ -177,7 +216,34 @@ class DataTangents(Tangents):
         return list(s.ravel())
 
 
+class LinearPoissonTangents(DataTangents):
+    """Its slopes are no differences of a mean and b, so h'' itself stands in for the mean."""
+
+    def __init__(self, f: checker.DataLoss):
+        super().__init__(f)
+        self.is_counted = (self.b > 0) & (self.w > 0)[:, None]
+        self.shrinks &= bool(self.is_counted[self.w > 0].all())
+
+    def _link(self) -> _Link:
+        return _Link(lambda z: z, lambda curvatures: curvatures)
+
+    def dual(self, y: Array, grid: Decimal | None = None) -> Vector:
+        z = np.where(self.is_counted, decimals(self.f.predictor(fractions(y))), ONE)
+        s = 1 - self.b / z
+        s = s if grid is None else _rounded(s, grid)
+        return fractions(np.where(self.is_counted, s, ONE).ravel())
+
+    def _means(self, dual: Vector) -> Array:
+        shares = 1 - decimals(dual).reshape(self.b.shape)
+        return shares * shares / np.where(self.is_counted, self.b, ONE)
+
+
 def tangents_of(f: Any) -> Tangents:
     """For a loss that the checker has read."""
-    kinds: dict[type, Any] = {checker.DataLoss: DataTangents, checker.Quadratic: QuadraticTangents}
-    return kinds[type(f)](f)
+    kinds: dict[type, Any] = {
+        checker.Family: DataTangents,
+        checker.LinearPoisson: LinearPoissonTangents,
+        checker.Quadratic: QuadraticTangents,
+        checker.LogDet: LogDetTangents,
+    }
+    return kinds[type(getattr(f, "h", f))](f)

@@ -20,7 +20,7 @@ from irpn_ref.files.output import check_writable, write_whole
 from irpn_ref.files.source import FilePath
 from irpn_ref.losses.samples import SampleLoss
 from irpn_ref.numerics.formatting import rounded_up
-from irpn_ref.numerics.matrix import StoredMatrix
+from irpn_ref.numerics.matrix import Matrix, StoredMatrix
 from irpn_ref.numerics.validation import real_vector
 from verification import checker
 from verification.certificates.digits import Array
@@ -95,11 +95,12 @@ def _certified(problem: Problem, x: Array) -> tuple[bytes, Bounds]:
         fields["factors"] = _factors(x, fields["regularizer"]["shape"])
     draft = checker.Certificate(_text(fields | {"dual": [0] * duals}))
     search = Search(draft)
-    draft.upper()  # these two fail at once if x is outside dom g, or f is not convex
-    draft.f.minorant(draft.dual)
+    draft.upper()  # these fail at once if F(x) is infinite, or f is not convex
+    if isinstance(draft.f, checker.Quadratic):
+        draft.f.minorant(draft.dual)
     stored = problem_of(fields)
     search.improve(*_polished(stored, x))
-    if not search.is_tight and any(draft.f.linear):
+    if not search.is_tight and not search.shrinks:
         # Shrinking cannot bring such a v into dom g*, but a weaker penalty does.
         weaker = problem_of(fields | {"regularizer": _weakened(stored)})
         search.improve(*_polished(weaker, x))
@@ -117,9 +118,8 @@ def _written(problem: Problem) -> Json:
     checker.need(type(problem) is Problem, f"a {type(problem).__name__} is not a plain Problem")
     loss: Any = problem.loss
     try:
-        if (entry := find_entry(loss)) and entry.name in checker.LOSSES:
-            key = entry.arguments[0].name
-            matrix = getattr(loss, key)
+        entry = find_entry(loss)
+        if entry and isinstance(matrix := getattr(loss, key := entry.arguments[0].name), Matrix):
             (m, n), is_operator = matrix.shape, isinstance(matrix.data, LinearOperator)
             stored, outputs = m * n if is_operator else matrix.data.size, loss.n // n
             is_square = entry.arguments[0].kind is Kind.SQUARE

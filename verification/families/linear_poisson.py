@@ -25,7 +25,7 @@ from verification.families.examples import (
 _A = [[abs(entry) for entry in row] for row in matrix(9, 6, 1)]
 _PLAIN = spec("LinearPoisson", A=_A, b=[0, 3, 1, 0, 7, 2, 1, 5, 4])
 _ORDINARY = variants("linear-poisson", _PLAIN, "weighted intercept offset")
-_POINTS = dict.fromkeys(_ORDINARY, (1.5, 2, 1.25, 3, 1.1, 1.75))
+_POINTS: dict[str, tuple[float, ...]] = dict.fromkeys(_ORDINARY, (1.5, 2, 1.25, 3, 1.1, 1.75))
 _POINTS["linear-poisson-intercept"] += (0.5,)
 _PAIRS = [
     Pair("linear-poisson+non-negative", "", 0, "unit 6a-missed 6b-missed near outside-f"),
