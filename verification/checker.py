@@ -632,7 +632,9 @@ class Certificate:
         self.f = f = loss.choose(LOSSES)(loss)
         self.x, self.penalised = vector(fields.take("x"), "x", f.n), f.n - f.intercepts
         self.g = regularizer.choose(REGULARIZERS)(regularizer, self.x[: self.penalised], fields)
-        self.bits = min(MAX_BITS, 2**34 // (f.stored + 32 * (f.n + f.duals)))
+        # The work on a stored entry grows with the bits, and that on a fraction with their square.
+        count = f.n + f.duals
+        self.bits = min(MAX_BITS, 2**34 // (f.stored + 32 * count), math.isqrt(2**41 // count))
         dual = items(fields.take("dual"), "dual", f.duals)
         for part in fields, loss, regularizer:
             part.finish()
@@ -698,7 +700,7 @@ def parse(text: bytes) -> Any:
         value = float(word)
         is_lost = value == 0 and word.lower().partition("e")[0].strip("-0.")
         need(math.isfinite(value) and not is_lost, "a number is outside the range of float64")
-        return value
+        return value + 0.0  # -0 is 0, also in a digest
 
     marks = text.count(b",") + 8 * (text.count(b"[") + text.count(b"{"))  # a measure of memory
     need(len(text) <= MAX_BYTES and marks <= 5 * MAX_ENTRIES, "the file is over the size limit")

@@ -4,13 +4,13 @@ Where the Hessian vanishes along d, only mu limits the length of d. With the pap
 is far too large. Every inner problem is then nearly a linear program, and alpha grows like c.
 """
 
-from math import log10
+from math import ceil, log10
 from statistics import median
 
 from irpn_ref.step import Step
 
 _SHORT = 0.02  # an alpha below this has taken three of the paper's backtracks
-_WANTED = 0.1  # a c that makes alpha larger than this slows the last steps more than it gains
+_WANTED = 0.05  # alpha is aimed at this to ten times this; a larger c would slow the last steps
 _SHARE = 0.25  # of all steps; fewer short ones are not what makes a run slow
 
 
@@ -33,7 +33,7 @@ class FlatCurvature:
         if not self._alphas or len(self._alphas) < _SHARE * self._steps:
             return ""
         alpha = median(self._alphas)
-        c = 10.0 ** round(log10(float(self._c) * _WANTED / alpha))
+        c = 10.0 ** ceil(log10(float(self._c) * _WANTED / alpha))
         return (
             f"In {len(self._alphas)} of {self._steps} steps f had almost no curvature, and the "
             f"line search cut the step to about {alpha:.1g} of its length. Raise c: "

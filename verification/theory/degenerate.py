@@ -13,17 +13,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.errors import ArgumentError
-from irpn_ref.losses import LeastSquares, Logistic, Quadratic
+from irpn_ref.losses import LeastSquares, LinearPoisson, LogDet, Logistic, Quadratic
 from irpn_ref.losses.base import Lipschitz
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Terms
 from irpn_ref.numerics.arithmetic import Scalar, Vector, context_of, like, log, norm
 from irpn_ref.problem import Problem
-from irpn_ref.regularizers import L1, Box, GroupNorm, NuclearNorm
+from irpn_ref.regularizers import L1, Box, FusedLasso, GroupNorm, NuclearNorm
 from verification.theory.error_bound import RADIUS, Kappa, sample_kappa
 from verification.theory.lipschitz import global_constants
 from verification.theory.parts.losses import Convert, is_convertible
@@ -49,6 +50,8 @@ class Degenerate:
         The projection onto X, for vectors in the working precision.
     derived_kappa : float or None
         kappa, if it is known in closed form. Otherwise it is sampled, if there is a scenario.
+    constants : Lipschitz or None
+        L1 and L2 on dom g, for a loss that has none on the whole space.
     """
 
     name: str
@@ -57,6 +60,7 @@ class Degenerate:
     x0: tuple[float, ...]
     projection: Callable[[Vector], Vector]
     derived_kappa: float | None = None
+    constants: Lipschitz | None = None
 
     def project(self, x: ArrayLike) -> Vector:
         """The point of X nearest to x."""
@@ -75,7 +79,7 @@ class Degenerate:
     @cached_property
     def lipschitz(self) -> Lipschitz:
         """L1 and L2, valid on all of dom g; None if the loss has none."""
-        return global_constants(self.problem, self.problem.start(self.x0).x)
+        return self.constants or global_constants(self.problem, self.problem.start(self.x0).x)
 
     @cached_property
     def kappa(self) -> Kappa | None:
@@ -100,19 +104,19 @@ def build(name: str, digits: int | None = None) -> Degenerate:
     Raises
     ------
     ValueError
-        If the name is not in `NAMES`, or `digits` is below 16.
+        If the name is not in `ALL_NAMES`, or `digits` is below 16.
     """
-    if name not in NAMES:
-        raise ArgumentError("name", f"must be one of {', '.join(NAMES)}, but is {name!r}")
+    if name not in ALL_NAMES:
+        raise ArgumentError("name", f"must be one of {', '.join(ALL_NAMES)}, but is {name!r}")
     if digits is None:
         return _in_float64(name)
-    return Degenerate(name, *_CONSTRUCTIONS[name](converter(digits)))
+    return Degenerate(name, *_ALL[name](converter(digits)))
 
 
 @cache
 def _in_float64(name: str) -> Degenerate:
     """Shared, so that its kappa is sampled once."""
-    return Degenerate(name, *_CONSTRUCTIONS[name](converter(None)))
+    return Degenerate(name, *_ALL[name](converter(None)))
 
 
 #: The scenario, the problem, x0, the projection onto X, and kappa if it is derived.
@@ -243,6 +247,36 @@ def _quartic(real: Convert) -> _Parts:
     return None, problem, (0.75,), partial(onto_hull, real([[0]])), None
 
 
+def _total_variation(real: Convert) -> _Parts:
+    """f does not see x2, and g is the same for every x2 between its neighbours."""
+    problem = Problem(LeastSquares(real([[1, 0, 0], [0, 0, 1]]), [0, 3]), FusedLasso(0, 0.25))
+    segment = partial(onto_hull, real([[0.5, 0.5, 2.5], [0.5, 2.5, 2.5]]))
+    return "S2", problem, (1, 1.5, 2), segment, None
+
+
+# In the next two, bounds keep dom g away from the edge of dom f. Beyond them h could be continued
+# by a quadratic without any change in F, so Assumption 1 and scenario S2 hold.
+
+
+def _linear_poisson(real: Convert) -> tuple[Any, ...]:
+    """With z = x1 + x2 >= 1, F = 3 z / 2 - 3 log z is least at z = 2."""
+    problem = Problem(LinearPoisson(real([[1, 1]]), [3]), L1(0.5, lower=0.5))
+    segment = partial(onto_hull, real([[1.5, 0.5], [0.5, 1.5]]))
+    return "S2", problem, (1.5, 1), segment, None, Lipschitz(6.0, 12 * math.sqrt(2))
+
+
+def _log_det(real: Convert) -> tuple[Any, ...]:
+    """The solutions have the symmetric part [[1, -1/4], [-1/4, 1]], and any skew that g allows.
+
+    Within the bounds, no eigenvalue is below 1/2.
+    """
+    S = real([[16, 4], [4, 16]]) / 15 + real([[0, 0.25], [0.25, 0]])
+    bounds = {"lower": [0.875, -0.375, -0.375, 0.875], "upper": [2, 0.375, 0.375, 2]}
+    problem = Problem(LogDet(S), L1(0.25, [0, 1, 1, 0], **bounds))
+    segment = partial(onto_hull, real([[1, -0.375, -0.125, 1], [1, -0.125, -0.375, 1]]))
+    return "S2", problem, (1.125, -0.125, -0.1875, 1), segment, None, Lipschitz(4.0, 16.0)
+
+
 _CONSTRUCTIONS: dict[str, Callable[[Convert], _Parts]] = {
     "segment": _segment,
     "dependent-squares": _dependent_squares,
@@ -260,5 +294,15 @@ _CONSTRUCTIONS: dict[str, Callable[[Convert], _Parts]] = {
     "quartic": _quartic,
 }
 
-#: All the problems. Each has the error bound but the last.
+_ALL: dict[str, Callable[[Convert], tuple[Any, ...]]] = {
+    **_CONSTRUCTIONS,
+    "total-variation": _total_variation,
+    "linear-poisson": _linear_poisson,
+    "log-det": _log_det,
+}
+
+#: The problems that the scripts and the vectors take. Each has the error bound but the last.
 NAMES = tuple(_CONSTRUCTIONS)
+
+#: Those, and one for each further model.
+ALL_NAMES = tuple(_ALL)

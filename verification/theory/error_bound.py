@@ -9,6 +9,7 @@ from irpn_ref.numerics.arithmetic import Scalar, Vector, norm
 from irpn_ref.problem import Point, Problem
 from irpn_ref.rounding import residual_error
 from verification.theory.dense import identity, matrix_of
+from verification.theory.lipschitz import curvature_scale
 from verification.theory.prox_derivative import prox_derivative
 
 #: The epsilon of (5). Every kappa here speaks of the points of dom g with r(x) <= RADIUS.
@@ -88,7 +89,7 @@ def sample_kappa(
         return float(norm(point.x - project(point.x)) / point.r)
 
     def descent(point: Point) -> Iterator[Point]:
-        L1 = problem.loss.lipschitz(point.x, point.x, tight=True).L1 or 1
+        L1 = curvature_scale(point, tight=True)
         for _ in range(50):
             yield point
             point = problem.at(problem.g.prox(point.x - point.f.gradient / (2 * L1), 0.5 / L1))

@@ -25,6 +25,7 @@ from irpn_ref.rounding import residual_error
 from irpn_ref.run.inner_choice import inner_solver
 from irpn_ref.step import Step
 from verification.theory.floor import solve_to_floor
+from verification.theory.lipschitz import curvature_scale
 from verification.theory.newton import semismooth_newton
 from verification.theory.order import (
     MIN_POINTS,
@@ -71,7 +72,7 @@ def measure_order(
     Parameters
     ----------
     problem : Problem
-        With a built-in loss, and at most `MAX_VARIABLES` variables.
+        With at most `MAX_VARIABLES` variables. Any functions of your own must take mpmath numbers.
     rho : float in [0, 1]
         Theorem 1 predicts the order 1 + rho.
     inner : str or callable
@@ -270,8 +271,7 @@ def _approach(start: Point) -> list[Step]:
     Such a step divides each part of the error by its curvature, so the flattest part prevails.
     """
     _require_unsolved(start)
-    L1 = start.problem.loss.lipschitz(start.x, start.x).L1
-    params = Parameters(rho=0, c=float(_TINY_SHIFT * (L1 or 1)), eta=_TINY_SHIFT)
+    params = Parameters(rho=0, c=float(_TINY_SHIFT * curvature_scale(start)), eta=_TINY_SHIFT)
     steps: list[Step] = []
     try:
         for step in _until_finite(irpn_steps(start, params, semismooth_newton)):

@@ -104,3 +104,9 @@ def test_refusals(tmp_path):
         write_certificate(Problem(LinearPoisson([[1]], [1]), NonNegative()), [0], tmp_path / "p")
     with pytest.raises(NoCertificate, match="unbounded"):
         write_certificate(Problem(LogDet([[-1]]), L1(0.5)), [1], tmp_path / "p")
+
+
+def test_long_fractions_are_refused_where_there_are_many_coefficients():
+    wide = {"name": "LeastSquares", "A": [[1] * 5000], "b": [1]}
+    with pytest.raises(checker.BadInput, match="over the size limit"):
+        bounds(wide, {"name": "ElasticNet", "l1": 1, "l2": 1}, [0] * 5000, ["1/" + "7" * 19000])

@@ -4,11 +4,11 @@ import pytest
 
 from irpn_ref import irpn
 from irpn_ref.numerics.arithmetic import norm
-from verification.theory.degenerate import NAMES, build
+from verification.theory.degenerate import ALL_NAMES, build
 from verification.theory.error_bound import sample_kappa
 from verification.theory.guarantees import Constants
 
-WITH_BOUND = [name for name in NAMES if name != "quartic"]
+WITH_BOUND = [name for name in ALL_NAMES if name != "quartic"]
 
 
 def scattered(case, count):
@@ -16,7 +16,7 @@ def scattered(case, count):
 
 
 @pytest.mark.parametrize("digits", [None, 60])
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", ALL_NAMES)
 def test_projections_are_solutions(name, digits):
     case = build(name, digits)
     assert case.problem.eps < 10.0 ** -(digits or 15)
@@ -33,7 +33,7 @@ def test_no_solution_is_left_out(name):
         assert case.distance(irpn(case.problem, x0, tol=1e-9, c=0.1).x) < 1e-7
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", ALL_NAMES)
 def test_projection_makes_an_obtuse_angle_with_the_set(name):
     case = build(name)
     points = scattered(case, 40)

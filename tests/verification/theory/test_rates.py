@@ -3,13 +3,13 @@
 import pytest
 
 from irpn_ref import Parameters
-from verification.theory.degenerate import NAMES, build
+from verification.theory.degenerate import ALL_NAMES, build
 from verification.theory.rates import RHOS, measure
 
 pytestmark = pytest.mark.rates
 
 FINITE = "sharp-face"
-MEASURED = [name for name in NAMES if build(name).scenario and name != FINITE]
+MEASURED = [name for name in ALL_NAMES if build(name).scenario and name != FINITE]
 
 
 def test_every_scenario_is_measured():

@@ -6,10 +6,11 @@ the derivative of its prox, no scenario and no solution set. For a new f, see `l
 """
 
 from irpn_ref.numerics.provenance import users_methods
-from irpn_ref.regularizers import NuclearNorm, Regularizer, Simplex
+from irpn_ref.regularizers import FusedLasso, NuclearNorm, Regularizer, Simplex
 from irpn_ref.regularizers.group_norm import GroupSum
 from irpn_ref.regularizers.separable import Separable
 from verification.theory.parts.base import RegularizerTheory
+from verification.theory.parts.fused import FusedTheory
 from verification.theory.parts.groups import GroupTheory
 from verification.theory.parts.nuclear import NuclearTheory
 from verification.theory.parts.polyhedral import SeparableTheory, SimplexTheory
@@ -19,6 +20,7 @@ _THEORIES: dict[type, type[RegularizerTheory]] = {
     Simplex: SimplexTheory,
     GroupSum: GroupTheory,
     NuclearNorm: NuclearTheory,
+    FusedLasso: FusedTheory,
 }
 
 

@@ -1,4 +1,4 @@
-"""What the theory asks of f. A new loss takes a line in each of the two tables that fits it."""
+"""What the theory asks of f. A new loss takes a line in each of the tables that fits it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -28,6 +28,9 @@ _AS_IN_FACT_3 = (
     losses.Quadratic,
 )
 
+#: Strictly convex in `invariants`, but finite on only a part of the space, which Fact 3 excludes.
+_RESTRICTED = losses.LinearPoisson, losses.LogDet
+
 _MOST_ENTRIES = 40_000_000  # of a dense matrix: 320 MB
 
 
@@ -42,7 +45,7 @@ def require_fixed_image(point: Point) -> None:
     It cannot differ if h is strictly convex around Ax, whatever h does farther away.
     """
     loss, f = point.problem.loss, point.f
-    if is_as_in_fact_3(loss):
+    if is_as_in_fact_3(loss) or (isinstance(loss, _RESTRICTED) and not users_methods(loss)):
         return
     if not isinstance(f, SampleExpansion):
         cause = "it is not known to have the form h(Ax) + <c, x>"
@@ -64,6 +67,8 @@ def invariants(point: Point, direction: Callable[[int], Vector], count: int) -> 
         if not isinstance(loss, SampleLoss):
             return point.f.hessian_product(d)
         z = loss.image(d)
+        if isinstance(loss, losses.LinearPoisson):  # without a count, h is linear
+            return z * (loss.counts > 0)
         return (z[:, 1:] - z[:, :1] if loss.slopes_sum_to_zero else z).ravel()
 
     height = len(change(np.zeros(loss.n)))
@@ -76,6 +81,20 @@ def invariants(point: Point, direction: Callable[[int], Vector], count: int) -> 
     for number in range(count):
         matrix[:, number] = change(direction(number))
     return matrix
+
+
+def doubling_distance(point: Point, L1: float, L2: float) -> float:
+    """A distance within which the constants at the point, which depend on it, grow at most twice.
+
+    For the Poisson loss, L1 / (2 L2) changes no z by more than 1/2. The restricted losses have the
+    inverse square and cube of the distance to their edge, of which a fifth may be used up.
+    """
+    loss, f = point.problem.loss, point.f
+    if isinstance(loss, losses.LogDet):
+        return L1**-0.5 / 5
+    if isinstance(loss, losses.LinearPoisson) and isinstance(f, SampleExpansion):
+        return float(f.z[loss.counts > 0].min(initial=np.inf) / loss.A.largest_row_norm() / 5)
+    return L1 / (2 * L2)
 
 
 def is_convertible(loss: Loss) -> bool:
@@ -124,4 +143,5 @@ def _quadratic(loss: Any, real: Convert) -> Quadratic:
 _CONVERSIONS: dict[type, Callable[[Any, Convert], Loss]] = {
     SampleLoss: _samples,
     Quadratic: _quadratic,
+    losses.LogDet: lambda loss, real: losses.LogDet(real(loss.S)),
 }
