@@ -12,6 +12,7 @@ from irpn_ref.numerics.arithmetic import Scalar, Vector, like, norm
 from irpn_ref.numerics.validation import positive
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.free_tail import with_free_tail
+from irpn_ref.regularizers.inheritance import without_false_inheritance
 from irpn_ref.regularizers.separable import Separable, Zero
 
 
@@ -56,7 +57,9 @@ class Problem:
             )
         regularizer.project(np.zeros(penalised))  # refuses a group that reaches beyond x
         self.loss, self.regularizer, self.n = loss, regularizer, loss.n
-        self.g = with_free_tail(regularizer, penalised, loss.intercepts)
+        self.g = with_free_tail(
+            without_false_inheritance(regularizer, penalised), penalised, loss.intercepts
+        )
         self.eps = loss.eps if eps is None else positive("eps", eps)
 
     def at(self, x: ArrayLike) -> "Point":

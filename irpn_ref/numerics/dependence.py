@@ -19,6 +19,9 @@ from irpn_ref.numerics.matrix import StoredMatrix
 
 _ROUNDING = 4 * EPS  # what a few operations leave of a column that was computed from others
 _ROW_ROUNDING = 64 * _ROUNDING  # one row also feels the error of the combination that was found
+_CENTRING = (
+    256  # a centred column keeps the rounding of its mean, which may be so many times larger
+)
 
 #: That error puts a little of every column into the combination, and shows in rows where the others
 #: are zero. So it is also tried without the terms below these fractions of the largest.
@@ -42,12 +45,16 @@ def is_rounding(M: StoredMatrix, T: Vector, remainders: Vector) -> Vector:
     sizes = M.magnitude_times(abs(T))
     unit = np.maximum(column_maxima(sizes), np.finfo(np.float64).tiny)
     left, whole = (np.linalg.norm(part / unit, axis=0) for part in (remainders, sizes))
-    small = left <= _ROUNDING * whole
+    is_centred = abs(M.transpose_times(np.ones(len(sizes)))) @ abs(T) <= sizes.sum(axis=0) / 4
+    growth = np.where(is_centred, _CENTRING, 1)
+    small = left <= growth * _ROUNDING * whole
     in_each_row = np.zeros_like(small)
     for fraction in _NEGLIGIBLE_TERMS:
         if (J := small & ~in_each_row).any():
             t = main_terms(M, T[:, J], fraction)
-            left = abs(M.times(t)) <= _ROW_ROUNDING * M.magnitude_times(abs(t))
+            rows = M.magnitude_times(abs(t))
+            inherited = is_centred[J] * _CENTRING * np.median(rows, axis=0)
+            left = abs(M.times(t)) <= _ROW_ROUNDING * (rows + inherited)
             in_each_row[J] = left.all(axis=0)
     return in_each_row
 

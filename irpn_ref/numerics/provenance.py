@@ -2,6 +2,7 @@
 
 from functools import cache
 from inspect import getattr_static
+from typing import Any
 
 _OUR_PACKAGES = ("irpn_ref", "verification")
 
@@ -27,3 +28,10 @@ def _replaced(kind: type) -> frozenset[str]:
         for name in names
         if not any(members.get(name, ours) is getattr_static(kind, name) for members in ours)
     )
+
+
+def inherited(part: object, name: str) -> Any:
+    """Our method of that name, bound to `part`, as if no subclass had replaced it; or None."""
+    owner = next(base for base in type(part).__mro__ if is_ours(base) and name in vars(base))
+    method = vars(owner)[name]
+    return None if getattr(method, "__isabstractmethod__", False) else method.__get__(part)

@@ -177,7 +177,7 @@ def brackets(point: Point, polish: bool, poll: Poll = carry_on) -> Iterator[Brac
             at_floor=known.at_floor or polished.at_floor,
         )
         if known.noise is None:
-            known = replace(known, noise=polishing.exact_fit_noise(y, search.anchor))
+            known = replace(known, noise=polishing.exact_fit_noise(polished, search.anchor))
         for known in search.upper_bounds(known, thorough=reaches_floor):  # noqa: B020
             yield known
         if known.users_code and (known.high == np.inf or known.obstacle):

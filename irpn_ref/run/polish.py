@@ -23,7 +23,7 @@ from irpn_ref.result import Stop
 from irpn_ref.rounding import decrease_error, residual_error
 from irpn_ref.run.face_step import face_step
 from irpn_ref.run.inner_choice import inner_solver
-from irpn_ref.run.stationarity import remaining_gain
+from irpn_ref.run.stationarity import is_lost_in_noise, remaining_gain
 from irpn_ref.scaling.equilibration import Equilibrated
 from irpn_ref.scaling.rescaling import Rescaled, can_rescale
 from irpn_ref.tuned.screening import Screened
@@ -73,12 +73,14 @@ class Polish:
             origin_noise(zero.problem.loss, zero.f),
         )
 
-    def exact_fit_noise(self, y: Point, at: Evaluation | None) -> float | None:
-        """The noise in F, if y shows that F* is zero to rounding."""
+    def exact_fit_noise(self, polished: Polished, at: Evaluation | None) -> float | None:
+        """The noise in F, if the point shows that F* is zero to rounding."""
+        y = polished.point
         if at is not None:
             return exact_fit_noise(at, y.problem.g, self.null, self._poll)
-        noise = float(y.problem.eps) * self.null.scale  # a user's f may hide any cancellation
-        return noise if abs(y.fun) <= noise else None
+        noise = float(y.problem.eps) * self.null.scale
+        is_zero = polished.at_floor and abs(y.fun) <= noise and is_lost_in_noise(polished.scaled)
+        return noise if is_zero else None
 
     def remaining_gain(self, polished: Polished) -> float:
         """An estimate of F - F* at that point, which does not depend on the units."""

@@ -160,3 +160,27 @@ def test_it_is_solved_and_judged_on_trust(name):
 
 def test_a_subclass_that_replaces_no_mathematics_is_still_proved():
     assert check_solution(Problem(F, OnlyAConstructor()), BEST, require_proof=True).ok
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+def test_a_subclass_of_l1_that_is_another_function(intercept):
+    class TowardsOne(L1):
+        def value(self, x):
+            return super().value(x - 1)
+
+        def prox(self, v, tau=1):
+            return 1 + super().prox(v - 1, tau)
+
+    problem = Problem(LeastSquares([[1], [-1]], [3.5, -3.5], intercept=intercept), TowardsOne(3))
+    assert irpn(problem).x[0] == pytest.approx(1)
+    assert [check_solution(problem, [t, 0][: problem.n]).ok for t in (1, 0.5)] == [True, False]
+
+
+@pytest.mark.parametrize("intercept", [False])
+def test_one_that_only_watches_keeps_coordinate_descent(intercept):
+    class Watched(L1):
+        def prox(self, v, tau=1):
+            return super().prox(v, tau)
+
+    problem = Problem(LeastSquares([[1], [-1]], [3.5, -3.5], intercept=intercept), Watched(3))
+    assert irpn(problem, inner="cd").x[0] == pytest.approx(0.5)

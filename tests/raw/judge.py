@@ -10,7 +10,7 @@ import numpy as np
 
 from irpn_ref import irpn
 from irpn_ref.scaling.rescaling import can_rescale
-from tests.raw.exact import Exact
+from tests.raw.exact import Exact, decimals, precisely
 from verification import NoCertificate, check_solution, write_certificate
 
 #: What a dependence may hide of F. The manual promises less than this where it explains the fit.
@@ -46,7 +46,10 @@ def findings(case, certify=False):
             return min(excess, ideal.excess(x)) if ideal and is_stationary else excess
         if ideal is None:
             return max(excess - MOST_CONCEDED * (scale + excess), 0.0)
-        return min(excess, ideal.excess(x))
+        # The bound is that of the exact column, with the offset that keeps z at x as it is.
+        moved = precisely(lambda: (exact.A - ideal.A) @ decimals(x).reshape(len(ideal.A.T), -1))()
+        twin = replace(case, A=case.ideal, offset=precisely(np.add)(exact.offset, moved))
+        return min(excess, Exact(twin, ideal.x).excess(x))
 
     for name, (result, caught) in runs.items():
         excess = excess_under(result.assumptions, result.x)

@@ -47,6 +47,16 @@ def test_a_derived_column_is_named_and_never_proved(name, loss):
         assert abs(result.x).max() < 1e3 and len(result.assumptions) == 1
 
 
+@pytest.mark.parametrize("m", [40, 2000])
+def test_a_derived_column_is_still_found_after_standardising(m):
+    rng = np.random.default_rng(0)
+    fever, b = (37 + rng.normal(size=m) / 2).round(1), rng.normal(size=m)
+    A = np.c_[fever, fever * 1.8 + 32]
+    problem = Problem(LeastSquares((A - A.mean(axis=0)) / A.std(axis=0), b, intercept=True))
+    assert check_solution(problem, [np.polyfit(fever, b, 1)[0] * fever.std(), 0, b.mean()]).ok
+    assert abs(irpn(problem, rescale=True).x).max() < 1
+
+
 @pytest.mark.parametrize(
     "formula", [lambda a: a[:, 1], lambda a: -a[:, 1] / 8, lambda a: 0 * a[:, 1] + 86_400]
 )

@@ -63,6 +63,34 @@ def test_a_trend_in_unix_time_is_not_overlooked(span, own):
     assert check_solution(problem, [slope, level - 1.7e9 * slope], rtol=1e-6).ok
 
 
+def test_a_users_optimum_is_not_taken_for_zero_because_the_origin_is_far():
+    f = CustomLoss(
+        1, lambda x: np.cosh(x[0] - 40), lambda x: np.sinh(x - 40), lambda x, v: np.cosh(x - 40) * v
+    )
+    assert [check_solution(Problem(f), [t]).ok for t in (40, 40.01, 52)] == [True, False, False]
+
+
+@pytest.mark.parametrize("p", [2, 4])
+def test_but_it_is_where_it_is_zero(p):
+    f = CustomLoss(
+        2,
+        lambda x: np.sum((x - 0.3) ** p),
+        lambda x: p * (x - 0.3) ** (p - 1),
+        lambda x, v: p * (p - 1) * (x - 0.3) ** (p - 2) * v,
+    )
+    assert "taken for zero" in assumed(assert_optimal(Problem(f), [0.3 + 1e-9, 0.3]))
+    assert not check_solution(Problem(f), [0.4, 0.3]).ok
+
+
+@pytest.mark.parametrize("others", [0, 510])
+def test_nor_is_a_parabola_in_unix_time(others):
+    rng, u = np.random.default_rng(0), np.linspace(-1, 1, 1500)
+    Z, b = np.c_[u**0, u, rng.normal(size=(1500, others))], 10 * u**2 + rng.normal(size=1500) / 10
+    w, t = np.linalg.lstsq(Z, b, rcond=None)[0], 1.7e9 + 1800 * u
+    x = np.r_[w[0] - 1.7e9 * w[1] / 1800, w[1] / 1800, w[2:], 0]
+    assert not check_solution(Problem(squares(np.c_[u**0, t, Z[:, 2:], t * t], b)), x).ok
+
+
 def test_a_slope_that_hides_in_the_rounding_of_a_fill_value():
     rng = np.random.default_rng(0)
     A = np.r_[rng.normal(size=(30, 2)), [[999_999_999] * 2]]
