@@ -22,6 +22,7 @@ from irpn_ref.numerics.arithmetic import Indices, Vector
 from irpn_ref.numerics.means import Poll, TooLarge, carry_on
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.capabilities import Dual, dual_of
+from irpn_ref.regularizers.separable import Separable
 
 _ROUNDS = 20  # each pins the coordinates that the last one pushed out; near x* two suffice
 _FEW = 20  # if many more lie outside dom g*, the face is not that of x*, and is not worth a proof
@@ -128,6 +129,8 @@ class _Search(NamedTuple):
         unpenalised = self.never_positive | self.never_negative
         if face is None and not unpenalised.any():
             return True
+        if face is not None and isinstance(self.g, Separable):  # finite bounds are no penalty
+            unpenalised = unpenalised | ((self.g.l1 == 0) & (self.g.l2 == 0))
         pinned, targets = np.zeros(len(self.at.f.x), dtype=bool), np.zeros(len(self.at.f.x))
         room = 0 if face is None else max(int(np.count_nonzero(face)) // 4, _FEW)
         for _ in range(_ROUNDS):

@@ -11,7 +11,7 @@ from irpn_ref.certificate import correction
 from irpn_ref.losses import LeastSquares, Logistic, Multinomial
 from irpn_ref.numerics import dependence
 from irpn_ref.numerics.matrix import StoredMatrix
-from irpn_ref.regularizers import L1, GroupNorm
+from irpn_ref.regularizers import L1, Box, GroupNorm
 from verification import check_solution
 
 exact = np.frompyfunc(Fraction, 1, 1)
@@ -62,6 +62,11 @@ def test_a_derived_column_is_still_found_after_standardising(m):
 )
 def test_an_exact_dependence_is_proved(formula):
     assert check_solution(*with_last_column(formula, 0), require_proof=True).proved
+
+
+def test_also_within_wide_bounds():
+    problem, x = with_last_column(lambda a: a[:, 1], 0)
+    assert check_solution(Problem(problem.loss, Box(-1e12, 1e12)), x, require_proof=True).ok
 
 
 def test_so_is_that_of_dummies_and_of_classes():
