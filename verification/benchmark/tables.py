@@ -93,17 +93,13 @@ def race(case: Case, with_cd: bool) -> Iterator[str]:
 def growth() -> Iterator[str]:
     """One table: time and memory on generated data, and on ten times as much."""
     yield header("data", "entries", "matrix MB", "ms", "peak MB")
-    for make in (text_like_case, *(partial(_stretched, name) for name in STRETCHED)):
+    for name in ("text", *STRETCHED):
         for factor in (1, 10):
-            case = make(factor)
+            case = text_like_case(factor) if name == "text" else model_case(name, stretch=factor)
             task = partial(ours(case), RESIDUAL)
             (t,), peak = seconds(task), peak_bytes(task)
             size = _megabytes(_matrix_bytes(case))
             yield _row(case.name, f"{case.A.size:,}", size, f"{1e3 * t:.0f}", _megabytes(peak))
-
-
-def _stretched(name: str, factor: int) -> Case:
-    return model_case(name, stretch=factor)
 
 
 def rescaling(seed: int) -> Iterator[str]:
