@@ -50,7 +50,7 @@ def _problem_lines(task: Task, scope: Scope) -> Iterator[str]:
     numbers |= {name: told[name] for name in ("C", *task.constants) if name in told}
     vectors: dict[str, Any] = {name: v for name, v in g.items() if isinstance(v, list)}
     vectors |= {name: getattr(task, name) for name in ("sample_weight", "offset", "linear")}
-    vectors["x0"] = task.x0 if task.x0.any() else None
+    vectors["x0"] = task.x0 if task.x0.any() and "x0" in scope.varied else None
     switches = ["an intercept"] * task.intercept + ["rows scaled to unit length"] * task.unit_rows
     pair = f"{task.loss} + {task.regularizer['name']}"
     pair += f", with {' and '.join(switches)}," * bool(switches)

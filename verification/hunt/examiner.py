@@ -71,6 +71,16 @@ class Examiner:
             return is_easy_for_anyone(task, self.rtol, check)
         return True
 
+    def short_limit(self, task: Task, least: float = 0) -> float:
+        """The seconds for a trial that may be given up, since it is far slower than the others.
+
+        Another library in this process may be compiling, and is not interrupted without need.
+        """
+        solver = self.solver
+        if solver.scope.results_only and not solver.forgets:
+            return solver.timeout
+        return min(solver.timeout, max(least, 5 * self.pace.patience(task)))
+
     def afresh(self, task: Task, activity: str, timeout: float | None = None) -> Ruling:
         """The ruling on a run in a new process, or as near to one as can be had."""
         self.reset(task)
@@ -83,7 +93,7 @@ class Examiner:
             rows = np.r_[np.arange(task.A.shape[0]), 0]
             with suppress(PortFault):
                 other = with_rows(task.bare(), rows, self.solver.scope)
-                self.solver.solve(other, min(self.solver.timeout, self.pace.patience(other)))
+                self.solver.solve(other, self.short_limit(other))
 
     def repeated(self, task: Task) -> Iterator[Ruling]:
         """The rulings on several runs, each of them `afresh`."""

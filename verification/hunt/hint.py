@@ -42,7 +42,7 @@ def telling(find: Find, tasks: Iterator[Task], examiner: Examiner) -> Find:
         ):
             break
         if examiner.pace.is_small(task) and tells_variants_apart(task.problem):
-            limit = min(examiner.solver.timeout, 5 * examiner.pace.patience(task))
+            limit = examiner.short_limit(task)
             other = Find(task, examiner.judge(task, "looking for a cause", limit))
             is_alike = other.ruling.is_violation or other.ruling.rule == find.ruling.rule
             if is_alike and _evidence(other) > _evidence(find) and examiner.is_inexcusable(*other):
@@ -88,7 +88,7 @@ def _holds_longer(cause: str, witness: Find, examiner: Examiner) -> bool:
         return True
     if "tol" in examiner.solver.scope.varied:
         task = replace(task, tol=_TIGHTER * task.tol)
-    limit = min(examiner.solver.timeout, 5 * examiner.pace.patience(task))
+    limit = examiner.short_limit(task)
     longer = Find(task, examiner.judge(task, "testing a hint", limit))
     return not longer.ruling.is_violation or _cause(longer, examiner) == cause
 

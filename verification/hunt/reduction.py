@@ -88,8 +88,8 @@ class Reduction:
         self.latest, rulings = find, WeakKeyDictionary({find.task: find.ruling})
 
         def fails(task: Task) -> bool:
-            patience = examiner.pace.patience(task)
-            limit = min(solver.timeout, patience if hangs else 5 * patience + slowed)
+            patience = min(solver.timeout, examiner.pace.patience(task))
+            limit = patience if hangs else examiner.short_limit(task, slowed)
             if afresh:
                 examiner.reset(task)
             found = Find(task, examiner.judge(task, self._activity, limit, margin))

@@ -88,15 +88,8 @@ class Search:
         return Find(task, ruling) if is_inexcusable else None
 
     def _first_limit(self, task: Task) -> float:
-        """A hard problem must not take the budget. An easy one gets the whole limit on a retry.
-
-        Another library gets it at once, since it may be compiling and must not be disturbed.
-        """
-        solver = self.examiner.solver
-        if solver.scope.results_only:
-            return solver.timeout
-        limit = max(_SHARE_OF_TIMEOUT * solver.timeout, 5 * self.examiner.pace.patience(task))
-        return min(limit, solver.timeout)
+        """A hard problem must not take the budget. An easy one gets the whole limit on a retry."""
+        return self.examiner.short_limit(task, _SHARE_OF_TIMEOUT * self.examiner.solver.timeout)
 
     def _after_time_out(self, task: Task, ruling: Ruling, activity: str) -> tuple[Task, Ruling]:
         """A hang must show twice, or where little is left to solve. If not, the rule is "slow"."""

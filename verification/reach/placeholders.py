@@ -13,7 +13,7 @@ from verification.reach.solver import Scope
 from verification.reach.task import CONSTANTS, Task
 
 #: By the values of --loss and --reg.
-LOSSES = catalogue.by_command(catalogue.LOSSES)
+LOSSES = {c: e for c, e in catalogue.by_command(catalogue.LOSSES).items() if e.names(Kind.MATRIX)}
 REGULARIZERS = catalogue.by_command(catalogue.REGULARIZERS)
 
 
