@@ -18,6 +18,7 @@ from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.means import Poll
 
 _TRIALS = 6  # d' v is affine in the shift, so two find its root unless rounding blurs the slope
+_ROUNDING = 16 * EPS  # of a row that was divided by its sum, or had its mean taken off
 
 
 class Levelled(Minorant):
@@ -29,6 +30,7 @@ class Levelled(Minorant):
     def __init__(self, anchor: Evaluation, d: Vector, shift: Vector | None = None):
         self._anchor, self._d, self._shift = anchor, d, 0 * d if shift is None else shift
         self._parts: list[Minorant] = []
+        self._assumed: tuple[Indices, ...] = ()
         self._mix(None)
 
     def pin(self, free: Indices, others: Indices, targets: Vector, poll: Poll) -> bool:
@@ -48,7 +50,7 @@ class Levelled(Minorant):
             first.value, np.maximum(first.radius, apart + last.radius * (1 + 2 * EPS))
         )
         self.runs_off = any(part.runs_off for part in parts)
-        self.dependent = parts[0].dependent + (parts[-1].dependent if len(parts) > 1 else ())
+        self.dependent = sum((part.dependent for part in parts), self._assumed)
         return True
 
     def _on_both_sides(self, pins: tuple[Indices, Indices, Vector, Poll] | None) -> list[Minorant]:
@@ -80,29 +82,38 @@ class Levelled(Minorant):
 
     def _is_level_anyway(self, v: Enclosure) -> bool:
         """Whether d' v is zero as it stands, or because f too is constant along d."""
-        is_exact = v.radius == 0
+        is_exact, self._assumed = v.radius == 0, ()
         if is_exact[self._d != 0].all() and fsum(v.value[self._d != 0]) == 0:
             return True
-        null = self._null_direction
-        return null is not None and bool((is_exact & (v.value == 0))[null != self._d].all())
+        if self._null is None or not (is_exact & (v.value == 0))[self._null[0] != self._d].all():
+            return False
+        self._assumed = () if self._null[1] else (self._null[0].nonzero()[0],)
+        return True
 
     @cached_property
-    def _null_direction(self) -> Vector | None:
-        """d, less a whole multiple of the intercepts, if f is exactly constant along that.
+    def _null(self) -> tuple[Vector, bool] | None:
+        """d less a multiple of the intercepts, if f is constant along that; and whether exactly.
 
-        So it is with the dummies of an ordered factor beside an intercept, and with a shift of the
-        scores of all classes.
+        So it is with dummies beside an intercept, and with a shift of the scores of all classes.
+        With shares that sum to 1, it is so only to within the rounding of the data.
         """
-        loss = getattr(self._anchor, "loss", None)
-        A = getattr(loss, "A", getattr(loss, "Q", None))
-        if loss is None or A is None:
+        loss, linear = getattr(self._anchor, "loss", None), self._anchor.linear
+        if loss is None or (A := getattr(loss, "A", getattr(loss, "Q", None))) is None:
             return None
         null = self._d.reshape(A.shape[1], -1).copy()
-        is_null = getattr(loss, "slopes_sum_to_zero", False) and (null == null[:, :1]).all()
-        if not is_null and isinstance(A, StoredMatrix):
-            null[-1] -= np.rint(A.times(null)[0]) * bool(loss.intercepts)
-            is_null = vanishes(A, null).all()
-        linear = self._anchor.linear
-        if linear is not None and not vanishes(StoredMatrix(linear[None]), null.reshape(-1, 1))[0]:
-            return None
-        return null.ravel() if is_null else None
+        is_exact = getattr(loss, "slopes_sum_to_zero", False) and (null == null[:, :1]).all()
+        if not is_exact:
+            if not isinstance(A, StoredMatrix):
+                return None
+            level = np.median(A.times(null), axis=0) * bool(loss.intercepts)
+            whole = null.copy()
+            whole[-1], null[-1] = whole[-1] - np.rint(level), null[-1] - level
+            if is_exact := vanishes(A, whole).all():
+                null = whole
+            elif not (abs(A.times(null)) <= _ROUNDING * A.magnitude_times(abs(null))).all():
+                return None
+        if linear is not None:
+            row = StoredMatrix(linear[None])
+            if not (is_exact and vanishes(row, null.reshape(-1, 1))[0]):
+                return None
+        return null.ravel(), bool(is_exact)

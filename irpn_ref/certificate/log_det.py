@@ -63,7 +63,7 @@ class LogDetEvaluation(Evaluation):
 
     def tangent(self, shift: Vector | None = None) -> Minorant:
         slope = self.f.gradient + (0 if shift is None else self.f.hessian_product(shift))
-        return _LogDetMinorant(-slope)
+        return _LogDetMinorant(self.f.S, -slope)
 
     @property
     def misfit(self) -> float:
@@ -120,16 +120,21 @@ class LogDetEvaluation(Evaluation):
 
 
 class _LogDetMinorant(Minorant):
-    def __init__(self, v: Vector):
-        self.v = Enclosure(v, np.zeros(len(v)))
+    def __init__(self, S: Vector, v: Vector):
+        self._S, self.v = S, Enclosure(v, np.zeros(len(v)))
 
     def pin(self, free: Indices, others: Indices, targets: Vector, poll: Poll) -> bool:
-        v, S = self.v.value.copy(), np.append(free, others)
-        rows, columns = np.divmod(S, p := round(len(v) ** 0.5))
-        v[columns * p + rows] = targets[S]
-        v[S] = targets[S]
+        v, J, p = self.v.value.copy(), np.append(free, others), len(self._S)
+        rows, columns = np.divmod(J, p)
+        v[columns * p + rows] = targets[J]
+        v[J] = targets[J]
+        # Along a null vector of S that g does not penalise, F falls like a logarithm.
+        is_empty = self._S.diagonal()[free[free % (p + 1) == 0] // (p + 1)] <= 0
+        self.runs_off = bool(is_empty.any()) or (
+            len(free) == len(v) and log_det_bound(self._S, 0 * self._S, -1) == -np.inf
+        )
         self.v = Enclosure(v, self.v.radius)
-        return np.array_equal(v[columns * p + rows], v[S])
+        return np.array_equal(v[columns * p + rows], v[J])
 
     def distance(self, at: Evaluation, t: float) -> float:
         at = cast(LogDetEvaluation, at)

@@ -15,7 +15,7 @@ from irpn_ref.losses.conjugate import maximum
 from irpn_ref.losses.domain import inside, outside
 from irpn_ref.losses.samples import ALL, Rows, SampleExpansion, SampleLoss, SampleMove, Standardised
 from irpn_ref.losses.term_check import check_terms, require_convex
-from irpn_ref.losses.terms import Terms, hidden_slope_sizes, hidden_value_sizes, is_defined
+from irpn_ref.losses.terms import Terms, general_remainders, hidden_slope_sizes, is_defined
 from irpn_ref.numerics.accurate import power_of_two
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, context_of, dot, like
 from irpn_ref.numerics.validation import non_negative
@@ -190,15 +190,6 @@ class CustomSampleLoss(SampleLoss):
         firsts[places] = np.arange(len(places))
         return firsts, places
 
-    def remainders(self, z: Vector, u: Vector, rows: Rows = ALL) -> Vector:
-        return _remainders(self, z, self.terms(z, rows), u, rows)[0]
-
-    def some_remainders(self, z: Vector, u: Vector, rows: Rows) -> Vector:
-        return self.remainders(z, u, rows)
-
-    def remainder_sizes(self, z: Vector, u: Vector) -> Vector:
-        return _remainders(self, z, self.terms(z), u, ALL)[1]
-
     def at(self, x: Vector) -> SampleExpansion:
         return _Expansion(self, x)
 
@@ -248,28 +239,6 @@ def _spread(terms: Terms, mask: Vector, z: Vector, value: float, derivative: flo
     return whole
 
 
-def _remainders(
-    loss: SampleLoss, z: Vector, start: Terms, u: Vector, rows: Rows
-) -> tuple[Vector, Vector]:
-    """h(z + u) - h(z) - h'(z) u, and the size behind it.
-
-    The difference of values loses all its digits as u shrinks. Hermite's rule integrates h' from
-    the derivatives at both ends instead, and is used where h'' hardly changes on the way.
-    """
-    y = z + u
-    end, u = loss.terms(y, rows), y - z
-    rise = u * (end.slopes - start.slopes)  # by convexity, the remainder lies between 0 and this
-    first, last = u * u * start.curvatures, u * u * end.curvatures
-    rule, rule_error = rise / 2 + (first - last) / 12, abs(rise - first) + abs(rise - last)
-    difference = end.values - start.values - start.slopes * u
-    size = hidden_value_sizes(z, start) + hidden_value_sizes(y, end)
-    # At this relative change of h'' the two errors are equal, if h varies on the scale of z.
-    by_rule = (rule_error <= rise * loss.eps ** (1 / 3)) | (rule_error <= size * loss.eps)
-    by_rule = (by_rule | (difference < 0) | (difference > rise)) & (rule_error < np.inf)
-    rule = np.minimum(np.maximum(rule, 0 * rise), abs(rise))
-    return np.where(by_rule, rule, difference), np.where(by_rule, rule_error / loss.eps, size)
-
-
 class _Expansion(SampleExpansion):
     def along(self, d: Vector) -> Move:
         return _Move(self, d, self.loss.image(d))
@@ -279,10 +248,6 @@ class _Move(SampleMove):
     """It spares the user's functions a second call at the start."""
 
     @cached_property
-    def _remainders(self) -> tuple[Vector, Vector]:
-        start = self.start
-        return _remainders(start.loss, start.z, start.terms, self.u, ALL)
-
-    @cached_property
     def remainder(self) -> Scalar:
-        return dot(self.start.loss.weights, self._remainders[0])
+        loss, z = self.start.loss, self.start.z
+        return dot(loss.weights, general_remainders(loss.terms, z, self.start.terms, self.u)[0])

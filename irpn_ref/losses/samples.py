@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from inspect import getattr_static
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,24 +13,22 @@ from scipy import sparse
 
 from irpn_ref.errors import ArgumentError
 from irpn_ref.losses.base import Expansion, Lipschitz, Loss, Move, summation_growth, uncached_copy
-from irpn_ref.losses.conjugate import maximum
 from irpn_ref.losses.domain import inside, outside, start_inside
-from irpn_ref.losses.terms import Terms, hidden_value_sizes
-from irpn_ref.numerics.accurate import EPS
+from irpn_ref.losses.general import GeneralFormulas
+from irpn_ref.losses.terms import ALL as ALL
+from irpn_ref.losses.terms import Rows as Rows
+from irpn_ref.losses.terms import Terms, per_sample
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, sqrt
 from irpn_ref.numerics.matrix import Matrix, StoredMatrix, as_matrix
 from irpn_ref.numerics.provenance import is_ours
 from irpn_ref.numerics.validation import real_array, real_vector, weight_vector
 
-Rows: TypeAlias = Indices | slice
-ALL = slice(None)
-
 _HARMLESS = 1e100  # the loss of a larger target could overflow, which a weight of 0 cannot undo
-
-_FAR = 1e100  # a z at which h has shown whether it rises again
 
 _DERIVED_FROM_H = (
     "is_finite_everywhere",
+    "remainders",
+    "some_remainders",
     "slope_changes",
     "value_sizes",
     "is_quadratic",
@@ -51,11 +49,6 @@ class Standardised(NamedTuple):
     unit: float
 
 
-def per_sample(values: Vector) -> Vector:
-    """The sum over the classes or responses of each sample, if there are several."""
-    return values if values.ndim == 1 else values.sum(axis=1)
-
-
 def _despite_weightless_rows(weights: Any, convert: Callable[[Any], Any], values: Any) -> Any:
     """`convert` of the values; if it refuses them, with a counted row for each of weight 0."""
     try:
@@ -69,7 +62,7 @@ def _despite_weightless_rows(weights: Any, convert: Callable[[Any], Any], values
     return convert(rows[np.where(counted, np.arange(len(counted)), counted.argmax())])
 
 
-class SampleLoss(Loss):
+class SampleLoss(GeneralFormulas, Loss):
     """The part that all data losses share. A subclass supplies the function h.
 
     Parameters
@@ -101,7 +94,7 @@ class SampleLoss(Loss):
         """A subclass with an h of its own inherits nothing that was derived for another h."""
         for name in _DERIVED_FROM_H if "terms" in vars(cls) and not is_ours(cls) else ():
             owner = next(base for base in cls.__mro__ if name in vars(base))
-            if is_ours(owner) and owner is not SampleLoss:
+            if is_ours(owner):
                 setattr(cls, name, getattr_static(SampleLoss, name))
 
     def __init__(
@@ -160,70 +153,8 @@ class SampleLoss(Loss):
         return real_vector("b", b, m)
 
     @abstractmethod
-    def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
-        """h, h' and h'' at z, which belongs to the samples `rows`."""
-
-    @abstractmethod
-    def remainders(self, z: Vector, u: Vector) -> Vector:
-        """h(z + u) - h(z) - h'(z) u, with a rounding error that shrinks with u."""
-
-    @abstractmethod
     def derivative_bounds(self, x: Vector, y: Vector) -> tuple[Scalar, Scalar]:
         """Bounds on |h''| and |h'''| that hold on the segment from x to y; inf if unknown."""
-
-    # What follows from `terms` for any convex h of one number. Built-in losses have closed forms.
-
-    def some_terms(self, z: Vector, y: Vector, rows: Indices) -> Terms:
-        """The terms at y for the samples `rows`. z may stand in for the other samples."""
-        z = z.copy()
-        z[rows] = y
-        return Terms(*(np.broadcast_to(part, z.shape)[rows] for part in self.terms(z)))
-
-    def some_remainders(self, z: Vector, u: Vector, rows: Rows) -> Vector:
-        """`remainders` for the samples `rows`. An h whose h'' depends on b must override this."""
-        return self.remainders(z, u)
-
-    def divergences(self, z: Vector, z_radius: Vector, s: Vector, radius: Vector | float) -> Vector:
-        """Upper bounds on h(z) + h*(s) - s z for all z and s within the radii, up to a few eps."""
-        if z.ndim > 1:
-            return np.full(z.shape, np.inf)
-        terms, radius = self.terms(z), radius + EPS * abs(s) * (np.asarray(radius) > 0)
-        at_z = maximum(partial(self.some_terms, z), z, terms, s - radius, s + radius)
-        # Its derivative in z is h'(z) - s.
-        tilt = abs(terms.slopes - s) + radius + 4 * EPS * self.slope_sizes(z, terms)
-        return at_z + z_radius * (tilt + self.slope_changes(z, z_radius, terms))
-
-    def deviances(self, z: Vector, terms: Terms) -> Vector:
-        """An estimate of h(z) - inf h; or |h(z)|, where h is not bounded below."""
-        if z.ndim > 1:
-            return terms.values
-        bound = maximum(partial(self.some_terms, z), z, terms, 0 * z, 0 * z)
-        return np.where(bound < np.inf, bound, abs(terms.values))
-
-    @property
-    def slope_at_edge(self) -> Vector:
-        """Where a slope of zero lies on the edge of dom h*, as h never rises on one side."""
-        if self.b.ndim > 1:
-            return np.zeros(self.b.shape, dtype=bool)
-        with np.errstate(all="ignore"):
-            left, right = (self.terms(np.full(len(self.b), z)).slopes for z in (-_FAR, _FAR))
-        return (left >= 0) | (right <= 0)
-
-    def slope_changes(self, z: Vector, radius: Vector, terms: Terms) -> Vector:
-        """Bounds on how far h' moves within the radius of z; inf if h is not finite there."""
-        radius = np.where(radius > 0, radius + EPS * abs(z), 0)  # so that rounding keeps it whole
-        low, high = self.terms(z - radius), self.terms(z + radius)
-        changes = np.maximum(abs(high.slopes - terms.slopes), abs(low.slopes - terms.slopes))
-        is_inside = (low.values + high.values < np.inf) & (per_sample(changes) < np.inf)
-        return np.where(is_inside, changes.T, np.inf).T
-
-    def value_sizes(self, z: Vector, terms: Terms) -> Vector:
-        """The size behind each h(z), for an exact z."""
-        return hidden_value_sizes(z, terms) if z.ndim == 1 else abs(terms.values)
-
-    def remainder_sizes(self, z: Vector, u: Vector) -> Vector:
-        """The size behind `remainders`, beyond themselves and the rounding of h'(z) u."""
-        return 0 * self.weights
 
     def default_start(self, project: Callable[[Vector], Vector]) -> Vector:
         if self.is_finite_everywhere:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, norm
-from irpn_ref.numerics.provenance import users_methods
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable, Zero
 
@@ -12,7 +11,7 @@ def with_free_tail(g: Regularizer, head: int, free: int) -> Regularizer:
     """g on the first `head` coordinates, followed by `free` unpenalised ones."""
     if free == 0:
         return g
-    if isinstance(g, Separable) and not users_methods(g):  # its coefficients say all about it
+    if isinstance(g, Separable):
         return g.padded(head, free)
     return FreeTail(g, head, free)
 

@@ -20,6 +20,8 @@ class Separable(Blocks, Dual, Scalable):
     formula. Each coefficient is a number or a vector, already validated by a subclass.
     """
 
+    _unpadded: "Separable | None" = None
+
     def __init__(self, l1: Any = 0.0, l2: Any = 0.0, lower: Any = -np.inf, upper: Any = np.inf):
         self.l1, self.l2, self.lower, self.upper = l1, l2, lower, upper
         lengths = {len(c) for c in self.coefficients if np.ndim(c)}
@@ -80,8 +82,12 @@ class Separable(Blocks, Dual, Scalable):
         """g on n coordinates, followed by `free` coordinates that it leaves alone."""
         pairs = zip(self.coefficients, Separable().coefficients, strict=True)
         g = Separable(*(_padded(c, n, fill, free) for c, fill in pairs))
-        g.n = n + free
+        g.n, g._unpadded = n + free, self
         return g
+
+    @property
+    def _given(self) -> "Separable":
+        return self._unpadded or self
 
     def conjugate(self, v: Vector) -> Scalar:
         maximizer = self._maximizer(v)

@@ -176,7 +176,7 @@ def test_a_subclass_of_l1_that_is_another_function(intercept):
     assert [check_solution(problem, [t, 0][: problem.n]).ok for t in (1, 0.5)] == [True, False]
 
 
-@pytest.mark.parametrize("intercept", [False])
+@pytest.mark.parametrize("intercept", [False, True])
 def test_one_that_only_watches_keeps_coordinate_descent(intercept):
     class Watched(L1):
         def prox(self, v, tau=1):

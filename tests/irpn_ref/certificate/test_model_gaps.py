@@ -6,7 +6,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator
 
-from irpn_ref import Problem, irpn
+from irpn_ref import AccuracyWarning, Problem, irpn
 from irpn_ref.losses import LeastSquares, LinearPoisson, LogDet, Logistic, Quadratic
 from irpn_ref.regularizers import L1, FusedLasso, NonNegative
 from verification import check_solution
@@ -134,3 +134,21 @@ def test_deblurring_through_an_operator_has_a_gap_without_pinning():
     result = irpn(problem, tol=1e-10, callback=lambda step: points.append(step.x))
     assert (b == 0).any() and result.success and result.gap < 1e-6
     assert all(problem.objective(x) - result.fun <= problem.gap(x) for x in points[::3])
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+def test_total_variation_names_a_level_that_only_rounding_sets_apart(intercept):
+    rng = np.random.default_rng(0)
+    A = rng.dirichlet(np.ones(10), 50)
+    A = A if intercept else A - A.mean(axis=1, keepdims=True)
+    loss = LeastSquares(A, A[:, :4].sum(axis=1) + rng.normal(size=50) / 9, intercept=intercept)
+    result = irpn(Problem(loss, FusedLasso(0, 0.003)), tol=1e-11)
+    assert result.gap < 1e-9 and "Column 0 was taken as dependent" in result.assumptions[0]
+
+
+@pytest.mark.parametrize(
+    ("S", "g"), [(np.ones((2, 2)), None), (np.diag([1.0, 0]), L1(0.1, [0, 1, 1, 0]))]
+)
+def test_log_det_warns_where_F_falls_for_ever(S, g):
+    with pytest.warns(AccuracyWarning, match="no minimizer"):
+        assert irpn(Problem(LogDet(S), g), tol=1e-3).gap is None

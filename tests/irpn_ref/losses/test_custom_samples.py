@@ -200,13 +200,13 @@ def test_a_subclass_with_its_own_terms_has_a_gap(base):
         def terms(self, z, rows=None):
             return Terms(*(function(z, self.b) for function in OWN["gamma"].functions))
 
-        def remainders(self, z, u):
-            return self.b * np.exp(-z) * (np.expm1(-u) + u)
-
         def derivative_bounds(self, x, y):
             return np.inf, np.inf
 
     problem = Problem(Gamma(*data("gamma"), intercept=True), L1(0.05))
     result = irpn(problem, tol=1e-10)
     assert result.gap < 1e-9
+    move = problem.start().f.along(d := np.full(6, 0.1))
+    u = problem.loss.image(d)
+    assert move.remainder == pytest.approx(np.mean(problem.loss.b * (np.expm1(-u) + u)), rel=1e-12)
     assert 0 < problem.objective(result.x * 1.1) - result.fun <= problem.gap(result.x * 1.1) < 1
