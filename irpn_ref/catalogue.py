@@ -180,7 +180,7 @@ LOSSES = _by_name(
     Entry(losses.Multinomial, "multinomial", _data(lambda f: f.b.argmax(1)), Labels(math.inf)),
     Entry(losses.Quadratic, None, (_Q, Argument("linear", Kind.VECTOR, None, always=True))),
     Entry(losses.LinearPoisson, "linear-poisson", _data(), _COUNTS, is_restricted=True),
-    Entry(losses.LogDet, None, (Argument("S", Kind.SQUARE),), is_restricted=True),
+    Entry(losses.LogDet, "log-det", (Argument("S", Kind.SQUARE),), is_restricted=True),
 )
 
 _LAM = Argument("lam", Kind.STRENGTH)

@@ -54,12 +54,18 @@ def write_plot(
 
 
 def _name(index: int, description: Description) -> str:
-    column, output = divmod(index, description.loss.outputs)
-    names = description.dataset.feature_names
-    name = f"feature {column + 1}" if names is None else names[column]
-    name = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
-    name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
-    return name if description.loss.outputs == 1 else f"{name}, output {output + 1}"
+    names, columns = description.dataset.feature_names, description.dataset.A.shape[1]
+    outputs = description.loss.n // (columns + bool(description.loss.intercepts))
+
+    def feature(column: int) -> str:
+        name = f"feature {column + 1}" if names is None else names[column]
+        name = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
+        return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
+
+    column, output = divmod(index, outputs)
+    if not len(description.dataset.b):  # x has an entry for each pair of variables
+        return f"{feature(column)}, {feature(output)}"
+    return feature(column) if outputs == 1 else f"{feature(column)}, output {output + 1}"
 
 
 def _format(path: str) -> str:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irpn_ref.catalogue import LOSSES, by_command
-from irpn_ref.cli.command import given, input_path, spelling_of
+from irpn_ref.catalogue import LOSSES, Entry, Kind, by_command
+from irpn_ref.cli.command import given, input_path, refuse_others, spelling_of
 from irpn_ref.cli.labels import check_labels
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.cli.regularizer_options import (
@@ -20,18 +20,17 @@ from irpn_ref.cli.strength_options import strengths
 from irpn_ref.files import Dataset, read_dataset
 from irpn_ref.files.cells import MARK_NAMES
 from irpn_ref.files.layout import DELIMITERS
-from irpn_ref.files.matrices import read_matrix
+from irpn_ref.files.matrices import read_matrix, read_square
 from irpn_ref.files.small_table import read_small_table
 from irpn_ref.files.source import naming
 from irpn_ref.files.vectors import as_vector
-from irpn_ref.losses.samples import SampleLoss
+from irpn_ref.losses import Loss
 from irpn_ref.numerics.arithmetic import Vector
 from irpn_ref.problem import Problem
 from irpn_ref.regularizers import Regularizer
 
 _LOSSES = by_command(LOSSES)
 _READING = (
-    "unit_rows",
     "zero_based",
     "n_features",
     "label_column",
@@ -54,7 +53,7 @@ class Description:
     ----------
     dataset : Dataset
         What FILE holds, with the names of its columns and classes.
-    loss : SampleLoss
+    loss : Loss
     regularizers : list of Regularizer
         One for each value of --lam or --C, in their order, or the one that has no strength.
     lams : list of float
@@ -64,7 +63,7 @@ class Description:
     """
 
     dataset: Dataset
-    loss: SampleLoss
+    loss: Loss
     regularizers: list[Regularizer]
     lams: list[float]
     notes: list[str]
@@ -168,8 +167,29 @@ def read_description(args: argparse.Namespace) -> Description:
     check_regularizer_options(args)
     if problem_files(args).count(input_path("-")) > 1:
         raise ValueError("only one file can come from standard input")
+    entry = _LOSSES[args.loss]
+    return (_of_square if entry.names(Kind.SQUARE) else _of_samples)(args, entry)
+
+
+def _of_square(args: argparse.Namespace, entry: Entry) -> Description:
+    """A loss that has no samples. FILE is its square matrix, and x is one of the same size."""
+    switches = [name for name in ("unit_rows", "intercept", "standardise") if getattr(args, name)]
+    others = given(args, [*_READING, "sample_weight", "offset", "C"])
+    refuse_others([*switches, *others], [], f"--loss {args.loss}")
+    with heartbeat(lambda: None if getattr(args, "quiet", False) else f"reading {args.file}"):
+        dataset = read_square(args.file)
+    with naming(args.file):
+        loss, size = entry.cls(dataset.A), len(dataset.A)
+    lams, _ = strengths(args, np.ones(size))
+    regularizers, notes = load_regularizers(args, lams, size, size)
+    about = f"{args.file}: a matrix of {size:,} variables"
+    about += "; the diagonal is penalised too (see --weights)" * (bool(lams) and not args.weights)
+    return Description(dataset, loss, regularizers, lams, [about, *notes])
+
+
+def _of_samples(args: argparse.Namespace, entry: Entry) -> Description:
     dataset, weights = _read_samples(args)
-    (m, columns), entry = dataset.A.shape, _LOSSES[args.loss]
+    m, columns = dataset.A.shape
     with naming(args.labels or args.file):
         # The lines are those of the features.
         located = dataset if args.labels is None else replace(dataset, lines=None)
@@ -195,7 +215,8 @@ def _read_samples(args: argparse.Namespace) -> tuple[Dataset, Vector]:
     table = None if args.sample_weight is None else read_small_table(args.sample_weight, size=2)
     with naming(args.sample_weight):
         unused = () if table is None else np.flatnonzero(as_vector(table, None) == 0)
-    options = {"allow_no_features": args.intercept, "unused_rows": unused, **given(args, _READING)}
+    options = {"allow_no_features": args.intercept, "unused_rows": unused}
+    options |= given(args, ["unit_rows", *_READING])
     with heartbeat(lambda: None if getattr(args, "quiet", False) else f"reading {args.file}"):
         dataset = read_dataset(args.file, **options)
     with naming(args.sample_weight):

@@ -12,8 +12,8 @@ from irpn_ref.cli.strength_options import (
     check_strength_options,
     parts,
 )
-from irpn_ref.files import read_vector
 from irpn_ref.files.groups import read_groups_and_base
+from irpn_ref.files.vectors import read_entries
 from irpn_ref.regularizers import Regularizer
 from irpn_ref.regularizers.separable import Separable
 
@@ -94,7 +94,8 @@ def check_regularizer_options(args: argparse.Namespace) -> None:
         needed.append(entry.names(Kind.BOUND))  # without either, g would be 0
     if missing := [" or ".join(map(flag, ways)) for ways in needed if not chosen.keys() & ways]:
         raise ValueError(f"--reg {args.reg} needs {', and '.join(missing)}")
-    has_columns = by_command(LOSSES)[args.loss].labels.has_columns
+    loss = by_command(LOSSES)[args.loss]
+    has_columns = loss.labels.has_columns or loss.names(Kind.SQUARE)
     if entry.names(Kind.SHAPE) and args.shape is None and not has_columns:
         raise ValueError(f"--reg {args.reg} needs --shape")
     check_strength_options(args)
@@ -115,7 +116,7 @@ def load_regularizers(
     entry, n, notes = _ENTRIES[args.reg], columns * outputs, []
     if n == 0 and not issubclass(entry.cls, Separable):
         raise ValueError(f"--reg {args.reg} needs features, but {args.file} holds labels only")
-    values, blocks = {}, n
+    values, blocks = {}, (columns, outputs)
     for argument in entry.arguments:
         kind, value = argument.kind, getattr(args, argument.option)
         if kind == Kind.SHAPE and value is None:
@@ -124,9 +125,9 @@ def load_regularizers(
             value = columns, outputs
         elif kind == Kind.GROUPS:
             value, note = _read_groups(value, n, args.groups_base)
-            blocks, notes = len(value), [note]
+            blocks, notes = (len(value), 1), [note]
         elif isinstance(value, str):
-            value = read_vector(value, n if kind == Kind.BOUND else blocks, infinite=True)
+            value = read_entries(value, (columns, outputs) if kind == Kind.BOUND else blocks)
         values[argument.option] = argument.default if value is None else value
     each = [values | parts(args, lam) for lam in lams] or [values]
     return [entry.cls(**{a.name: v[a.option] for a in entry.arguments}) for v in each], notes

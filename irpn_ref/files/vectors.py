@@ -63,6 +63,16 @@ def read_vector(path: FilePath, length: int | None = None, *, infinite: bool = F
         return as_vector(table, length, np.isinf(table.values) & infinite)
 
 
+def read_entries(path: FilePath, shape: tuple[int, int]) -> Vector:
+    """A weight or a bound for each entry of a matrix, row by row or as that matrix."""
+    length = shape[0] * shape[1]
+    table = read_small_table(path, length)
+    with naming(path):
+        if table.values.shape == shape:
+            return table.checked(np.isinf(table.values)).ravel()
+        return as_vector(table, length, np.isinf(table.values))
+
+
 def as_vector(table: SmallTable, length: int | None, excused: Any = False) -> Vector:
     """The one row or column of a table. Only `excused` entries may be other than finite."""
     if sum(side > 1 for side in table.values.shape) > 1:

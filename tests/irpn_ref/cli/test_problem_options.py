@@ -140,3 +140,26 @@ def test_refusals(refusal, arguments, message):
     files = {"cut": "1 1:1\n0 2:", "words": "u,y\n1,yes\n2,no", "word": "u,y\n1,yes"}
     files |= {"minus": "1 1 1 -1", "shares": "u,v,y\n1,5,0.2\n2,1,0.5\n4,2,1"}
     assert message in refusal(arguments, **FILES, **files)
+
+
+@pytest.mark.parametrize("S", ["2,1\n1,3\n", '"","a","b"\n"a",2,1\n"b",1,3\n'])
+def test_the_graphical_lasso_of_two_variables(solve, S):
+    """The inverse of X is S, moved by the penalty: up on the diagonal, and to 0 beside it."""
+    for flags, added in [("", 0.25), ("--weights w", 0)]:
+        solve(f"S --loss log-det --lam 0.25 --tol 1e-11 --out x {flags}", S=S, w="0 1\n1 0\n")
+        inverse = np.linalg.inv(np.loadtxt("x").reshape(2, 2))
+        np.testing.assert_allclose(inverse, [[2 + added, 0.75], [0.75, 3 + added]], rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("flags", "S", "cause"),
+    [
+        ("--intercept", "1", "--intercept does not apply to --loss log-det"),
+        ("--no-header", "1", "--header does not apply"),
+        ("", "1 2 3\n4 5 6\n", "S: a square matrix is needed"),
+        ("", "2 1\n0 3\n", "S: S must be symmetric"),
+        ("", ",a,b\nb,1,1\na,1,1\n", "different orders"),
+    ],
+)
+def test_refusals_of_a_square_matrix(refusal, flags, S, cause):
+    assert cause in refusal(f"S --loss log-det --lam 1 {flags}", S=S)

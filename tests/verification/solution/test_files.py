@@ -295,3 +295,11 @@ def test_a_certificate_holds_the_bounds_that_are_reported(check):
     Path("c.json").unlink()
     status, output = check("2\n", [*flags, "--upper", "1"])
     assert (status, "c.json was not written" in output, Path("c.json").exists()) == (1, True, False)
+
+
+def test_a_precision_matrix_is_matched_by_name(check):
+    Path("d.csv").write_text("a,b\n2,1\n1,1\n")
+    flags = ["--loss", "log-det", "--reg", "zero"]
+    for right in ["1 -1\n-1 2\n", "1\n-1\n-1\n2\n", ",b,a\nb,2,-1\na,-1,1\n", "b a\n2 -1\n-1 1\n"]:
+        assert check(right, flags)[0] == 0, right
+    assert check("2 -1\n-1 1\n", flags)[0] == check("1 2\n2 1\n", flags)[0] == 1

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irpn_ref.catalogue import Kind, find_entry
 from irpn_ref.files.grid import Names
 from irpn_ref.files.source import NAMES_LISTED, quoted
 from irpn_ref.numerics.arithmetic import Vector
@@ -50,7 +51,7 @@ class Arrangement:
         if is_vector and not (self._is_known(row_names) or self._is_known(column_names)):
             return self._intercept_last(values.ravel()), []
         if self.outputs == 1 and not is_vector:
-            return self._low_rank(values)
+            return self._square(values, row_names, column_names) or self._low_rank(values)
         is_turned = self._has_features_in_columns(values.shape, row_names, column_names)
         if is_turned:
             values, row_names, column_names = values.T, column_names, row_names
@@ -129,6 +130,19 @@ class Arrangement:
             notes.append(f"{name} is taken as the reference class, with coefficients of 0")
             notes.append("such a fit solves our problem only if it has no penalty")
         return whole, notes
+
+    def _square(self, values: Vector, *names: Names) -> tuple[Vector, list[str]] | None:
+        """x, if it is a matrix with a row and a column for each variable, as for `LogDet`."""
+        entry, size = find_entry(self.problem.loss), len(values)
+        is_square = values.shape == (size, size) and values.size == self.problem.n
+        if not (is_square and entry and entry.names(Kind.SQUARE)):
+            return None
+        orders = [
+            self.columns.order(k, False)[0] for k in names if k and self.columns.recognised(k)
+        ]
+        if not orders:
+            return values.ravel(), []
+        return values[np.ix_(orders[0], orders[-1])].ravel(), ["variables matched by name"]
 
     def _low_rank(self, values: Vector) -> tuple[Vector, list[str]]:
         g = self.problem.regularizer
