@@ -136,7 +136,8 @@ def _solve(
             # A run that fails may return an earlier point, to which the last step does not lead.
             trace.finish(last_point)
         elif args.trace is not None:
-            is_rescaled = args.rescale and not signals.count  # which would take long to do again
+            # Rescaling again may take long, and matters only to a claim that r(x) <= tol.
+            is_rescaled = args.rescale and result.success and not signals.count
             opened(is_rescaled).finish(
                 rescaled(problem).coordinates(result.x) if is_rescaled else result.x
             )

@@ -248,6 +248,10 @@ def _strengths(problem: Problem, x: Vector) -> Iterator[Correction]:
                 yield Correction(Problem(problem.loss, multiplied(g, t)), x, text, spare)
     if not isinstance(g, Separable) or np.ndim(g.l1) or np.ndim(g.l2):
         return
+    # Without a penalty, an f other than a data loss may fall without end. Any point far along
+    # that way is optimal for some tiny ridge.
+    if not (g.l1 or g.l2 or isinstance(problem.loss, SampleLoss)):
+        return
     if smooth.sum() > 2 and np.isfinite(gradient).all():
         for l1, l2 in _mixtures(g, w[smooth], -gradient[smooth]):
             text = f"x fits an elastic net with l1 = {l1:.10g} and l2 = {l2:.10g}"

@@ -39,7 +39,7 @@ def test_while_reading_there_is_nothing_to_save(solve, signal_in, folder):
 
 
 def test_before_the_first_step_the_start_is_saved(solve, signal_in):
-    signal_in("irpn_ref.solve", "rescaled")
+    signal_in("irpn_ref.solve", "Parameters")
     outcome = solve(f"{LASSO} --lam 1 --rescale --trace run")
     assert (outcome.status, outcome.json["status"]) == (1, "interrupted")
     assert outcome.json["fun"] == pytest.approx((4 + 25 + 0.25) / 2 + 2)

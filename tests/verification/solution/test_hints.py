@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from irpn_ref import Problem, irpn
-from irpn_ref.losses import LeastSquares, Logistic, Multinomial, Poisson
+from irpn_ref.losses import LeastSquares, LogDet, Logistic, Multinomial, Poisson
 from irpn_ref.regularizers import L1, ElasticNet, GroupNorm, NonNegative, NuclearNorm
 from irpn_ref.regularizers.separable import Separable
 from verification import check_solution
@@ -161,6 +161,12 @@ def test_an_unfinished_fit_is_not_given_a_factor(columns, g):
     assert not reports[0].ok and "as strong" not in str(reports[0]) + str(reports[1])
     x = solution(g=multiplied(g, 1 / 50), A=A[:, :columns], intercept=False)
     assert "sum over the samples" in hint(small, x)
+
+
+def test_a_point_that_runs_off_is_not_given_a_ridge():
+    u, v = np.array([[1.0, 2], [2, -1]]) / np.sqrt(5)
+    singular = Problem(LogDet(np.outer(u, u)))
+    assert hint(singular, (np.outer(u, u) + 1e6 * np.outer(v, v)).ravel()) == ""
 
 
 def test_transposed_matrices():
