@@ -5,20 +5,23 @@ the method of More and Toraldo, gradient steps find their signs, and conjugate g
 on that face. The Hessian D -> W D W has the inverse D -> X D X, which is the preconditioner.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
+from math import isqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from irpn_ref.inner.accelerated import accelerate
-from irpn_ref.losses.log_det import LogDetExpansion
+from irpn_ref.losses.log_det import LogDetExpansion, symmetric_part
 from irpn_ref.model import QuadraticModel, Trial
 from irpn_ref.numerics.arithmetic import Indices, Scalar, Vector, dot, norm
 from irpn_ref.numerics.means import Poll
 from irpn_ref.regularizers.separable import Separable
 
+#: Entries. For so few the general solver factors the Hessian, and minds no ill-conditioning.
+_FEW = 2000
 _ROUNDS = 30  # each takes the gradient afresh, and new entries; a model needs two or three
 _FACES = 30  # of one round
 _GRADIENT_STEPS, _CONJUGATE_STEPS = 6, 50  # on one face, before its signs are looked at again
@@ -40,8 +43,19 @@ def suits(model: QuadraticModel) -> bool:
     return all(np.array_equal(M, M.T) for M in matrices)
 
 
-def log_det_newton(model: QuadraticModel, poll: Poll) -> Iterator[Trial]:
-    """Symmetric candidates, for a model that `suits`. It ends when a round brings no headway."""
+def symmetric_candidates(
+    model: QuadraticModel, general: Callable[[QuadraticModel], Iterator[Trial]], poll: Poll
+) -> Iterator[Trial]:
+    """For a model that `suits`. Taking the symmetric part of a `general` one only lowers q_k."""
+    if np.count_nonzero((model.x != 0) | (model.point.R != 0)) > _FEW:
+        yield from _newton(model, poll)
+    p = isqrt(len(model.x))
+    for trial in general(model):
+        yield model.at(symmetric_part(trial.y.reshape(p, p)).ravel())
+
+
+def _newton(model: QuadraticModel, poll: Poll) -> Iterator[Trial]:
+    """It ends when a round brings no headway."""
     f, g = model.point.f, model.g
     assert isinstance(f, LogDetExpansion) and isinstance(g, Separable)
     p, y, G, R, least = len(f.S), f.X.ravel(), f.gradient, model.point.R, np.inf

@@ -14,7 +14,7 @@ from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.separable import Separable
 from irpn_ref.tuned.finishing import Finisher, refined
 from irpn_ref.tuned.group_newton import euclidean_groups, group_newton
-from irpn_ref.tuned.log_det_newton import log_det_newton, suits
+from irpn_ref.tuned.log_det_newton import suits, symmetric_candidates
 from irpn_ref.tuned.low_rank import TruncatedSVD
 from irpn_ref.tuned.newton_system import RestrictedHessian
 from irpn_ref.tuned.orthant_newton import orthant_newton
@@ -74,9 +74,12 @@ class WorkingSet:
         self._finisher = Finisher()
 
     def __call__(self, model: QuadraticModel) -> Iterator[Trial]:
-        point, n = model.point, len(model.x)
         if suits(model):
-            yield from log_det_newton(model, self.poll)
+            return symmetric_candidates(model, self._candidates, self.poll)
+        return self._candidates(model)
+
+    def _candidates(self, model: QuadraticModel) -> Iterator[Trial]:
+        point, n = model.point, len(model.x)
         if n != self._n:
             self._n, self._H = n, None
         self._finisher.observe(point)

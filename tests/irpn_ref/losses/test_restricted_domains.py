@@ -112,7 +112,9 @@ def test_log_det_starts_at_the_identity_and_ends_at_the_inverse():
         Box(-np.inf, np.where(np.eye(25), np.inf, 0).ravel()),
     ],
 )
-def test_the_default_solver_keeps_X_symmetric_and_agrees_with_plain_descent(g):
+@pytest.mark.parametrize("few", [0, 2000])
+def test_the_default_solver_keeps_X_symmetric_and_agrees_with_plain_descent(g, few, monkeypatch):
+    monkeypatch.setattr("irpn_ref.tuned.log_det_newton._FEW", few)
     problem = Problem(LogDet(covariance(25, 20)), g)
     result = irpn(problem)
     X = result.x.reshape(25, 25)
