@@ -11,7 +11,7 @@ import numpy as np
 from irpn_ref.numerics.accurate import EPS, Enclosure
 from irpn_ref.numerics.arithmetic import Indices, Vector, norm
 from irpn_ref.numerics.basis import Basis, Metric, disjoint_columns
-from irpn_ref.numerics.dependence import Fit
+from irpn_ref.numerics.dependence import ColumnFit
 from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.means import MOST_COLUMNS, Poll, TooLarge
 
@@ -29,7 +29,7 @@ class Slopes(NamedTuple):
     at_edge: Vector
 
 
-class Correction(NamedTuple):
+class CorrectedSlopes(NamedTuple):
     """Slopes that are exact on the columns that `basis` keeps exist within `radius` of s."""
 
     s: Vector
@@ -47,16 +47,16 @@ def corrected(
     wanted: Sequence[Vector],
     accurate: bool,
     poll: Poll,
-) -> Correction | None:
+) -> CorrectedSlopes | None:
     """That of the slopes at x towards the sum of the vectors `wanted`; None if none is proved."""
     start, H = slopes.s, slopes.H
     for _ in range(_TRIALS):
         rows, s, radius = ((H > 0) | (start != 0)).nonzero()[0], start.copy(), np.zeros(len(H))
         w, h = slopes.w[rows], H[rows]
-        fit = Fit(x, np.divide(s[rows], h, out=np.zeros(len(h)), where=h > 0))
+        fit = ColumnFit(x, np.divide(s[rows], h, out=np.zeros(len(h)), where=h > 0))
         basis = basis_on_rows(M, rows, w * h, stages, fit, accurate, poll)
         if len(basis.kept) == 0:
-            return Correction(s, radius, 0.0, basis, rows)
+            return CorrectedSlopes(s, radius, 0.0, basis, rows)
         goal = basis.pull_back(wanted)
         for _ in range(2):  # the second pass removes the error of the first
             miss = goal.value - basis.transpose_times(w * s[rows]).value
@@ -66,7 +66,7 @@ def corrected(
             if (bounds := _remainder(basis, goal, w, h, s[rows])) is None:
                 return None
             radius[rows], drift = bounds
-            return Correction(s, radius, drift, basis, rows)
+            return CorrectedSlopes(s, radius, drift, basis, rows)
         start, H = start * (left > 0.5), H * (left > 0.5)
     return None
 
@@ -76,7 +76,7 @@ def basis_on_rows(
     rows: Indices,
     weights: Vector,
     stages: Sequence[Indices],
-    fit: Fit | None,
+    fit: ColumnFit | None,
     accurate: bool,
     poll: Poll,
 ) -> Basis:

@@ -30,7 +30,7 @@ _WIDE = 500  # columns; fewer are cheap to pin even if they outnumber the rows
 _NEARLY_EXACT = 1e-8  # the relative error of a fit that the default tol leaves
 
 
-class Certificate(NamedTuple):
+class UpperBound(NamedTuple):
     """F(x) - F* <= bound, which is inf if the attempt proved nothing.
 
     Attributes
@@ -59,7 +59,7 @@ def duality_gap(loss: Loss, g: Regularizer, f: Expansion) -> float | None:
         return reported(at, first_certificate(at, dual).bound)
 
 
-def first_certificate(at: Evaluation, g: Dual, poll: Poll = carry_on) -> Certificate:
+def first_certificate(at: Evaluation, g: Dual, poll: Poll = carry_on) -> UpperBound:
     """The cheapest bound. It is of order r near a minimizer, where F(x) - F* is of order r^2."""
     for found in certificates(at, g, at, poll):
         if found.bound < np.inf or at.shrinks:
@@ -75,7 +75,7 @@ def reported(at: Evaluation, bound: float) -> float | None:
 
 def certificates(
     at: Evaluation, g: Dual, anchor: Evaluation, poll: Poll = carry_on
-) -> Iterator[Certificate]:
+) -> Iterator[UpperBound]:
     """Bounds at the point of `at`, from minorants near the tangent at `anchor`.
 
     The better the anchor, the nearer they come to F(x) - F*. The first is cheap. The second is of
@@ -105,7 +105,7 @@ class _Search(NamedTuple):
     never_negative: Vector
     poll: Poll
 
-    def attempt(self, minorant: Minorant, face: Vector | None) -> Certificate:
+    def attempt(self, minorant: Minorant, face: Vector | None) -> UpperBound:
         """The bound of `minorant` once it is feasible, or that of the slope 0 if it is lower.
 
         With `face`, v is also pinned to a subgradient of g at that point.
@@ -113,11 +113,11 @@ class _Search(NamedTuple):
         self.poll()
         try:
             bound = self._bound(minorant) if self._pin(minorant, face) else np.inf
-            found = Certificate(runs_off=minorant.runs_off)
+            found = UpperBound(runs_off=minorant.runs_off)
             if bound < np.inf:
-                found = Certificate(bound, minorant.dependent, minorant.runs_off)
+                found = UpperBound(bound, minorant.dependent, minorant.runs_off)
         except TooLarge as cause:
-            found = Certificate(obstacle=str(cause))
+            found = UpperBound(obstacle=str(cause))
         x = self.at.f.x
         if self.at.shrinks and not found.bound <= self.at.misfit:
             flat = self.at.misfit_bound + self.g.fenchel_gap(x, 0 * x, 0 * x)
@@ -129,19 +129,22 @@ class _Search(NamedTuple):
         unpenalised = self.never_positive | self.never_negative
         if face is None and not unpenalised.any():
             return True
+        moving = np.zeros_like(unpenalised) if face is None else face != 0
         if face is not None and isinstance(self.g, Separable):  # finite bounds are no penalty
-            unpenalised = unpenalised | ((self.g.l1 == 0) & (self.g.l2 == 0))
+            is_box = (self.g.l1 == 0) & (self.g.l2 == 0)
+            moving |= is_box & (self.g.lower < 0) & (self.g.upper > 0)
+            unpenalised = unpenalised | is_box
         pinned, targets = np.zeros(len(self.at.f.x), dtype=bool), np.zeros(len(self.at.f.x))
-        room = 0 if face is None else max(int(np.count_nonzero(face)) // 4, _FEW)
+        room = 0 if face is None else max(int(moving.sum()) // 4, _FEW)
         for _ in range(_ROUNDS):
             new = crossing = self._crosses_zero(minorant.v)
             if face is not None:
-                subgradient, off = self._subgradient(face, minorant.v)
+                subgradient, off = self._subgradient(face, moving, minorant.v)
                 new = (off | crossing) & ~pinned
                 # The error of the intercept, and then of the support, hides who else is at fault.
-                first = new & self.never_positive & self.never_negative, new & (face != 0), new
+                first = new & self.never_positive & self.never_negative, new & moving, new
                 new = next((mask for mask in first if mask.any()), new)
-                room -= int(np.count_nonzero(new & ~crossing & (face == 0)))
+                room -= int(np.count_nonzero(new & ~crossing & ~moving))
                 if room < 0:
                     return False
                 targets[new] = subgradient[new]
@@ -166,12 +169,12 @@ class _Search(NamedTuple):
         inside = (v.value <= -v.radius) | ~self.never_positive
         return ~(inside & ((v.value >= v.radius) | ~self.never_negative))
 
-    def _subgradient(self, face: Vector, v: Enclosure) -> tuple[Vector, Vector]:
+    def _subgradient(self, face: Vector, moving: Vector, v: Enclosure) -> tuple[Vector, Vector]:
         """The subgradient of g nearest to v, and where the enclosure is not within the set."""
         outer = v.value + np.copysign(v.radius, v.value)
         nearest = self.g.nearest_subgradient(face, v.value)
         off = self.g.dual_projection(outer) != outer
-        return nearest, off | ((face != 0) & ((nearest != v.value) | (abs(v.value) <= v.radius)))
+        return nearest, off | (moving & ((nearest != v.value) | (abs(v.value) <= v.radius)))
 
     def _bound(self, minorant: Minorant) -> float:
         value, radius = minorant.v

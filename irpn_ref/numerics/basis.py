@@ -70,7 +70,7 @@ class Basis:
     stages : sequence of arrays of int
     orthogonal : array of int
         Columns with no row in common, which are taken before all stages at no cost.
-    fit : Fit, optional
+    fit : ColumnFit, optional
         A column is not set aside if what is left of it matters to this fit.
     accurate : bool
         Whether every replaced column must be right to its last digit.
@@ -93,7 +93,7 @@ class Basis:
         metric: Metric,
         stages: Sequence[Indices],
         orthogonal: Indices | None = None,
-        fit: dependence.Fit | None = None,
+        fit: dependence.ColumnFit | None = None,
         accurate: bool = True,
         poll: Poll = carry_on,
     ):
@@ -282,7 +282,7 @@ class Basis:
     def _set_aside(self, columns: Indices, T: Vector) -> None:
         self.dependent, self.null = np.append(self.dependent, columns), np.hstack([self.null, T])
 
-    def _take_back(self, fit: dependence.Fit) -> None:
+    def _take_back(self, fit: dependence.ColumnFit) -> None:
         """Keep after all the dependent columns whose remainders matter to the fit."""
         root, residual = np.sqrt(self._metric.weights), fit.residual
         while len(self.dependent) and not self.spans_all:
@@ -292,7 +292,7 @@ class Basis:
             J = (column_lengths(E) > _NOISE * column_lengths(B) + 2 * errors).nonzero()[0]
             if len(J) == 0 or not norm(left) > _NOISE * norm(root * residual):
                 return
-            own = dependence.Fit(fit.x[self.dependent[J]], left)
+            own = dependence.ColumnFit(fit.x[self.dependent[J]], left)
             J = J[dependence.matter(E[:, J] * root[:, None], own, len(E) - len(self.kept))]
             if len(J) == 0:
                 return

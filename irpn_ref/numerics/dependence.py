@@ -33,7 +33,7 @@ _IN_USE = 1e-3  # of the residual; a fit that draws more from a remainder has re
 _MOST_GAIN = 0.9  # of the residual; with few samples no test could call even that significant
 
 
-class Fit(NamedTuple):
+class ColumnFit(NamedTuple):
     """Coefficients of the columns, and the residual that they leave."""
 
     x: Vector
@@ -98,7 +98,7 @@ def vanishes(M: StoredMatrix, N: Vector) -> Vector:
     return result
 
 
-def matter(remainders: Vector, fit: Fit, freedom: int) -> Vector:
+def matter(remainders: Vector, fit: ColumnFit, freedom: int) -> Vector:
     """Which remainders the fit uses, or explain its residual far better than chance would.
 
     They and the residual are weighted, and orthogonal to the other columns, which leave `freedom`

@@ -14,17 +14,18 @@ import numpy as np
 from irpn_ref.certificate import assumptions
 from irpn_ref.certificate.dual import Evaluation
 from irpn_ref.certificate.evaluation import evaluate
-from irpn_ref.certificate.gap import Certificate, certificates
+from irpn_ref.certificate.gap import UpperBound, certificates
 from irpn_ref.certificate.scale import NullFit, changeable_part
 from irpn_ref.inequality import SAFETY
 from irpn_ref.model import QuadraticModel
 from irpn_ref.numerics.accurate import EPS, Enclosure
 from irpn_ref.numerics.arithmetic import Indices, all_finite, norm
-from irpn_ref.numerics.means import Poll, carry_on
+from irpn_ref.numerics.means import MOST_COLUMNS, Poll, carry_on
 from irpn_ref.problem import Point, Problem
 from irpn_ref.regularizers.base import Regularizer
 from irpn_ref.regularizers.capabilities import Dual, dual_of
 from irpn_ref.rounding import decrease_error
+from irpn_ref.run.face_step import moving_coordinates
 from irpn_ref.run.polish import Polished, polishings
 from irpn_ref.scaling.equilibration import Equilibrated
 from irpn_ref.scaling.storage import with_stored_data
@@ -120,7 +121,7 @@ class Bracket:
             return self.low > limit
         return self.low > max(limit, rtol * self.null.stand_in, self.null.most_noise)
 
-    def with_upper(self, found: Certificate, problem: Problem) -> "Bracket":
+    def with_upper(self, found: UpperBound, problem: Problem) -> "Bracket":
         """With one more upper bound, unless it is no better or the lower one contradicts it."""
         if not self.low <= found.bound < self.high:
             return self
@@ -183,7 +184,9 @@ def brackets(point: Point, polish: bool, poll: Poll = carry_on) -> Iterator[Brac
         if known.users_code and (known.high == np.inf or known.obstacle):
             # `fall` has the allowance of a check, which is SAFETY times its expected error.
             estimate = max(fall.value + fall.radius / SAFETY, known.low)
-            yield (known := replace(known, estimate=estimate + polishing.remaining_gain(polished)))
+            estimate += polishing.remaining_gain(polished)
+            estimate += search.gain_on_face(y) if estimate <= _NEAR * known.scale else 0.0
+            yield (known := replace(known, estimate=estimate))
     search.use_more_digits()
     yield from search.upper_bounds(known, thorough=True)
 
@@ -209,8 +212,7 @@ class _Search:
         yield known
         if self.at is None or self.anchor is None or self.g is None:
             return
-        work = self.at.rows * int(np.count_nonzero(self.anchor.f.x)) ** 2
-        is_small = work <= max(_CHEAP_PIN, _CHEAP_PIN_PER_ENTRY * self.at.entries)
+        is_small = _is_cheap_to_pin(self.at, int(np.count_nonzero(self.anchor.f.x)))
         found = certificates(self.at, self.g, self.anchor, self.poll)
         for count, certificate in enumerate(
             islice(found, None if thorough else 2 if is_small else 1)
@@ -223,6 +225,16 @@ class _Search:
             is_wide = _NEAR * known.scale < known.high - known.low < np.inf
             if is_wide and not thorough and len(self.at.f.x) > _TINY:
                 return
+
+    def gain_on_face(self, y: Point) -> float:
+        """What a Newton step on the face of g could gain. Only the data show the flattest ways."""
+        S, subgradient = moving_coordinates(y)
+        if self.anchor is None or len(S) == 0 or not _is_cheap_to_pin(self.anchor, len(S)):
+            return 0.0
+        minorant, is_free = self.anchor.tangent(), subgradient[S] == 0
+        if not minorant.pin(S[is_free], S[~is_free], subgradient, self.poll):
+            return 0.0
+        return gain if (gain := minorant.distance(self.anchor, 1.0)) < np.inf else 0.0
 
     def fall_to(self, polished: Polished) -> Enclosure:
         """F(x) - F(y). For a user's f its rounding error is only estimated."""
@@ -241,6 +253,13 @@ class _Search:
             if all_finite([fall, error])
             else Enclosure(0.0, np.inf)
         )
+
+
+def _is_cheap_to_pin(at: Evaluation, columns: int) -> bool:
+    return (
+        at.rows * columns**2 <= max(_CHEAP_PIN, _CHEAP_PIN_PER_ENTRY * at.entries)
+        and columns <= MOST_COLUMNS
+    )
 
 
 def _needs_digits(at: Evaluation, g: Regularizer) -> bool:

@@ -25,7 +25,7 @@ from irpn_ref.numerics.accurate import (
 )
 from irpn_ref.numerics.arithmetic import Indices, Vector, context_of
 from irpn_ref.numerics.basis import Metric
-from irpn_ref.numerics.dependence import Fit
+from irpn_ref.numerics.dependence import ColumnFit
 from irpn_ref.numerics.matrix import Matrix, OperatorMatrix, StoredMatrix, as_matrix
 from irpn_ref.numerics.means import MOST_COLUMNS, Poll, carry_on
 from irpn_ref.problem import Point, Problem
@@ -163,7 +163,7 @@ class Rescaled(Problem):
             A, fit = cast(StoredMatrix, loss.A), None
             if len(free) > 1:  # any mixture of the outputs will do
                 mixture = np.cos(np.arange(self._outputs))
-                fit = Fit(
+                fit = ColumnFit(
                     self._rows(near) @ mixture, self._rows(loss.at(near).terms.slopes) @ mixture
                 )
             change = self._substitution = Substitution(A, loss.weights, free, fit, most, poll)

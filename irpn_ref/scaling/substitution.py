@@ -17,7 +17,7 @@ from irpn_ref.numerics.accurate import (
 )
 from irpn_ref.numerics.arithmetic import Indices, Vector
 from irpn_ref.numerics.basis import Metric
-from irpn_ref.numerics.dependence import Fit
+from irpn_ref.numerics.dependence import ColumnFit
 from irpn_ref.numerics.matrix import StoredMatrix
 from irpn_ref.numerics.means import MOST_COLUMNS, Poll, carry_on
 from irpn_ref.scaling.variables import DefiningBasis
@@ -40,7 +40,7 @@ class Substitution:
     ----------
     free : array of int
         The unpenalised columns. Of more than `most`, only a constant one is used.
-    fit : Fit, optional
+    fit : ColumnFit, optional
         A column does not count as dependent if what is left of it matters to this fit.
 
     Attributes
@@ -56,7 +56,7 @@ class Substitution:
         A: StoredMatrix,
         weights: Vector,
         free: Indices,
-        fit: Fit | None = None,
+        fit: ColumnFit | None = None,
         most: int = MOST_COLUMNS,
         poll: Poll = carry_on,
     ):
@@ -96,7 +96,7 @@ class Substitution:
         is_whole = len(self.U) + len(self.J) == self._columns and (self._gram == np.eye(rank)).all()
         return self.U[: rank * is_whole]
 
-    def _orthogonalise(self, M: Any, U: Indices, constants: int, fit: Fit | None) -> Any:
+    def _orthogonalise(self, M: Any, U: Indices, constants: int, fit: ColumnFit | None) -> Any:
         """Sets U and T, and returns the new columns. It overwrites M."""
         m, k = M.shape
         may_fill = not sparse.issparse(M) or m * k <= max(2 * M.nnz, _SMALL)
@@ -104,7 +104,7 @@ class Substitution:
         units = np.ldexp(1.0, -np.frexp(units)[1])  # keeps the squares in range
         M = np.multiply(M := dense(M), units, out=M) if may_fill else scaled_columns(M, units)
         metric, stages = Metric(StoredMatrix(M), self.weights), np.split(np.arange(k), [constants])
-        fit = None if fit is None else Fit(fit.x[U] / units, fit.residual)
+        fit = None if fit is None else ColumnFit(fit.x[U] / units, fit.residual)
         basis = DefiningBasis(metric, stages, fit=fit, poll=self._poll)
         T, rank = basis.expand(np.eye(len(basis.kept))) / basis.scales, len(basis.kept)
         resolved = np.append(basis.kept, basis.dependent)

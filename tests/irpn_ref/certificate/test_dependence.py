@@ -118,7 +118,7 @@ def test_chance_seldom_passes_for_a_signal(spread, most):
     rng = np.random.default_rng(0)
     sizes = rng.lognormal(sigma=spread, size=(500, 60))
     pairs = zip(*(rng.normal(size=(2, 500, 60)) * sizes), strict=True)
-    fits = ((e[:, None], dependence.Fit(np.zeros(1), r)) for e, r in pairs)
+    fits = ((e[:, None], dependence.ColumnFit(np.zeros(1), r)) for e, r in pairs)
     assert sum(dependence.matter(e, fit, 60)[0] for e, fit in fits) <= most
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from irpn_ref import Problem, irpn
-from irpn_ref.certificate.gap import Certificate
+from irpn_ref.certificate.gap import UpperBound
 from irpn_ref.losses import LeastSquares, Logistic, Poisson, Quadratic
 from irpn_ref.losses.divergence import entropy_bound
 from irpn_ref.regularizers import L1, Box, ElasticNet, NonNegative
@@ -82,13 +82,13 @@ def test_large_residuals_hide_no_slope_of_a_linear_term():
 
 def test_an_upper_bound_that_a_better_point_contradicts_is_withdrawn():
     known = Bracket(low=0.0, high=1.0, scale=1.0).with_lower(2.0)
-    highs = [known.with_upper(Certificate(high), None).high for high in (1.5, 3.0, np.inf)]
+    highs = [known.with_upper(UpperBound(high), None).high for high in (1.5, 3.0, np.inf)]
     assert highs == [np.inf, 3.0, np.inf]
 
 
 def test_polishing_withdraws_such_a_bound_for_every_consumer(monkeypatch):
     problem = Problem(LeastSquares([[1], [1]], [-1, 1]))  # F = (1 + x^2) / 2
-    monkeypatch.setattr(bracket, "certificates", lambda *_, **__: iter([Certificate(0.1)]))
+    monkeypatch.setattr(bracket, "certificates", lambda *_, **__: iter([UpperBound(0.1)]))
     *_, last = bracket.brackets(problem.at([1.0]), polish=True)
     assert (last.low, last.high) == (pytest.approx(0.5), np.inf)
     assert check_solution(problem, [1.0]).gap is None

@@ -91,6 +91,14 @@ def test_nor_is_a_parabola_in_unix_time(others):
     assert not check_solution(Problem(squares(np.c_[u**0, t, Z[:, 2:], t * t], b)), x).ok
 
 
+def test_nor_is_a_duration_of_a_few_ticks_under_a_users_g():
+    ticks, start = np.arange(40) % 3, 1.7e15 + 1e7 * np.arange(40) ** 2
+    loss = LeastSquares(np.c_[start, start + ticks], ticks + np.cos(start) / 100, intercept=True)
+    slope, level = np.polyfit(start - 1.7e15, loss.b, 1)
+    free = CustomRegularizer(lambda x: 0.0, lambda v, tau: v)
+    assert not check_solution(Problem(loss, free), [slope, 0, level - 1.7e15 * slope]).ok
+
+
 def test_a_slope_that_hides_in_the_rounding_of_a_fill_value():
     rng = np.random.default_rng(0)
     A = np.r_[rng.normal(size=(30, 2)), [[999_999_999] * 2]]
