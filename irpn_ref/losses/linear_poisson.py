@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irpn_ref.losses.base import uncached_copy
+from irpn_ref.losses.poisson import poisson_counts
 from irpn_ref.losses.samples import ALL, Rows, SampleLoss, Standardised
 from irpn_ref.losses.terms import Terms
 from irpn_ref.numerics.accurate import EPS, power_of_two
@@ -23,10 +24,7 @@ class LinearPoisson(SampleLoss):
     """
 
     def _targets(self, b: ArrayLike, m: int) -> Vector:
-        b = super()._targets(b, m)
-        if b.min() < 0:
-            raise ValueError(f"b must not be negative for the Poisson loss, but holds {b.min()}")
-        return b
+        return poisson_counts(super()._targets(b, m))
 
     @cached_property
     def counts(self) -> Vector:

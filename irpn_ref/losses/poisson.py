@@ -13,6 +13,13 @@ from irpn_ref.numerics.accurate import power_of_two
 from irpn_ref.numerics.arithmetic import Scalar, Vector, exp, expm1
 
 
+def poisson_counts(b: Vector) -> Vector:
+    """b, unless it has a negative entry."""
+    if b.min() < 0:
+        raise ValueError(f"b must not be negative for the Poisson loss, but holds {b.min()}")
+    return b
+
+
 class Poisson(ExponentialLoss):
     """The mean of exp(z) - b z, with z = Ax + v and b >= 0. See `SampleLoss` for the parameters.
 
@@ -20,10 +27,7 @@ class Poisson(ExponentialLoss):
     """
 
     def _targets(self, b: ArrayLike, m: int) -> Vector:
-        b = super()._targets(b, m)
-        if b.min() < 0:
-            raise ValueError(f"b must not be negative for the Poisson loss, but holds {b.min()}")
-        return b
+        return poisson_counts(super()._targets(b, m))
 
     def terms(self, z: Vector, rows: Rows = ALL) -> Terms:
         mean, b = exp(z), self.b[rows]

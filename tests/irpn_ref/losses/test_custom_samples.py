@@ -1,14 +1,17 @@
+from dataclasses import asdict
+
 import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from irpn_ref import Problem, irpn
+from irpn_ref import Parameters, Problem, irpn
 from irpn_ref.losses import CustomSampleLoss, LeastSquares, Logistic, Poisson, SampleLoss, Terms
 from irpn_ref.regularizers import L1, NonNegative
+from irpn_ref.trace import write_trace
 from tests.irpn_ref.losses.own_losses import OWN
-from verification import check_solution
+from verification import audit_trace, check_solution
 from verification.theory.precision import in_precision
 
 BUILT_IN = {"logistic": Logistic, "squares": LeastSquares, "poisson": Poisson}
@@ -210,3 +213,15 @@ def test_a_subclass_with_its_own_terms_has_a_gap(base):
     u = problem.loss.image(d)
     assert move.remainder == pytest.approx(np.mean(problem.loss.b * (np.expm1(-u) + u)), rel=1e-12)
     assert 0 < problem.objective(result.x * 1.1) - result.fun <= problem.gap(result.x * 1.1) < 1
+
+
+@pytest.mark.parametrize("name", ["gamma", "huber", "inverse link"])
+def test_the_audit_accepts_a_run_and_refuses_a_wrong_step_size(name, tmp_path):
+    problem, steps = Problem(own(name, intercept=True), L1(0.05)), []
+    result = irpn(problem, callback=steps.append)
+    for factor in (1, 0.25):
+        with write_trace(tmp_path / "run", asdict(Parameters()) | {"tol": 1e-8}) as trace:
+            for step in steps:
+                trace.step(step.x, step.x_hat, step.alpha * factor, step.mu)
+            trace.finish(result.x)
+        assert audit_trace(problem, tmp_path / "run").ok == (factor == 1)
