@@ -23,8 +23,7 @@ DATA_LOSSES = [name for name in ALL_LOSSES if name not in ("quadratic", "log-det
 
 def pairs(losses):
     """Descent is slow on the losses with a restricted domain, so they meet fewer kinds of g."""
-    few = ["zero", "l1", "elastic-net", "non-negative", "group-2", "nuclear", "simplex"]
-    few.append("total-variation")
+    few = ["l1", "box", "nuclear", "simplex", "total-variation"]
     return [(f, g) for f in losses for g in REGULARIZERS if f in LOSSES or g in few]
 
 

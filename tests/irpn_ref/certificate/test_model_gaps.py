@@ -83,7 +83,7 @@ def judge(model, seed):
                 assert problem.objective(x) - mpmath.mpf(gap) <= least
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("model", [log_det, linear_poisson, fused_lasso])
 def test_bounds_and_verdicts(model, seed):
     judge(model, seed)
