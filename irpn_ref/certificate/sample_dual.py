@@ -9,6 +9,7 @@ from scipy import sparse
 from irpn_ref.certificate import data
 from irpn_ref.certificate.correction import Slopes, basis_on_rows, corrected
 from irpn_ref.certificate.dual import Evaluation, Minorant, pinned_columns
+from irpn_ref.losses.divergence import ExponentialLoss
 from irpn_ref.losses.samples import SampleExpansion, SampleLoss, Terms
 from irpn_ref.numerics.accurate import EPS, Enclosure, column_lengths, column_sums, dense
 from irpn_ref.numerics.arithmetic import Indices, Vector, norm
@@ -141,8 +142,11 @@ class SampleMinorant(Minorant):
         self.s = self._completed(found.s.reshape(self.s.shape), -1)
         self._correction = self._completed(found.radius.reshape(self.s.shape), 1)
         rank = int(np.count_nonzero(is_free[found.basis.kept]))
-        if len(found.rows) < independent.sum() and rank < len(free):
-            rows = independent.nonzero()[0]
+        # A slope of 0 is an underflow for an exponential, but for another h it may be its minimum.
+        rows = (
+            independent if isinstance(loss, ExponentialLoss) else (start != 0) | (H > 0)
+        ).nonzero()[0]
+        if len(found.rows) < len(rows) and rank < len(free):
             whole = basis_on_rows(M, rows, w[rows], stages[:1], None, False, poll)
             self.runs_off = len(whole.kept) > rank
 

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from irpn_ref import AccuracyWarning, Problem, irpn
-from irpn_ref.losses import CustomLoss, LeastSquares, Logistic, Poisson, Quadratic
+from irpn_ref.losses import CustomLoss, CustomSampleLoss, LeastSquares, Logistic, Poisson, Quadratic
 from irpn_ref.regularizers import L1, Box, CustomRegularizer, NonNegative
 from irpn_ref.run import assessment
 from irpn_ref.scaling import storage
@@ -200,6 +200,18 @@ def test_check_says_that_there_is_no_minimizer(problem, x):
 
 def test_and_only_then():
     assert "no minimizer" not in str(check_solution(Problem(Logistic([[1], [1]], [1, -1])), [800]))
+
+
+def test_a_squared_hinge_attains_its_infimum():
+    loss = CustomSampleLoss(
+        [[1], [-1]],
+        [1, -1],
+        lambda z, b: np.maximum(1 - b * z, 0) ** 2,
+        lambda z, b: -2 * b * np.maximum(1 - b * z, 0),
+        lambda z, b: 2.0 * (b * z < 1),
+    )
+    assert "no minimizer" not in str(assert_optimal(Problem(loss), [2]))
+    assert irpn(Problem(loss), [2]).success
 
 
 def test_a_failure_while_bounding_loses_no_solve(monkeypatch):
