@@ -44,8 +44,9 @@ def choose_set(
     violation: Vector = abs(g.residual(y, G * (1 + margin)) if margin > _NARROWEST_MARGIN else R)
     chosen = y != 0
     if labels is not None:
-        chosen = np.bincount(labels, chosen) > 0
-        violation = np.bincount(labels, (violation / (violation.max() or 1.0)) ** 2)
+        blocks, J = labels.max() + 1, (violation > 0).nonzero()[0]
+        chosen = np.bincount(labels[chosen], minlength=blocks) > 0
+        violation = np.bincount(labels[J], (violation[J] / violation.max()) ** 2, blocks)
     violation[chosen] = 0
     violators = (violation > 0).nonzero()[0]
 

@@ -39,7 +39,7 @@ _LAST_STRETCH, _LAST_QUADRATIC_STRETCH = 30, 1e4
 _LARGE_PROBLEM = 100_000
 #: What remains of mu when it is left out: nothing to speak of, but an empty column stays regular.
 _TRACE_OF_SHIFT = 1e-7
-#: A set whose products are this many times cheaper than the whole one is solved to the tolerance.
+#: A set is minor if the products of a round, about this many, cost less than one with all of A.
 _MINOR = 30
 _TALL = 10  # samples for each coordinate, from which the Gram matrix is small beside the data
 _SLACK = 2  # residuals within this factor of each other count as the same
@@ -112,9 +112,13 @@ class WorkingSet:
             largest_set = max(largest_set, len(W))
             stuck = missed_aims == _MISSED_AIMS or rounds_without_growth == _ROUNDS_WITHOUT_GROWTH
             last = stuck or trial.r == 0 or not (moved or mu != model.mu)
+            # On a minor set of a quadratic f a further round also costs less than a further step.
+            goes_on = unshifted and rounds < _QUICK_ROUNDS and self.tol and self._is_minor()
+            unfinished = goes_on and trial.r > self.tol + model.mu * trial.length
             # To refuse a candidate, the caller must estimate rounding errors, at the cost of
             # several products. It is spared those that fail only for want of coordinates.
-            if last or not quick or not trial.r > max(model.accuracy, _SLACK * inside):
+            too_few = quick and trial.r > max(model.accuracy, _SLACK * inside)
+            if last or not (unfinished or too_few):
                 yield trial
                 unshifted = False
             if last:
@@ -177,6 +181,10 @@ class WorkingSet:
             y, aim = self._finisher.finish(model, H, minimize, start, y, G, aim, goal)
         return W, y, aim if reached else None
 
+    def _is_minor(self) -> bool:
+        cost = self._H.block.product_cost if self._H else np.inf
+        return _MINOR * cost < self._sizes.product_cost
+
     def _aim(self, model: QuadraticModel, H: RestrictedHessian, outside: Scalar) -> Scalar:
         """The residual to reach on the set. Half of what is asked for leaves room for the rest."""
         aim = max(model.accuracy / 2, _OUTSIDE_SHARE * outside)
@@ -184,8 +192,7 @@ class WorkingSet:
             return aim
         stretch: float = _LAST_STRETCH
         if model.point.problem.loss.is_quadratic:
-            is_minor = _MINOR * H.block.product_cost < self._sizes.product_cost
-            stretch = np.inf if H.is_factored or is_minor else _LAST_QUADRATIC_STRETCH
+            stretch = np.inf if H.is_factored or self._is_minor() else _LAST_QUADRATIC_STRETCH
         return min(aim, self.tol / 2) if aim <= stretch * self.tol / 2 else aim
 
 
