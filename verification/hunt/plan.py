@@ -20,13 +20,17 @@ _FAST_LOSSES, _FAST_PENALTIES = ("Logistic", "LeastSquares", "Poisson"), ("L1", 
 
 
 class Plan(NamedTuple):
-    """`scope` is the port's, with only those options among its features that are to be used."""
+    """`scope` is the port's, with only those options among its features that are to be used.
+
+    A problem that is to follow a like one has a `sequence`, which counts such problems.
+    """
 
     loss: str
     regularizer: str
     shape: Shape
     scope: Scope
     is_plain: bool
+    sequence: int | None
 
 
 def missing_feature(scope: Scope) -> str | None:
@@ -62,7 +66,11 @@ def plan_at(index: int, scope: Scope, rng: Generator) -> Plan:
     if regularizer not in PENALTIES and not shape.is_large and shape.m < 2 * shape.n:
         # Without a penalty, only enough rows keep the minimizer in reach.
         shape = shape._replace(m=max(shape.m, shape.n), n=max(1, min(shape.m, shape.n) // 2))
-    return Plan(loss, regularizer, shape, _with_some_options(scope, is_plain, rng), is_plain)
+    is_second = turn % _PLAIN in (2, 4) and not (shape.is_large or scope.by_files)
+    sequence = 2 * turn // _PLAIN if is_second else None
+    return Plan(
+        loss, regularizer, shape, _with_some_options(scope, is_plain, rng), is_plain, sequence
+    )
 
 
 def _preferred(names: Sequence[str], favourites: Sequence[str]) -> list[str]:

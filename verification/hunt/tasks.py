@@ -15,7 +15,7 @@ from verification.families.draws import Draw, pick, rounded
 from verification.hunt.constants import draw_parameters, draw_tight_tol, draw_tol
 from verification.hunt.data import draw_matrix, draw_point, with_hidden_columns
 from verification.hunt.options import draw_offset, draw_sample_weight
-from verification.hunt.plan import Plan, plan_at
+from verification.hunt.plan import PENALTIES, Plan, plan_at
 from verification.hunt.shapes import Shape
 from verification.reach import Scope, Task
 from verification.reach.spelling import STYLES, Spelling
@@ -75,6 +75,7 @@ class _Draw:
     def __init__(self, generation: Generation, plan: Plan, rng: Generator) -> None:
         self.generation, self.scope, self.rng = generation, plan.scope, rng
         self.loss, self.regularizer, self.is_plain = plan.loss, plan.regularizer, plan.is_plain
+        self.sequence = plan.sequence
         self.family, labels = LOSSES[self.loss], LOSSES[self.loss].entry.labels
         self.has_samples, self.tame = (
             bool(self.family.entry.names(Kind.MATRIX)),
@@ -173,7 +174,7 @@ class _Draw:
     def _follows(self, task: Task) -> str:
         """What differs in a problem that the same process solves just before, if there is one."""
         scope, weights = self.generation.scope, task.sample_weight
-        if scope.by_files or self.is_plain or self.shape.is_large or self.rng.random() > 0.4:
+        if self.sequence is None:
             return ""
         is_possible = {
             "lam": "lam" in scope.varied and task.strength_key,
@@ -182,7 +183,8 @@ class _Draw:
             "b": weights is None or weights.all(),  # or a class could be left without weight
             "A": True,
         }
-        return pick(self.rng, *(change for change, fits in is_possible.items() if fits))
+        changes = [change for change, fits in is_possible.items() if fits]
+        return changes[self.sequence % len(changes)]
 
     def _share_of_largest_slope(self) -> float:
         """lam over the lam that makes 0 the minimizer. The smaller, the larger the support."""
@@ -242,7 +244,10 @@ class _Draw:
             if key in g.keys() & self.scope.fixed
         }
         linear = None
-        if g.keys() == {"name", "lam"} and self.has_samples and self._uses("linear"):
+        is_uniform = self.regularizer in PENALTIES and g.keys().isdisjoint(
+            {"weights", "groups", "shape"}
+        )
+        if is_uniform and self.has_samples and self._uses("linear"):
             # Below lam, and zero on the intercept, so that F stays bounded below.
             linear = rounded(lam * rng.uniform(-0.5, 0.5, len(task.x0)), 2)
             linear[self.shape.n * self.outputs :] = 0

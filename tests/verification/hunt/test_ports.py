@@ -60,7 +60,8 @@ CLUES = {
 @pytest.mark.parametrize("fault", CLUES)
 def test_a_planted_fault_is_found_and_shrunk(fault, tmp_path):
     command = c.by_files(fault=fault)
-    failure = hunt_port(command, problems=100, save=tmp_path, **PATIENT).failure
+    sizes = {"max_rows": 300 if " rows" in CLUES[fault] else 40, "max_columns": 20}
+    failure = hunt_port(command, problems=100, save=tmp_path, **sizes, **PATIENT).failure
     assert failure.fully_shrunk and min(failure.m, failure.n) <= 3
     assert CLUES[fault] in "; ".join(failure.needs) and len(failure.needs) <= 4
     assert hunt_port(command, replay=tmp_path).failure.message == failure.message

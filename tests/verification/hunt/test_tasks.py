@@ -7,9 +7,10 @@ import pytest
 
 from tests.verification.hunt.reference_port import FEATURES
 from verification import HuntReport
+from verification.families import LOSSES, REGULARIZERS
 from verification.hunt.coverage import Coverage
 from verification.hunt.shapes import shape_at
-from verification.hunt.tasks import LOSSES, Generation
+from verification.hunt.tasks import Generation
 from verification.reach import CONSTANTS, Scope
 from verification.reach.placeholders import scope_of
 from verification.reach.spelling import Spelling
@@ -97,7 +98,7 @@ def test_only_what_is_declared_is_asked():
 def test_all_that_is_declared_is_asked():
     requests = [task.request() for task in tasks(by_protocol(*FEATURES), 150)]
     assert {request["loss"]["name"] for request in requests} == set(LOSSES)
-    assert len({request["regularizer"]["name"] for request in requests}) == 7
+    assert len({request["regularizer"]["name"] for request in requests}) == len(REGULARIZERS)
     keys = {key for r in requests for key in (*r["loss"], *r["regularizer"])}
     assert keys >= {"sample_weight", "intercept", "linear", "offset", "weights", "lower"}
 

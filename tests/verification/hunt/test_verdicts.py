@@ -196,3 +196,25 @@ def test_a_port_that_never_takes_a_step_does_not_pass():
     report = HuntReport(tried=5, gave_up=5)
     assert not report and "nothing was tested" in str(report)
     assert "<failure" in report.as_junit()
+
+
+# It relays the protocol, and keeps the targets that it first saw with the current matrix.
+STALE_TARGETS = """
+import json, subprocess, sys
+port, kept = subprocess.Popen(sys.argv[1:], stdin=-1, stdout=-1, text=True), {}
+for request in map(json.loads, sys.stdin):
+    if loss := request.get("loss"):
+        kept = kept if (kept.get("A"), kept.get("name")) == (loss["A"], loss["name"]) else loss
+        loss["b"] = kept["b"]
+    print(json.dumps(request), file=port.stdin, flush=True)
+    print(port.stdout.readline(), end="", flush=True)
+"""
+
+
+def test_a_cache_that_goes_stale_on_the_same_matrix_is_found_and_replayed(tmp_path):
+    command = [sys.executable, "-S", "-c", STALE_TARGETS, *c.by_protocol()]
+    small = {"max_rows": 8, "max_columns": 2, "budget": 600, "problems": 100}
+    failure = hunt_port(command, save=tmp_path, **small).failure
+    assert failure.needs[-1].endswith("the same A and other targets") and failure.n == 1
+    assert (tmp_path / "request.json").read_text().count("\n") == 2
+    assert hunt_port(command, replay=tmp_path).failure.message == failure.message
