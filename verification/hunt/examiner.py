@@ -55,6 +55,8 @@ class Examiner:
         timeout, is_any_solver = self.solver.timeout, self.solver.scope.results_only
         if ruling.status == "passed":
             return False
+        if ruling.rule == "hang" and is_any_solver and not self.pace.is_small(task):
+            return False  # at a tight tolerance it may run on to its cap on iterations
         if ruling.rule == "hang":
             return all(
                 is_easy(each, timeout)

@@ -17,6 +17,7 @@ from irpn_ref.regularizers import L1
 from tests.ports import wrappers
 from verification import HuntReport, assert_survives_hunt, hunt_port, measure_port_order
 from verification.hunt.examiner import Examiner
+from verification.hunt.judge import Ruling
 from verification.hunt.search import Search
 from verification.reach import Task, reach_port
 from verification.solution import SolutionReport
@@ -86,6 +87,15 @@ def test_a_poor_result_on_a_hard_problem_is_no_failure():
     problem = Problem(LeastSquares(hard["A"], hard["b"]), L1(1e-8))
     assert problem.objective([1, 0]) > 100 * problem.objective([1, 1e5])
     assert ruling([1, 0], **hard) == "undecided"
+
+
+@pytest.mark.parametrize(("m", "is_hang"), [(2000, True), (2001, False)])
+def test_another_solver_may_take_its_time_on_a_large_problem(m, is_hang):
+    task = Task("LeastSquares", np.ones((m, 1)), np.full(m, 2), {"name": "L1", "lam": 1}, [0])
+    with reach_port(lasso, loss="least-squares", timeout=600) as port:
+        assert (
+            Examiner(port, HuntReport()).is_inexcusable(task, Ruling("failed", "hang")) == is_hang
+        )
 
 
 def test_an_undecided_result_is_no_failure(monkeypatch):
