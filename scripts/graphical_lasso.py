@@ -18,13 +18,10 @@ def correlations(p: int) -> Iterator[tuple[str, Vector, float]]:
     """The name of each case, its S, and its penalty."""
     rng = np.random.default_rng(0)
     chain = np.eye(p) + 0.4 * (np.eye(p, k=1) + np.eye(p, k=-1))
-    yield (
-        "chain",
-        np.corrcoef(np.linalg.solve(np.linalg.cholesky(chain).T, rng.normal(size=(p, 2 * p)))),
-        0.1,
-    )
+    samples = np.linalg.solve(np.linalg.cholesky(chain).T, rng.normal(size=(p, 2 * p)))
+    yield "chain", np.asarray(np.corrcoef(samples)), 0.1
     shared = rng.normal(size=(p, 5)) @ rng.normal(size=(5, p // 2)) / 2
-    yield "five factors", np.corrcoef(shared + rng.normal(size=shared.shape)), 0.2
+    yield "five factors", np.asarray(np.corrcoef(shared + rng.normal(size=shared.shape))), 0.2
 
 
 if __name__ == "__main__":
