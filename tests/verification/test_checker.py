@@ -299,11 +299,11 @@ def test_the_exact_test_has_a_limit():
 
 
 def test_the_product_for_the_nuclear_norm_has_a_limit():
-    loss, factors = PLANE | {"b": [[0] * 900]}, [[[0]] * 30] * 2
-    dual = ["1/" + "3" * 15000, "1/2"] + [0] * 898
-    g = NUCLEAR | {"shape": [30, 30]}
+    loss, factors = PLANE | {"b": [[0] * 10_000]}, [[[0]] * 100] * 2
+    dual = ["1/" + "3" * 1800, "1/2"] + [0] * 9998
+    g = NUCLEAR | {"shape": [100, 100]}
     with pytest.raises(BadInput, match="V'V"):
-        bounds(text(loss=loss, regularizer=g, x=[0] * 900, dual=dual, factors=factors))
+        bounds(text(loss=loss, regularizer=g, x=[0] * 10_000, dual=dual, factors=factors))
 
 
 def test_it_runs_when_copied_out(tmp_path):

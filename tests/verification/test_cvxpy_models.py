@@ -68,6 +68,9 @@ def test_agreement_without_any_bound_is_unproved():
         def value(self, x):
             return 2 * super().value(x)
 
+        def prox(self, v, tau=1):
+            return super().prox(v, 2 * tau)
+
     problem = Problem(SEGMENT.loss, Doubled(1))  # CVXPY solves the parent, and F* is 2 at x = 0
     assert compare(problem, [1, 0]).verdict is Verdict.UNPROVED
 

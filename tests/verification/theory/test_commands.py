@@ -69,7 +69,7 @@ def test_a_port_with_its_own_rho_and_lam_is_measured_and_drawn(verify, tmp_path)
     status, out, _ = verify(
         "order", *flags, "--", *by_files("lam=2", "loss=least-squares", "c={c}")
     )
-    assert status == 0 and "no {rho}" in out
+    assert status == 0 and "lacks {rho}" in out
     assert [*map(float, out.splitlines()[1].split()[:3])] == pytest.approx(
         [0.5, 1.5, 1.5], abs=0.05
     )

@@ -108,7 +108,7 @@ def test_without_6b_the_rate_is_lost(monkeypatch, assert_theorem_1):
 
 @pytest.mark.parametrize("solver", [*SHIPPED, "working-set"])
 def test_with_a_broken_solver_the_rate_is_lost(monkeypatch, solver):
-    def one_gradient_step(model, rng=None):
+    def one_gradient_step(model, rng=None, poll=None):
         yield model.g.prox(model.x - model.point.f.gradient / 10, 0.1)
 
     for name in ("coordinate_descent", "block_descent", "accelerated_gradient"):
