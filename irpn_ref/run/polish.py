@@ -84,7 +84,7 @@ class Polish:
 
     def remaining_gain(self, polished: Polished) -> float:
         """An estimate of F - F* at that point, which does not depend on the units."""
-        return remaining_gain(polished.scaled, self._poll) * self._unit
+        return remaining_gain(polished.scaled, polished.at_floor, self._poll) * self._unit
 
     def __iter__(self) -> Iterator[Polished]:
         point, floors, is_stuck = self.start, 0, False

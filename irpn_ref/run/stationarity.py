@@ -27,11 +27,20 @@ _NUDGES = 4  # of x by its rounding; one alone might happen to leave F as it is
 _BITS = 4  # coordinates whose curvatures agree to this many bits of their roots share one prox
 
 
-def remaining_gain(point: Point, poll: Poll) -> float:
-    """An estimate of F(x) - F*, which errs on the high side."""
-    roots = diagonal_roots(point.f)
-    gain = _gain_of_slopes(point, roots)
-    return gain + _hidden_gain(point, roots, poll) if gain <= _SMALL * abs(point.fun) else gain
+def remaining_gain(point: Point, at_floor: bool, poll: Poll) -> float:
+    """An estimate of F(x) - F*, which errs on the high side.
+
+    The slopes could gain most along the flattest direction that a Hessian in float64 can show,
+    whose curvature is eps. Under a g that couples large and small columns, polishing cannot make
+    them that small. If it is `at_floor`, and the Newton step has searched all flat directions, the
+    root of eps will do.
+    """
+    roots, eps = diagonal_roots(point.f), point.problem.eps
+    gain, least = _gain_of_slopes(point, roots), np.sqrt(eps) if at_floor else eps
+    if not gain / least <= _SMALL * abs(point.fun):
+        return gain / eps
+    hidden, is_complete = _hidden_gain(point, roots, poll)
+    return hidden + gain / (least if is_complete else eps)
 
 
 def is_lost_in_noise(point: Point) -> bool:
@@ -42,13 +51,12 @@ def is_lost_in_noise(point: Point) -> bool:
     spread = max((change for change in changes if change < np.inf), default=0.0)
     # A Newton step on a power of x gains at least half of what is left.
     return bool(
-        abs(point.fun)
-        <= SAFETY * (spread + problem.eps * _gain_of_slopes(point, diagonal_roots(point.f)))
+        abs(point.fun) <= SAFETY * (spread + _gain_of_slopes(point, diagonal_roots(point.f)))
     )
 
 
 def _gain_of_slopes(point: Point, roots: Vector) -> float:
-    """0 if no slope exceeds its rounding."""
+    """What a Newton step in each coordinate alone gains, for the slopes above their rounding."""
     f, g, x, eps = point.f, point.problem.g, point.x, point.problem.eps
     if not np.isfinite(roots).all():
         return np.inf
@@ -64,18 +72,17 @@ def _gain_of_slopes(point: Point, roots: Vector) -> float:
     left = (slopes > SAFETY * eps * sizes) | np.isnan(slopes)
     if not left.any():
         return 0.0
-    # Along the flattest direction that float64 can tell from none, the curvature is eps.
-    return float(norm(slopes[left] / roots[left]) ** 2 / (2 * eps))
+    return float(norm(slopes[left] / roots[left]) ** 2 / 2)
 
 
-def _hidden_gain(point: Point, roots: Vector, poll: Poll) -> float:
-    """The fall of F along a step of conjugate gradients, which ends at the reach (Steihaug)."""
+def _hidden_gain(point: Point, roots: Vector, poll: Poll) -> tuple[float, bool]:
+    """The fall of F along Steihaug's step of conjugate gradients, and whether that ended."""
     f, x, (S, subgradient) = point.f, point.x, moving_coordinates(point)
     units = np.zeros(len(x))
     units[S] = np.divide(1, roots[S], out=np.zeros(len(S)), where=roots[S] > 0)
     size = np.sqrt(abs(point.fun))
     d, r = np.zeros(len(x)), -(f.gradient + subgradient) * units
-    p, reach = r, _REACH * size
+    p, reach, is_complete = r, _REACH * size, True
     for _ in range(_PRODUCTS):
         if not norm(r) > 4 * point.problem.eps * size:  # what is left cannot gain within the reach
             break
@@ -88,6 +95,15 @@ def _hidden_gain(point: Point, roots: Vector, poll: Poll) -> float:
         p = r + p * (r @ r / before)
         if norm(d) > reach:
             break
+    else:
+        is_complete = False
     model = QuadraticModel(point, 0.0)
-    trials = (model.at(model.g.project(x + t * d * units)) for t in 16.0 ** -np.arange(4))
-    return max(0.0, *(float(trial.decrease) for trial in trials)) if d.any() else 0.0
+
+    def fall(t: float) -> float:
+        return float(model.at(model.g.project(x + t * d * units)).decrease)
+
+    gain, t = max(0.0, *map(fall, 16.0 ** -np.arange(4))) if d.any() else 0.0, 1.0
+    # A gain well above that rounding is real, and may go on far beyond the reach.
+    while gain > SAFETY * _REACH * point.problem.eps * size**2 and fall(t := 4 * t) > 2 * gain:
+        gain = fall(t)
+    return gain, is_complete

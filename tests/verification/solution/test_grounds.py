@@ -8,7 +8,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from irpn_ref import AccuracyWarning, Problem, irpn
 from irpn_ref.losses import CustomLoss, CustomSampleLoss, LeastSquares, Logistic, Poisson, Quadratic
-from irpn_ref.regularizers import L1, Box, CustomRegularizer, NonNegative
+from irpn_ref.regularizers import L1, Box, CustomRegularizer, GroupNorm, NonNegative
 from irpn_ref.run import assessment
 from irpn_ref.scaling import storage
 from verification import assert_optimal, check_solution
@@ -97,6 +97,23 @@ def test_nor_is_a_duration_of_a_few_ticks_under_a_users_g():
     slope, level = np.polyfit(start - 1.7e15, loss.b, 1)
     free = CustomRegularizer(lambda x: 0.0, lambda v, tau: v)
     assert not check_solution(Problem(loss, free), [slope, 0, level - 1.7e15 * slope]).ok
+
+
+def test_a_group_of_dummies_and_an_income_under_a_users_f():
+    rng = np.random.default_rng(0)
+    A = np.c_[np.eye(3)[np.arange(40) % 3], 1e5 * rng.lognormal(size=40)]
+    b, g = A @ [1, -1, 0, 1e-5] + rng.normal(size=40), GroupNorm(0.01, [range(4)])
+    x = irpn(Problem(LeastSquares(A, b), g)).x
+    assert check_solution(Problem(LeastSquares(A, b), g), x, require_proof=True).ok
+    assert check_solution(Problem(squares(A, b), g), x).ok
+
+
+def test_a_minimizer_far_along_a_flat_direction_gets_a_warning():
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(size=(2, 30))
+    A, b = np.c_[a, a + 1e-10 * b], b + rng.normal(size=30)
+    with pytest.warns(AccuracyWarning):
+        irpn(Problem(squares(A, b)))
 
 
 def test_a_slope_that_hides_in_the_rounding_of_a_fill_value():
