@@ -102,6 +102,10 @@ class Minorant(ABC):
         Unless the evaluation `shrinks`, t must be 1.
         """
 
+    def newton_gain(self, at: Evaluation) -> float:
+        """About `distance` with t = 1, after pinning the tangent at that point. It is no bound."""
+        return self.distance(at, 1.0)
+
     def set_exact_entries(
         self, S: Indices, is_free: Vector, basis: Basis, targets: Vector, linear: Enclosure | None
     ) -> None:

@@ -61,6 +61,12 @@ class SampleMinorant(Minorant):
         radius = self._correction + SLOPE_ERROR * self._sizes(self.s)
         return cast(_Samples, at).divergence(t * self.s, t * radius)
 
+    def newton_gain(self, at: Evaluation) -> float:
+        # To second order this needs no h*, which a user's h of several outputs does not have.
+        H, change = self.at.terms.curvatures, self.s - self._start
+        squares = np.divide(change * change, H, out=np.zeros(H.shape), where=H > 0)
+        return float(self.loss.weighted(squares).sum() / 2)
+
     def _shift(self) -> float:
         """A bound on how far W s is from the slopes that `gradient` was computed with."""
         if self._gradient is None:

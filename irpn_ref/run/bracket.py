@@ -234,7 +234,7 @@ class _Search:
         minorant, is_free = self.anchor.tangent(), subgradient[S] == 0
         if not minorant.pin(S[is_free], S[~is_free], subgradient, self.poll):
             return 0.0
-        return gain if (gain := minorant.distance(self.anchor, 1.0)) < np.inf else 0.0
+        return gain if (gain := minorant.newton_gain(self.anchor)) < np.inf else 0.0
 
     def fall_to(self, polished: Polished) -> Enclosure:
         """F(x) - F(y). For a user's f its rounding error is only estimated."""

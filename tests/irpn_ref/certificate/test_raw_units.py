@@ -46,6 +46,11 @@ def test_nearly_dependent_columns_with_the_exact_checker_as_witness(loss, column
     assert "bounds" in found and [name for name in found if name.isupper()] == []
 
 
+def test_a_subclass_without_a_gap_does_not_overlook_a_parabola_in_raw_time():
+    case = disguised(raw_case(30340, columns="raw time"), "subclass of f")
+    assert [name for name in findings(case) if name.isupper()] == []
+
+
 @pytest.mark.parametrize("disguise", DISGUISES)
 def test_a_users_code_in_raw_units(disguise):
     found = list(findings(disguised(raw_case(1, "squares", "l1", "mixed units"), disguise)))
