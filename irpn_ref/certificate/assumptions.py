@@ -43,7 +43,7 @@ def dependent_columns(loss: Loss, dependent: Sequence[Indices]) -> tuple[str, ..
 
     sentences: dict[str, None] = {}
     for first, *others in dependent:
-        names = list(dict.fromkeys(map(name, others))) or ["no other"]
+        names = [n for n in dict.fromkeys(map(name, others)) if n != name(first)] or ["itself"]
         sentence = (
             f"{name(first).capitalize()} was taken as dependent on {_listed(names)}, since only "
             "rounding sets it apart. Columns count from 0."

@@ -56,7 +56,7 @@ class Bracket:
     scale : float
         The part of F(x) that x can change, which relative errors refer to.
     users_code, of_data, of_columns : tuple of str
-        What both bounds assume of the user's functions, and what `high` assumes of the data.
+        What both bounds assume of the user's functions, and what the upper one assumes of the data.
     estimate : float
         F(x) - F* if F* is the value at a stationary point; inf unless the user wrote f or g.
     noise : float or None
@@ -107,7 +107,7 @@ class Bracket:
 
         Small means at most `limit`, or at most `if_zero` where F* is zero to rounding.
         """
-        stationary = (*self.users_code, assumptions.STATIONARY)
+        stationary = (*self.users_code, *self.of_columns, assumptions.STATIONARY)
         for excess, assumed in ((self.high, self.assumptions), (self.estimate, stationary)):
             if self.low <= excess <= limit < np.inf:
                 return assumed
@@ -185,8 +185,8 @@ def brackets(point: Point, polish: bool, poll: Poll = carry_on) -> Iterator[Brac
             # `fall` has the allowance of a check, which is SAFETY times its expected error.
             estimate = max(fall.value + fall.radius / SAFETY, known.low)
             estimate += polishing.remaining_gain(polished)
-            estimate += search.gain_on_face(y) if estimate <= _NEAR * known.scale else 0.0
-            yield (known := replace(known, estimate=estimate))
+            known = replace(known, estimate=estimate)
+            yield (known := search.with_gain_on_face(known, y))
     search.use_more_digits()
     yield from search.upper_bounds(known, thorough=True)
 
@@ -226,15 +226,19 @@ class _Search:
             if is_wide and not thorough and len(self.at.f.x) > _TINY:
                 return
 
-    def gain_on_face(self, y: Point) -> float:
-        """What a Newton step on the face of g could gain. Only the data show the flattest ways."""
+    def with_gain_on_face(self, known: Bracket, y: Point) -> Bracket:
+        """Adds to the estimate what a Newton step on the columns themselves could gain."""
+        if self.anchor is None or not known.estimate <= max(_NEAR * known.scale, known.noise or 0):
+            return known
         S, subgradient = moving_coordinates(y)
-        if self.anchor is None or len(S) == 0 or not _is_cheap_to_pin(self.anchor, len(S)):
-            return 0.0
+        if len(S) == 0 or not _is_cheap_to_pin(self.anchor, len(S)):
+            return known
         minorant, is_free = self.anchor.tangent(), subgradient[S] == 0
         if not minorant.pin(S[is_free], S[~is_free], subgradient, self.poll):
-            return 0.0
-        return gain if (gain := minorant.newton_gain(self.anchor)) < np.inf else 0.0
+            return known
+        named = known.of_columns + _dependent_columns(y.problem, minorant.dependent)
+        estimate = known.estimate + minorant.newton_gain(self.anchor)
+        return replace(known, estimate=estimate, of_columns=named) if estimate < np.inf else known
 
     def fall_to(self, polished: Polished) -> Enclosure:
         """F(x) - F(y). For a user's f its rounding error is only estimated."""

@@ -46,7 +46,7 @@ def test_nearly_dependent_columns_with_the_exact_checker_as_witness(loss, column
     assert "bounds" in found and [name for name in found if name.isupper()] == []
 
 
-def test_a_subclass_without_a_gap_does_not_overlook_a_parabola_in_raw_time():
+def test_a_verdict_without_a_gap_names_the_columns_that_it_concedes():
     case = disguised(raw_case(30340, columns="raw time"), "subclass of f")
     assert [name for name in findings(case) if name.isupper()] == []
 
