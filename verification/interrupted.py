@@ -3,7 +3,7 @@
 from verification.report import Report
 
 
-class Interrupted(KeyboardInterrupt):
+class Unfinished(KeyboardInterrupt):
     """It ends a program as any KeyboardInterrupt does, and its `report` holds what was known."""
 
     def __init__(self, report: Report) -> None:

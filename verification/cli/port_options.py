@@ -19,7 +19,7 @@ from irpn_ref.cli.command import (
 )
 from irpn_ref.cli.progress import heartbeat
 from irpn_ref.files import write_whole
-from verification.interrupted import Interrupted
+from verification.interrupted import Unfinished
 from verification.reach import TIMEOUT
 from verification.reach.connect import FIXED
 from verification.reach.placeholders import LOSSES, NUMBERS_OF_G, REGULARIZERS
@@ -82,7 +82,7 @@ def run_and_report(
     try:
         with signals_interrupt(), heartbeat(progress):
             report = check()
-    except Interrupted as interruption:
+    except Unfinished as interruption:
         report = interruption.report
     if args.junit is not None:
         with write_whole(args.junit) as stream:

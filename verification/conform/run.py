@@ -11,7 +11,7 @@ from verification.conform.history import blame
 from verification.conform.judge import faults_in
 from verification.conform.report import UNFIT, ConformReport, Outcome, plain
 from verification.conform.restate import Unfit, restated
-from verification.interrupted import Interrupted
+from verification.interrupted import Unfinished
 from verification.reach.process import PortFault, cannot_run, command_words
 from verification.reach.protocol import Port
 from verification.vectors.store import Json, load_vectors
@@ -87,7 +87,7 @@ def conform_port(
                 break
         port.close()
     except KeyboardInterrupt:
-        raise Interrupted(report(interrupted=True)) from None
+        raise Unfinished(report(interrupted=True)) from None
     finally:
         port.close(at_once=True)
     return report()

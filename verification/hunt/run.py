@@ -29,7 +29,7 @@ from verification.hunt.report import Failure, HuntReport
 from verification.hunt.search import Search
 from verification.hunt.shrink import Shrunk
 from verification.hunt.tasks import Generation
-from verification.interrupted import Interrupted
+from verification.interrupted import Unfinished
 from verification.reach import TIMEOUT, PortFault, Task, reach_port
 from verification.reach.connect import Command
 from verification.reach.spelling import Spelling
@@ -160,7 +160,7 @@ def hunt_port(
         report.failure = Failure(0, 0, fault.rule, plain(str(fault)), invocation(command, options))
     except KeyboardInterrupt:
         report.interrupted = True
-        raise Interrupted(report) from None
+        raise Unfinished(report) from None
     return report
 
 
