@@ -3,6 +3,7 @@
 import argparse
 import json
 import pkgutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -53,7 +54,8 @@ def test_the_examples_of_its_manual_run_unchanged(release, page, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for block in recorded(release, "examples")[page]:
-        exec(compile(block, page, "exec"), namespace)
+        if not block.startswith("from sklearn") or find_spec("sklearn"):  # it is one of the peers
+            exec(compile(block, page, "exec"), namespace)
 
 
 @pytest.mark.parametrize(
